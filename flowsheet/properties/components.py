@@ -1,0 +1,161 @@
+"""The ordered components of a flowsheet, with their data as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from ...solver.errors import InputError, listing, suggestion
+from .component import Component
+from .formulas import count_atoms
+from .names import fold, identify
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Components(Sequence[Component]):
+    """Components in a fixed order, each found by any of its names.
+
+    With `labels_only`, strings are mere labels: they have no data, and no database is read.
+    """
+
+    def __init__(self, items: Iterable[str | Component], *, labels_only: bool = False) -> None:
+        if isinstance(items, str | Component) or not isinstance(items, Iterable):
+            raise InputError(f"Give the components as a list, such as [{items!r}].")
+        if isinstance(items, set | frozenset):
+            raise InputError("Give the components as a list: a set has no order.")
+        self._items = tuple(_component(item, labels_only) for item in items)
+        if not self._items:
+            raise InputError('The list of components is empty. Name at least one, such as ["water"].')
+        self.names = tuple(component.name for component in self._items)
+        self._refuse_repeats()
+        self._positions = {name: position for position, name in enumerate(self.names)}
+        self._coefficients: dict[str, tuple[np.ndarray, ...]] = {}
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __iter__(self) -> Iterator[Component]:
+        return iter(self._items)
+
+    @overload
+    def __getitem__(self, position: int) -> Component: ...
+    @overload
+    def __getitem__(self, position: slice) -> Sequence[Component]: ...
+    def __getitem__(self, position: int | slice) -> Component | Sequence[Component]:
+        return self._items[position]
+
+    def __contains__(self, name: object) -> bool:
+        return self.find(name) is not None
+
+    def __repr__(self) -> str:
+        return f"Components({list(self.names)!r})"
+
+    def index(self, name: Any) -> int:  # pyright: ignore[reportIncompatibleMethodOverride]
+        """The position of a component, given by any of its names or as the Component."""
+        position = self.find(name)
+        if position is None:
+            hint = suggestion(name, self.names) if isinstance(name, str) else ""
+            raise InputError(f"{name!r} is not one of the components, which are {listing(self.names, most=20)}.{hint}")
+        return position
+
+    def find(self, name: Any) -> int | None:
+        """Like `index`, but None for a name that isn't a component's."""
+        if isinstance(name, Component):
+            return self._only([item is name or bool(name.cas and item.cas == name.cas) for item in self], name.name)
+        if not isinstance(name, str):
+            return None
+        if name not in self._positions:
+            position = self._search(name)
+            if position is None:
+                return None
+            self._positions[name] = position
+        return self._positions[name]
+
+    @cached_property
+    def molar_mass(self) -> np.ndarray:
+        """kg/mol; NaN where unknown."""
+        return np.array([component.molar_mass or np.nan for component in self])
+
+    @cached_property
+    def elements(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(element for component in self for element in component.atoms))
+
+    @cached_property
+    def atoms(self) -> np.ndarray:
+        """Elements × components. The column of a component without a formula is zero."""
+        counts = [[component.atoms.get(element, 0) for component in self] for element in self.elements]
+        return np.array(counts, dtype=float).reshape(len(self.elements), len(self))
+
+    def constant(self, key: str) -> np.ndarray:
+        """A constant such as "Tc" for all components, each of which must have it."""
+        for component in self:
+            if getattr(component, key) is None:
+                raise InputError(component.missing(key))
+        return np.array([getattr(component, key) for component in self], dtype=float)
+
+    def coefficients(self, kind: str) -> tuple[np.ndarray, ...]:
+        """The arguments after T of a function in `correlations`, each with one entry per component."""
+        if kind not in self._coefficients:
+            self._coefficients[kind] = tuple(np.column_stack([item.correlation(kind).coefficients for item in self]))
+        return self._coefficients[kind]
+
+    def sources(self) -> pd.DataFrame:
+        """Where each value came from, with a row per component."""
+        import pandas as pd
+
+        return pd.DataFrame([component.sources for component in self], index=list(self.names)).fillna("unknown")
+
+    def _refuse_repeats(self) -> None:
+        seen: dict[str, Component] = {}
+        for component in self:
+            for key in filter(None, {component.name, component.cas}):
+                if key in seen:
+                    first = seen[key].name
+                    if first == component.name:
+                        raise InputError(f"The component {first!r} is listed twice. List it once.")
+                    raise InputError(f"{first!r} and {component.name!r} are the same compound ({key}). List it once.")
+                seen[key] = component
+
+    def _search(self, name: str) -> int | None:
+        if (position := self._only([fold(own) == fold(name) for own in self.names])) is not None:
+            return position
+        if any(component.cas for component in self):
+            try:
+                cas = identify(name).cas
+            except InputError:
+                pass
+            else:
+                # A formula of one compound may still be that of a user's own component, but of no other.
+                if (position := self._only([component.cas == cas for component in self])) is not None:
+                    return position
+                return self._only([not item.cas and item.formula == name.strip() for item in self])
+        if not self.elements:
+            return None
+        # A formula with many isomers will do if only one of them is here.
+        atoms = count_atoms(name.strip()) or count_atoms(name.strip().upper())
+        symbols = sum(letter.isupper() for letter in name)
+        molecular = bool(atoms) and symbols <= len(atoms)
+        return self._only(
+            [item.formula == name.strip() or (molecular and item.atoms == atoms and len(atoms) > 1) for item in self]
+        )
+
+    def _only(self, matches: list[bool], otherwise: str | None = None) -> int | None:
+        if matches.count(True) == 1:
+            return matches.index(True)
+        return self._positions.get(otherwise) if otherwise else None
+
+
+def _component(item: Any, labels_only: bool) -> Component:
+    if isinstance(item, Component):
+        return item
+    return Component(item) if labels_only or not isinstance(item, str) else _from_database(item)
+
+
+@lru_cache(maxsize=1024)
+def _from_database(name: str) -> Component:
+    return Component.from_database(name)

@@ -1,0 +1,86 @@
+"""One functional form for each temperature-dependent property, shared by all components.
+
+The functions broadcast, so T of shape (n, 1) and coefficients of shape (C,) give (n, C), and they
+can be traced, since they never branch. Each is finite and has a continuous slope at every positive
+temperature. Polynomial coefficients come last, highest power first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+T_REFERENCE = 298.15
+
+
+class Correlation(NamedTuple):
+    """A property of one component: the coefficients of its form, and the range that its source covers."""
+
+    coefficients: np.ndarray
+    Tmin: float
+    Tmax: float
+    source: str
+
+
+def ln_vapor_pressure(T: Any, *c: Any) -> Any:
+    """ln(Psat / Pa). T ln Psat is a polynomial in T, continued by its tangents, where ln Psat is linear in 1/T."""
+    middle, half_width, slope_below, slope_above, *polynomial = c
+    x = (T - middle) / half_width
+    floored = np.maximum(x, -1.0)
+    clipped = np.minimum(floored, 1.0)
+    # Each tail is a difference of the clipped values, so the slope is right at a tie, whichever side wins it.
+    return (_horner(clipped, polynomial) + slope_below * (x - floored) + slope_above * (floored - clipped)) / T
+
+
+def heat_of_vaporization(T: Any, *c: Any) -> Any:
+    """J/mol. A power of τ = 1 − T/Tc with a correction, whose logarithm is continued by its tangents."""
+    size, Tc, tau_min, tau_max, slope_hot, slope_cold, exponent, *polynomial = c
+    tau = 1.0 - T / Tc
+    floored = np.maximum(tau, tau_min)
+    clipped = np.minimum(floored, tau_max)
+    inside = exponent * np.log(clipped) + clipped * _horner(clipped, polynomial)
+    return size * np.exp(inside + slope_hot * (tau - floored) + slope_cold * (floored - clipped))
+
+
+def ideal_gas_enthalpy(T: Any, *c: Any) -> Any:
+    """J/mol, zero at 298.15 K: the integral of a heat capacity that is a polynomial in (θ − T)/(θ + T)."""
+    theta, linear, logarithmic, *polynomial = c
+    shifted = theta + T
+    return linear * T + logarithmic * np.log(shifted) + _horner((theta - T) / shifted, polynomial)
+
+
+def ideal_gas_entropy(T: Any, *c: Any) -> Any:
+    """J/(mol K) at constant pressure, zero at 298.15 K: the integral of the same heat capacity over T."""
+    theta, cold, logarithmic, *polynomial = c
+    shifted = theta + T
+    return cold * np.log(T) + logarithmic * np.log(shifted) + _horner((theta - T) / shifted, polynomial)
+
+
+def liquid_volume(T: Any, *c: Any) -> Any:
+    """m³/mol. Its logarithm is a polynomial in T, continued by a tangent below and levelling off above."""
+    middle, half_width, slope_below, slope_above, *polynomial = c
+    x = (T - middle) / half_width
+    floored = np.maximum(x, -1.0)
+    clipped = np.minimum(floored, 1.0)
+    excess = floored - clipped
+    return np.exp(
+        _horner(clipped, polynomial) + slope_below * (x - floored) + slope_above * excess / (1.0 + 4.0 * excess)
+    )
+
+
+def _horner(x: Any, coefficients: Sequence[Any]) -> Any:
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = total * x + coefficient
+    return total
+
+
+FORMS: dict[str, Callable[..., Any]] = {
+    "vapor_pressure": ln_vapor_pressure,
+    "heat_of_vaporization": heat_of_vaporization,
+    "ideal_gas_enthalpy": ideal_gas_enthalpy,
+    "ideal_gas_entropy": ideal_gas_entropy,
+    "liquid_volume": liquid_volume,
+}

@@ -1,0 +1,154 @@
+"""The data files of `chemicals` and `thermo`, and the constants in them.
+
+A row is found by searching a file's bytes. That takes about a millisecond, where parsing the tables
+into data frames, as those packages do, takes most of a second.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+@cache
+def data_file(path: str) -> Path:
+    """Locate "package/folder/file" without importing the package."""
+    package, _, rest = path.partition("/")
+    spec = find_spec(package)
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError(f"Component data come from the {package!r} package, which is not installed.")
+    return Path(spec.origin).parent / rest
+
+
+@cache
+def read_bytes(path: str) -> bytes:
+    return data_file(path).read_bytes()
+
+
+@cache
+def read_json(path: str) -> Any:
+    return json.loads(data_file(path).read_bytes())
+
+
+class Table(NamedTuple):
+    """A tab-separated table of `chemicals`, with a CAS number first on each line."""
+
+    source: str
+    path: str
+    dashes: bool = True  # the larger tables write CAS numbers without them
+
+    def row(self, cas: str | None) -> dict[str, float]:
+        """The numbers in a compound's row by column, without the blanks; empty if it has no row."""
+        if cas is None:
+            return {}
+        text = read_bytes(f"chemicals/{self.path}")
+        start = text.find(f"\n{cas if self.dashes else cas.replace('-', '')}\t".encode()) + 1
+        if not start:
+            return {}
+        header, cells = (line_at(text, position).split("\t")[1:] for position in (0, start))
+        return {column: float(cell) for column, cell in zip(header, cells) if _is_number(cell)}
+
+
+def line_at(text: bytes, position: int) -> str:
+    end = text.find(b"\n", position)
+    return text[text.rfind(b"\n", 0, position) + 1 : end if end >= 0 else None].decode().rstrip("\r")
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        return abs(float(cell)) < float("inf")
+    except ValueError:
+        return False
+
+
+HEOS = Table("REFPROP", "Misc/heos_constants.tsv")
+WEBBOOK = Table("NIST WebBook", "Misc/webbook_constants.tsv", dashes=False)
+JOBACK = Table("Joback estimate", "Misc/joback_predictions.tsv", dashes=False)
+CRC_STANDARD = Table("CRC", "Heat Capacity/CRC Standard Thermodynamic Properties of Chemical Substances.tsv")
+COMMON_CHEMISTRY = Table("CAS Common Chemistry", "Misc/common_chemistry_data.tsv", dashes=False)
+_PSRK = Table("PSRK", "Critical Properties/Appendix to PSRK Revision 4.tsv")
+_PASSUT = Table("Passut and Danner", "Critical Properties/PassutDanner1973.tsv")
+_YAWS_CRITICAL = Table("Yaws", "Critical Properties/Yaws Collection.tsv")
+_YAWS_FORMATION = Table("Yaws", "Reactions/Yaws Hf S0 (g).tsv")
+_JANAF = Table("JANAF", "Reactions/JANAF_1998.tsv")
+_CRITICAL = (
+    HEOS,
+    Table("IUPAC", "Critical Properties/IUPACOrganicCriticalProps.tsv"),
+    Table("Mathews", "Critical Properties/Mathews1972InorganicCriticalProps.tsv"),
+    Table("CRC", "Critical Properties/CRCCriticalOrganics.tsv"),
+    _PSRK,
+    _PASSUT,
+    WEBBOOK,
+    Table("Pina-Martinez", "Critical Properties/DIPPRPinaMartines.tsv"),
+    _YAWS_CRITICAL,
+    JOBACK,
+    Table("Wilson-Jasperson estimate", "Critical Properties/wilson_jasperson_Tc_Pc_predictions.tsv", dashes=False),
+)
+
+# The order of `chemicals` itself, by column, less TRC's Hfg, which is not the value at 298 K.
+_TABLES = {
+    "Tc": _CRITICAL,
+    "Pc": _CRITICAL,
+    "omega": (
+        HEOS,
+        _PSRK,
+        _PASSUT,
+        _YAWS_CRITICAL,
+        Table("vapour-pressure estimate", "Critical Properties/omega_Psat_Tc_predictions.tsv", dashes=False),
+    ),
+    "Tb": (
+        HEOS,
+        Table("CRC", "Misc/Physical Constants of Organic Compounds.csv"),
+        Table("CRC", "Misc/Physical Constants of Inorganic Compounds.csv"),
+        COMMON_CHEMISTRY,
+        WEBBOOK,
+        Table("Yaws", "Phase Change/Yaws Boiling Points.tsv"),
+        Table("Wikidata", "Misc/wikidata_properties.tsv", dashes=False),
+        JOBACK,
+    ),
+    "Hfg": (
+        Table("ATcT", "Reactions/ATcT 1.112 (g).tsv"),
+        CRC_STANDARD,
+        Table("API", "Reactions/API TDB Albahri Hf (g).tsv"),
+        WEBBOOK,
+        _JANAF,
+        _YAWS_FORMATION,
+        JOBACK,
+    ),
+    "S0g": (CRC_STANDARD, WEBBOOK, _JANAF, _YAWS_FORMATION),
+    **dict.fromkeys(("Hfl", "S0l", "Hfs", "S0s"), (CRC_STANDARD, WEBBOOK)),
+}
+
+
+class Datum(NamedTuple):
+    value: float
+    source: str
+
+
+def look_up(cas: str | None, column: str) -> Datum | None:
+    """A constant from the first table that has it."""
+    for table in _TABLES[column]:
+        if (value := table.row(cas).get(column)) is not None:
+            return Datum(value, table.source)
+    return None
+
+
+def condensed_phase(cas: str | None) -> str:
+    """The suffix of the columns that describe a non-volatile compound: "s" for a solid, else "l"."""
+    return "s" if look_up(cas, "Hfs") else "l"
+
+
+def entropy_of_elements(atoms: Mapping[str, float]) -> float | None:
+    """The absolute entropy of the elements that form a compound, in their standard states."""
+    from chemicals.elements import homonuclear_elements, periodic_table
+
+    total = 0.0
+    for symbol, count in atoms.items():
+        if symbol not in periodic_table or (element := periodic_table[symbol]).S0 is None:
+            return None
+        total += count * element.S0 / (2 if element.number in homonuclear_elements else 1)
+    return total
