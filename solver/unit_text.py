@@ -37,6 +37,8 @@ _SPELLINGS = {
     "lbmole": "lbmol",
     "lbm": "lb",
     "mmscfd": "MMscfd",
+    "kt": "kilotonne",
+    **{f"{length}_water": f"{length}H2O" for length in ("in", "ft", "mm", "cm")},
 }
 _AMBIGUOUS = {
     "ton": "t for the metric tonne, or short_ton",
@@ -100,7 +102,8 @@ def _normalize(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
     for pattern, replacement in (
         (r"(?i)(?:°|\bdeg(?:rees?)?\b)\s*(c|f|k|r|celsius|fahrenheit|kelvin)\b", r" \1"),
-        (r"(?i)\b(bar|psi|[km]pa) ?\(([ag])\)", r"\1\2"),
+        (r"(?i)^(bar|psi|[km]pa)(?: | ?\()([ag])(?:bs|auge)?\)?$", r"\1\2"),
+        (r"\b(in|ft|mm|cm) ?H\^?2O", r"\1_water"),
         (r"(?i)\b(lb|kg)[- ]mol", r"\1mol"),
         (r"^(?:mole? ?)?%$", "percent"),
         (r"\s*(?:\*\*|\^)\s*", "^"),

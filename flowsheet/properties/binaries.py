@@ -110,7 +110,9 @@ def _completed(matrix: np.ndarray, components: Components, file: str, column: st
     """Fill the open pairs that the table has. It is read only if there are any."""
     for (i, first), (j, second) in permutations(enumerate(components), 2):
         if np.isnan(matrix[i, j]) and first.cas and second.cas:
-            table, pair = read_json(_FOLDER + file), [first.cas, second.cas]
-            key = " ".join(sorted(pair) if table["metadata"]["symmetric"] else pair)
-            matrix[i, j] = table["data"].get(key, {}).get(column, np.nan)
+            table = read_json(_FOLDER + file)
+            entry = table["data"].get(f"{first.cas} {second.cas}")
+            if entry is None and table["metadata"]["symmetric"]:
+                entry = table["data"].get(f"{second.cas} {first.cas}")
+            matrix[i, j] = entry[column] if entry else np.nan
     return matrix

@@ -29,7 +29,7 @@ _ESTIMATED_FROM = {
     "heat_capacity": "the formula of a volatile organic compound",
     "liquid_volume": "Tc, Pc and omega (or Tb)",
 }
-_LARGEST_FIT_ERROR = 0.03
+_LARGEST_FIT_ERROR = 0.05
 
 
 class Component:

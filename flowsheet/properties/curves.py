@@ -126,7 +126,8 @@ def heat_capacities(component: Component) -> Sources:
 def _measured_heat_capacities(cas: str | None) -> Iterator[Curve]:
     if cas is None:
         return
-    yield from _tabulated(_TRC, cas, heat_capacity.TRCCp, "a0 a1 a2 a3 a4 a5 a6 a7")
+    for curve in _tabulated(_TRC, cas, heat_capacity.TRCCp, "a0 a1 a2 a3 a4 a5 a6 a7"):
+        yield curve._replace(Tmin=max(curve.Tmin, 100.0))  # below, many rows have a bump that spoils the fit
     if pieces := read_json("chemicals/Heat Capacity/webbook_shomate_coefficients.json").get(cas, [None])[-1]:
 
         def shomate(T: float) -> float:
@@ -197,17 +198,15 @@ def _scaled_polynomial(coefficients: list[float], low: float, high: float) -> Ca
 
 
 def _spliced(best: Curve, wider: Curve) -> Curve:
-    """Continue a curve past its ends with another, scaled to meet it."""
-    if wider.Tmin >= best.Tmax or wider.Tmax <= best.Tmin or (wider.Tmin >= best.Tmin and wider.Tmax <= best.Tmax):
+    """Continue a curve to higher temperatures with another, scaled to meet it."""
+    if not wider.Tmin < best.Tmax < wider.Tmax:
         return best
+    ratio = best.function(best.Tmax) / wider.function(best.Tmax)
 
     def function(T: float) -> float:
-        end = min(max(T, best.Tmin), best.Tmax)
-        return best.function(end) * (1.0 if end == T else wider.function(T) / wider.function(end))
+        return best.function(T) if T <= best.Tmax else ratio * wider.function(T)
 
-    return Curve(
-        f"{best.source}, then {wider.source}", function, min(best.Tmin, wider.Tmin), max(best.Tmax, wider.Tmax)
-    )
+    return Curve(f"{best.source}, then {wider.source}", function, best.Tmin, wider.Tmax)
 
 
 SOURCES: dict[str, Callable[[Component], Sources]] = {

@@ -53,7 +53,8 @@ class UnusableCurve(Exception):
 def fit_vapor_pressure(curve: Curve) -> Fit:
     T, middle, half_width = _grid(curve.Tmin, curve.Tmax)
     ln_P = np.log(_sample(curve, T))
-    polynomial = _least_squares(np.vander(_NODES, _PRESSURE_DEGREE + 1) / T[:, None], ln_P)
+    weights = np.where(ln_P > np.log(100.0), 1.0, 0.2)  # the sources themselves are rough in a deep vacuum
+    polynomial = _least_squares(np.vander(_NODES, _PRESSURE_DEGREE + 1) * (weights / T)[:, None], weights * ln_P)
     c = np.array([middle, half_width, *np.polyval(np.polyder(polynomial), [-1.0, 1.0]), *polynomial])
     fitted = ln_vapor_pressure(T, *c)
     if np.diff(fitted).min() < -1e-10:
@@ -67,8 +68,9 @@ def fit_heat_of_vaporization(curve: Curve) -> Fit:
     T, _, _ = _grid(curve.Tmin, Tmax)
     heat, tau = _sample(curve, T), 1 - T / Tc
     basis = np.column_stack([np.log(tau), np.vander(tau, _LATENT_DEGREE + 1)])
+    weights = np.where(tau > 0.05, 1.0, 0.2)
     # Over a narrow range the columns are nearly dependent, and unchecked coefficients would overflow.
-    exponent, *polynomial = _least_squares(basis, np.log(heat / heat[0]), cutoff=1e-7)
+    exponent, *polynomial = _least_squares(basis * weights[:, None], weights * np.log(heat / heat[0]), cutoff=1e-7)
     ends = tau[[-1, 0]]
     slopes = exponent / ends + np.polyval(np.polyder(polynomial), ends)
     c = np.array([heat[0] * np.exp(polynomial[-1]), Tc, *ends, *slopes, exponent, *polynomial[:-1]])
@@ -87,17 +89,15 @@ def fit_heat_capacity(curve: Curve) -> Fit:
     """Fit Cp as a polynomial in v = (θ − T)/(θ + T), which maps all temperatures into (−1, 1)."""
     T = np.exp(_grid(np.log(curve.Tmin), np.log(curve.Tmax))[0]).clip(curve.Tmin, curve.Tmax)
     Cp = _sample(curve, T)
-    # Lightly weighted points outside the range keep the polynomial tame there.
-    cold, hot = np.linspace(0.02, 0.95, 12), np.linspace(0.95, 0.02, 12)
-    rise_below, rise_above = (np.log(Cp[i] / Cp[j]) / np.log(T[i] / T[j]) for i, j in ((0, 2), (-1, -3)))
-    below = Cp[0] * np.exp(np.clip(rise_below, -0.5, 1.5) * (cold**2 - 1) / 2)
-    above = Cp[-1] * (1 + np.clip(rise_above, -0.3, 1.5) * (1 - hot))
-    all_T, all_Cp = np.concatenate([T, T[0] * cold, T[-1] / hot]), np.concatenate([Cp, below, above])
-    # Few plants run below 150 K or above 1500 K, so the fit gives way there first.
-    weights = np.concatenate([np.where((T > 150) & (T < 1500), 1.0, 0.3), np.full(2 * len(cold), 0.003)])
-
+    # Few plants run below 200 K or above 1200 K, so the fit gives way there first.
+    inside = np.where((T > 200) & (T < 1200), 1.0, 0.2)
     trials = []
     for theta in (150.0, 300.0, 500.0, 800.0, 1300.0):
+        # Lightly weighted points outside the range keep the polynomial tame there.
+        outside = theta * (1 - _NODES[1:-1]) / (1 + _NODES[1:-1])
+        outside = outside[(outside < T[0]) | (outside > T[-1])]
+        all_T, all_Cp = np.append(T, outside), np.append(Cp, _levelled_off(T, Cp, outside))
+        weights = np.append(inside, np.full(len(outside), 0.005))
         basis = np.vander((theta - all_T) / (theta + all_T), _CAPACITY_DEGREE + 1) / all_Cp[:, None]
         polynomial = _least_squares(basis * weights[:, None], weights)
         errors = basis @ polynomial - 1
@@ -121,6 +121,14 @@ def fit_constant(quantity: str, value: float) -> Fit:
         ln_P = np.log(value) if value else _NONVOLATILE_LN_PRESSURE
         c = [0.0, 1.0, ln_P, ln_P, *np.zeros(_PRESSURE_DEGREE - 1), ln_P, 0.0]
     return Fit({quantity: np.array(c)}, 0.0)
+
+
+def _levelled_off(T: np.ndarray, Cp: np.ndarray, outside: np.ndarray) -> np.ndarray:
+    """Continue a heat capacity from its ends, with its slope there, towards finite values at 0 and ∞."""
+    rise_below, rise_above = (np.log(Cp[i] / Cp[j]) / np.log(T[i] / T[j]) for i, j in ((0, 2), (-1, -3)))
+    below = Cp[0] * np.exp(np.clip(rise_below, -0.3, 1.5) * (np.minimum(outside / T[0], 1) ** 2 - 1) / 2)
+    above = Cp[-1] * (1 + np.clip(rise_above, -0.1, 1.0) * (1 - T[-1] / outside))
+    return np.where(outside < T[0], below, above)
 
 
 def _integrals(theta: float, Cp: np.ndarray) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cache
 
+_VALENCES = {"C": 4, "N": 3, "O": 2, "S": 2}
 _TOKEN = re.compile(r"([A-Z][a-z]?|[()])(\d+(?:\.\d+)?)?")
 
 
@@ -44,6 +45,43 @@ def hill_formula(atoms: Mapping[str, float]) -> str:
     first = ("C", "H") if "C" in atoms else ()
     order = sorted(atoms, key=lambda symbol: (symbol not in first, symbol))
     return "".join(symbol + ("" if atoms[symbol] == 1 else f"{atoms[symbol]:g}") for symbol in order)
+
+
+def fits_structure(condensed: str, smiles: str) -> bool:
+    """Whether a structure has the groups that a condensed formula shows, such as the CH3 and OH of CH3COOH."""
+    while (expanded := re.sub(r"\(([^()]*)\)(\d?)", lambda m: m[1] * int(m[2] or 1), condensed)) != condensed:
+        condensed = expanded
+    condensed = re.sub(r"^(H\d?)([A-Z][a-z]?)", r"\2\1", condensed)  # HOCH2CH2OH starts with an OH
+    shown = Counter(
+        (symbol, int(count or 1) if hydrogen else 0)
+        for symbol, several, hydrogen, count in re.findall(r"([A-Z][a-z]?)(\d*)(H(\d*))?", condensed)
+        if symbol in _VALENCES and not several
+    )
+    return shown <= _groups(smiles)
+
+
+def _groups(smiles: str) -> Counter[tuple[str, int]]:
+    """Each atom of a SMILES string with its number of hydrogens, which fill what its bonds leave."""
+    symbols: list[str] = []
+    bonds: list[int] = []
+    branches: list[int] = []  # the last entry is the atom that the next one bonds to
+    order = 1
+    for token in re.findall(r"\[.*?\]|Cl|Br|[^/\\]", smiles):
+        if token in "=#":
+            order = 2 if token == "=" else 3
+        elif token == "(":
+            branches.append(branches[-1])
+        elif token == ")":
+            branches.pop()
+        else:
+            if branches:
+                bonds[branches[-1]] += order
+            if not token.isdigit():
+                symbols.append(token[1] if token.startswith(("[C@", "[N+", "[O-")) else token)
+                bonds.append(order * bool(branches) + token.startswith("[O-"))
+                branches[-1:] = [len(symbols) - 1]
+            order = 1
+    return Counter((symbol, max(_VALENCES.get(symbol, 0) - used, 0)) for symbol, used in zip(symbols, bonds))
 
 
 def weigh(atoms: Mapping[str, float]) -> float:

@@ -38,6 +38,23 @@ def search(text: str, field: str, *, rare: bool = False) -> list[Compound]:
     return list(found.values())
 
 
+def element(text: str) -> Compound | None:
+    """The element with this symbol, name in lower case or CAS number, unless it forms molecules like N2."""
+    return _elements().get(text)
+
+
+@cache
+def _elements() -> dict[str, Compound]:
+    from chemicals.elements import homonuclear_elements, periodic_table
+
+    return {
+        key: Compound(entry.CAS, entry.symbol, entry.smiles, entry.name.lower(), entry.name.lower())
+        for entry in periodic_table
+        if entry.number not in homonuclear_elements
+        for key in (entry.symbol, entry.name.lower(), entry.CAS)
+    }
+
+
 @cache
 def common_compounds() -> list[Compound]:
     """Every compound outside the list of rare ones, industrial compounds first."""

@@ -12,8 +12,8 @@ from functools import lru_cache
 from itertools import islice
 
 from ...solver.errors import InputError, listing, suggestion
-from .formulas import capitalizations, count_atoms, hill_formula
-from .identifiers import Compound, common_compounds, search
+from .formulas import capitalizations, count_atoms, fits_structure, hill_formula
+from .identifiers import Compound, common_compounds, element, search
 from .vocabulary import ABBREVIATIONS, mixture_advice
 
 _SYSTEMATIC = re.compile(r"(ane|ene|yne|ol|al|one|ide|ate|ite|ine|ile|ose|yl|yde|acid|ether|ester|furan|urea)\b")
@@ -40,6 +40,8 @@ def identify(typed: str) -> Compound:
     _refuse_shorthand(typed, text)
     if name in ABBREVIATIONS:
         return identify(ABBREVIATIONS[name])
+    if compound := element(text if len(text) <= 2 else name.replace("sulph", "sulf")):
+        return compound
     doubtful: list[Compound] = []
     for rare in (False, True):
         if compound := _by_formula(text, rare) or _by_name(typed, rare, doubtful):
@@ -64,6 +66,8 @@ def _tidy(name: str) -> str:
 
 def _by_cas(cas: str) -> Compound:
     cas = cas.lstrip("0")
+    if compound := element(cas):
+        return compound
     # A number that was withdrawn or merged is listed among the synonyms.
     for field, rare in (("cas", False), ("cas", True), ("name", False)):
         if len(found := search(cas, field, rare=rare)) == 1:
@@ -98,19 +102,14 @@ def _by_formula(text: str, rare: bool) -> Compound | None:
         if not (atoms := count_atoms(formula)):
             continue
         isomers = search(hill_formula(atoms), "formula", rare=rare)
-        industrial = [compound for compound in isomers if compound.industrial]
-        if formula != text and not industrial and (rare or len(text) < 3):
+        if formula != text and (rare or len(text) < 3) and not any(compound.industrial for compound in isomers):
             continue
         if wordlike and rare:
             continue
-        symbols = re.findall("[A-Z][a-z]?", formula)
-        if "C" in atoms and formula != hill_formula(atoms) and (len(symbols) > len(atoms) or "(" in formula):
-            # A condensed formula, such as CH3OCH3, picks out one isomer.
-            if len(named := [compound for compound in search(text, "name", rare=rare) if compound in isomers]) == 1:
-                return named[0]
-            candidates = isomers
-        else:
-            candidates = industrial or isomers
+        if "C" in atoms and (len(re.findall("[A-Z]", formula)) > len(atoms) or "(" in formula):
+            # A condensed formula, such as CH3OCH3, rules out most isomers.
+            isomers = [compound for compound in isomers if fits_structure(formula, compound.smiles)]
+        candidates = [compound for compound in isomers if compound.industrial] or isomers
         if len(candidates) == 1:
             return candidates[0]
         if candidates:
@@ -149,6 +148,7 @@ def _spellings(name: str) -> list[str]:
     hyphened = re.sub(r" (?=\d)", "-", hyphened)
     spellings = [name, hyphened, re.sub(r"^i(so)?-", "iso", hyphened), hyphened.replace(" ", "")]
     spellings += [name.replace("-", " "), name.replace(" ", "-"), re.sub("[- ]", "", name)]
+    spellings.append(re.sub(r"(?<=[a-z])((?:mon|di|tri)?(?:ox|sulf|chlor)ide|acid)$", r" \1", name, count=1))
     if re.fullmatch(r"n-[a-z]+ane", hyphened):
         spellings.append(hyphened[2:])
     if refrigerant := re.fullmatch(r"r[- ]?(\d+[a-z]*)", name):
@@ -158,7 +158,7 @@ def _spellings(name: str) -> list[str]:
 
 def _refuse_family(typed: str, name: str, match: Compound | None) -> None:
     """Refuse a name such as "xylene" that leaves the isomer open. By custom, "butanol" is 1-butanol."""
-    if match and re.fullmatch(f"[1n]-{re.escape(name)}", match.name.lower()):
+    if match and match.name.lower() in (f"1-{name}", f"n-{name}"):
         return
     if not any(search(prefix + name, "name") for prefix in ("o-", "2-", "1,2-", "cis-", "trans-")):
         return
