@@ -13,7 +13,7 @@ from .correlations import FORMS, Correlation, ln_vapor_pressure
 from .database import Datum, condensed_phase, entropy_of_elements, look_up
 from .fitting import FITTERS, Curve, Fit, UnusableCurve, fit_constant
 from .formulas import count_atoms, weigh
-from .names import identify
+from .names import EMPTY_NAME, identify
 
 _CONSTANTS = {"molar_mass": "kg/mol", "Tc": "K", "Pc": "Pa", "omega": "", "Tb": "K", "Hf": "J/mol", "Sf": "J/mol/K"}
 _SIGNED = ("omega", "Hf", "Sf")
@@ -89,10 +89,10 @@ class Component:
         keywords = list(signature(cls).parameters)[1:]
         for keyword in overrides.keys() - keywords:
             raise InputError(f"{name}: a component has no {keyword!r}.{suggestion(keyword, keywords)}")
-        if not count_atoms(compound.formula):
-            raise InputError(f"{name!r} is the ion or polymer {compound.formula}. Define it with Component(...).")
+        if compound.formula and not count_atoms(compound.formula):
+            raise InputError(f"{name!r} is the ion or isotope {compound.formula}. Define it with Component(...).")
         curves = {quantity: overrides.pop(quantity, None) for quantity in _CURVES}
-        component = cls(name, **{"formula": compound.formula, **overrides})
+        component = cls(name, **{"formula": compound.formula or None, **overrides})
         component.cas = compound.cas
         component._give_curves(**curves)  # only now, since their default ranges depend on the tabulated Tc
         return component
@@ -301,5 +301,5 @@ def _checked_name(name: Any) -> str:
     if not isinstance(name, str):
         raise InputError(f"A component is given by its name, formula or CAS number, or as a Component, not {name!r}.")
     if not name.strip():
-        raise InputError('A component name is empty. Give a name, formula or CAS number, such as "water".')
+        raise InputError(EMPTY_NAME)
     return name.strip()

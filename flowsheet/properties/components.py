@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, overload
 
@@ -66,7 +67,7 @@ class Components(Sequence[Component]):
     def find(self, name: Any) -> int | None:
         """Like `index`, but None for a name that isn't a component's."""
         if isinstance(name, Component):
-            return self._only([item is name or bool(name.cas and item.cas == name.cas) for item in self], name.name)
+            return _only([item.cas == name.cas if name.cas else item.name == name.name for item in self])
         if not isinstance(name, str):
             return None
         if name not in self._positions:
@@ -122,32 +123,23 @@ class Components(Sequence[Component]):
                 seen[key] = component
 
     def _search(self, name: str) -> int | None:
-        if (position := self._only([fold(own) == fold(name) for own in self.names])) is not None:
-            return position
+        name = name.strip()
+        for matches in ([fold(own) == fold(name) for own in self.names], [item.formula == name for item in self]):
+            if (position := _only(matches)) is not None:
+                return position
         if any(component.cas for component in self):
-            try:
+            with suppress(InputError):
                 cas = identify(name).cas
-            except InputError:
-                pass
-            else:
-                # A formula of one compound may still be that of a user's own component, but of no other.
-                if (position := self._only([component.cas == cas for component in self])) is not None:
-                    return position
-                return self._only([not item.cas and item.formula == name.strip() for item in self])
-        if not self.elements:
+                return _only([component.cas == cas for component in self])
+        # A molecular formula with many isomers will do if only one of them is here.
+        atoms = (count_atoms(name) or count_atoms(name.upper())) if self.elements else {}
+        if len(atoms) < max(2, sum(map(str.isupper, name))):
             return None
-        # A formula with many isomers will do if only one of them is here.
-        atoms = count_atoms(name.strip()) or count_atoms(name.strip().upper())
-        symbols = sum(letter.isupper() for letter in name)
-        molecular = bool(atoms) and symbols <= len(atoms)
-        return self._only(
-            [item.formula == name.strip() or (molecular and item.atoms == atoms and len(atoms) > 1) for item in self]
-        )
+        return _only([component.atoms == atoms for component in self])
 
-    def _only(self, matches: list[bool], otherwise: str | None = None) -> int | None:
-        if matches.count(True) == 1:
-            return matches.index(True)
-        return self._positions.get(otherwise) if otherwise else None
+
+def _only(matches: list[bool]) -> int | None:
+    return matches.index(True) if matches.count(True) == 1 else None
 
 
 def _component(item: Any, labels_only: bool) -> Component:

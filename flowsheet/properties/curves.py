@@ -52,6 +52,7 @@ def vapor_pressures(component: Component) -> Sources:
     if fit := _reference_fit(cas, "VaporPressure"):
         ln_P = _scaled_polynomial(fit["coeffs"], fit["Tmin"], fit["Tmax"])
         yield Curve("REFPROP", lambda T: exp(ln_P(T)), fit["Tmin"], fit["Tmax"])
+    yield from _refitted_vapor_pressures(cas)
     yield from _tabulated(_MCGARRY, cas, vapor_pressure.Wagner_original, "Tc Pc A B C D", "Tmin Tc")
     yield from _tabulated(_WAGNER, cas, vapor_pressure.Wagner, "Tc Pc A B C D")
     yield from _tabulated(_EXTENDED_ANTOINE, cas, vapor_pressure.TRC_Antoine_extended, "Tc to A B C n E F")
@@ -68,6 +69,15 @@ def vapor_pressures(component: Component) -> Sources:
     if (Tb := component.Tb) and component.is_given("heat_of_vaporization"):
         slope = heat_of_vaporization(Tb, *component.correlation("heat_of_vaporization").coefficients) / R
         yield Curve("Clausius-Clapeyron estimate", lambda T: atm * exp(slope * (1 / Tb - 1 / T)), 0.8 * Tb, 1.2 * Tb)
+
+
+def _refitted_vapor_pressures(cas: str | None) -> Iterator[Curve]:
+    """`thermo`'s own fits to measurements, for a few compounds that the handbooks have poorly."""
+    for family in ("organic", "inorganic") if cas else ():
+        forms = read_json(f"thermo/Misc/{family}_correlations.json").get(cas, {}).get("VaporPressure", {})
+        for fit in forms.get("Wagner_parameters", {}).values():
+            wagner = partial(vapor_pressure.Wagner, **{key: fit[key] for key in ("Tc", "Pc", "a", "b", "c", "d")})
+            yield Curve("Wagner (thermo)", wagner, fit["Tmin"], fit["Tmax"])
 
 
 def heats_of_vaporization(component: Component) -> Sources:
@@ -127,7 +137,7 @@ def _measured_heat_capacities(cas: str | None) -> Iterator[Curve]:
     if cas is None:
         return
     for curve in _tabulated(_TRC, cas, heat_capacity.TRCCp, "a0 a1 a2 a3 a4 a5 a6 a7"):
-        yield curve._replace(Tmin=max(curve.Tmin, 100.0))  # below, many rows have a bump that spoils the fit
+        yield curve._replace(Tmin=max(curve.Tmin, 100.0))  # fitting colder would cost accuracy where it matters
     if pieces := read_json("chemicals/Heat Capacity/webbook_shomate_coefficients.json").get(cas, [None])[-1]:
 
         def shomate(T: float) -> float:

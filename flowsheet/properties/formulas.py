@@ -52,6 +52,7 @@ def fits_structure(condensed: str, smiles: str) -> bool:
     while (expanded := re.sub(r"\(([^()]*)\)(\d?)", lambda m: m[1] * int(m[2] or 1), condensed)) != condensed:
         condensed = expanded
     condensed = re.sub(r"^(H\d?)([A-Z][a-z]?)", r"\2\1", condensed)  # HOCH2CH2OH starts with an OH
+    condensed = condensed.replace("HH", "H2")
     shown = Counter(
         (symbol, int(count or 1) if hydrogen else 0)
         for symbol, several, hydrogen, count in re.findall(r"([A-Z][a-z]?)(\d*)(H(\d*))?", condensed)

@@ -12,9 +12,12 @@ from functools import lru_cache
 from itertools import islice
 
 from ...solver.errors import InputError, listing, suggestion
+from .database import look_up
 from .formulas import capitalizations, count_atoms, fits_structure, hill_formula
 from .identifiers import Compound, common_compounds, element, search
 from .vocabulary import ABBREVIATIONS, mixture_advice
+
+EMPTY_NAME = 'A component name is empty. Give a name, formula or CAS number, such as "water".'
 
 _SYSTEMATIC = re.compile(r"(ane|ene|yne|ol|al|one|ide|ate|ite|ine|ile|ose|yl|yde|acid|ether|ester|furan|urea)\b")
 _LOCANTS = r"(?:[\d,']+|[omp]|cis|trans|alpha|beta|\([ezrs]\))-"
@@ -32,7 +35,7 @@ def identify(typed: str) -> Compound:
     text = _tidy(typed)
     name = text.lower()
     if not name:
-        raise InputError('A component name is empty. Give a name, formula or CAS number, such as "water".')
+        raise InputError(EMPTY_NAME)
     if advice := mixture_advice(name):
         raise InputError(f"{typed!r} is a mixture, not a compound. {advice}")
     if re.fullmatch(r"\d+-\d\d-\d", name):
@@ -75,6 +78,8 @@ def _by_cas(cas: str) -> Compound:
     *digits, check = map(int, cas.replace("-", ""))
     if sum(place * digit for place, digit in enumerate(reversed(digits), 1)) % 10 != check:
         raise InputError(f"{cas!r} is not a valid CAS number: its check digit is wrong. Look for a mistyped digit.")
+    if look_up(cas, "Tc") or look_up(cas, "Tb"):  # some tables have compounds that the name lists lack
+        return Compound(cas, formula="", smiles="", name=cas, systematic_name=cas)
     raise InputError(f"The database has no compound with CAS number {cas!r}. Define it with Component(...).")
 
 
@@ -98,13 +103,13 @@ def _by_formula(text: str, rare: bool) -> Compound | None:
         return None
     # Many words and abbreviations can be spelt with element symbols, so those need more evidence.
     wordlike = text.isalpha() and len(text) > 2
+    if wordlike and rare:
+        return None
     for formula in dict.fromkeys([text, *islice(capitalizations(text), 64)]):
         if not (atoms := count_atoms(formula)):
             continue
         isomers = search(hill_formula(atoms), "formula", rare=rare)
         if formula != text and (rare or len(text) < 3) and not any(compound.industrial for compound in isomers):
-            continue
-        if wordlike and rare:
             continue
         if "C" in atoms and (len(re.findall("[A-Z]", formula)) > len(atoms) or "(" in formula):
             # A condensed formula, such as CH3OCH3, rules out most isomers.
@@ -125,12 +130,12 @@ def _by_name(typed: str, rare: bool, doubtful: list[Compound]) -> Compound | Non
         found = [compound for compound in found if compound.industrial] or found
         primary = [c for c in found if name in (c.name.lower(), c.systematic_name.lower())]
         systematic = len(name) > 4 and _SYSTEMATIC.search(name)
-        if primary and (systematic or primary[0].industrial or not rare and len(name) > 2):
+        if primary and (systematic or primary[0].industrial or (not rare and len(name) > 2)):
             if rare:
                 _refuse_family(typed, name, primary[0])
             return primary[0]
         refrigerant = re.fullmatch(r"(r|hfc|hcfc|cfc|hfo|freon)[- ]?c?\d+[a-z]*", name)
-        if len(found) == 1 and (systematic or refrigerant or found[0].industrial and len(name) > 4):
+        if len(found) == 1 and (systematic or refrigerant or (found[0].industrial and len(name) > 4)):
             _refuse_family(typed, name, found[0])
             return found[0]
         if not rare:

@@ -50,7 +50,9 @@ _MIXTURES = {
     r"keros[ei]ne|jet fuel|jet a1?|diesel( fuel)?|crude|petroleum|paraffin( wax)?|wax|tar|asphalt|bitumen"
     r"|((crude|fuel|gas|mineral|heavy|light|thermal|lube) )?oil": _CUT.format("decane, dodecane and hexadecane"),
     r"biodiesels?|(vegetable|palm|soybean|olive) oil": _CUT.format("methyl oleate or triolein"),
-    r"coal|coke|biomass|wood|starch|cellulose|poly.+": "Define it with Component(name, formula=, heat_capacity=, Hf=, volatile=False).",
+    r"coal|coke|biomass|wood|starch|cellulose|poly.+": (
+        "Define it with Component(name, formula=, heat_capacity=, Hf=, volatile=False)."
+    ),
     r"brine|(sea|salt) ?water": _LIST.format('water and Component.from_database("sodium chloride", volatile=False)'),
     r"formalin": _LIST.format("formaldehyde and water"),
     r"vinegar": _LIST.format("acetic acid and water"),
