@@ -1,0 +1,151 @@
+"""The pivoted variables: a square, nonsingular choice of the Jacobian's columns, and its factors.
+
+As in the simplex method, the choice is made from [J I]. Column n + i of that is an artificial variable: it
+stands in for a pivoted variable where equation i depends on the others.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.sparse import csc_array
+
+from .lu import sparse_lu
+from .problem import Point, Sparsity
+from .program import ranges
+from .structure import maximum_matching
+
+SINGULAR = 1e-13  # the smallest pivot ratio of a scaled matrix that counts as nonsingular
+
+
+class _Selection:
+    """Chosen columns of [J I], as a square pattern."""
+
+    def __init__(self, sparsity: Sparsity, columns: np.ndarray) -> None:
+        n = sparsity.shape[1]
+        self.columns, real = columns, columns[columns < n]
+        counts = np.diff(sparsity.pointers)[real]
+        self._taken = None if len(real) == n else ranges(sparsity.pointers[real], counts)
+        self._ones = np.ones(len(columns) - len(real))
+        taken_rows = sparsity.rows if self._taken is None else sparsity.rows[self._taken]
+        self.rows = np.concatenate([taken_rows, columns[len(real) :] - n])
+        self.pointers = np.cumsum(np.concatenate([[0], counts, self._ones]), dtype=int)
+        self.lu = sparse_lu(self.pointers, self.rows) if len(columns) and len(self.rows) else None
+
+    def entries(self, point: Point) -> np.ndarray:
+        taken = point.scaled_entries if self._taken is None else point.scaled_entries[self._taken]
+        return np.concatenate([taken, self._ones]) if len(self._ones) else taken
+
+
+class Basis:
+    """Factors of J_x at a point. Columns that make it singular are swapped for artificial ones."""
+
+    def __init__(self, point: Point, columns: np.ndarray) -> None:
+        self.point = point
+        memo, (m, n) = point.sparsity.memo, point.sparsity.shape
+        columns = np.sort(columns)
+        for attempt in range(m + 1):
+            kept = memo.get("selections", [])
+            selection = next((s for s in kept if np.array_equal(s.columns, columns)), None)
+            selection = selection or _Selection(point.sparsity, columns)
+            memo["selections"] = [selection, *[s for s in kept if s is not selection][:1]]
+            entries = selection.entries(point)
+            if not m or (selection.lu and selection.lu.factor(entries) > SINGULAR):
+                self._lu: Any = selection.lu
+                break
+            matrix = csc_array((entries, selection.rows, selection.pointers), (m, m))
+            columns = _repaired(matrix, columns, n, np.random.default_rng(attempt))
+        self.columns = columns
+        self.pivoted, self.dependent_rows = columns[columns < n], columns[columns >= n] - n
+        others = np.ones(n, dtype=bool)
+        others[self.pivoted] = False
+        self.decisions = np.flatnonzero(others)
+
+    def solve(self, residuals: np.ndarray) -> np.ndarray:
+        """The step in the pivoted variables that cancels these residuals, to first order."""
+        step = np.zeros(len(self.point.x))
+        if self._lu:
+            step[self.pivoted] = self._lu.solve(-residuals / self.point.row_size)[: len(self.pivoted)]
+        return step * self.point.scale
+
+    def multipliers(self, gradient: np.ndarray) -> np.ndarray:
+        """λ with J_xᵀλ = -gradient, in the pivoted variables."""
+        if not self._lu:
+            return np.zeros(0)
+        sides = np.concatenate([-(gradient * self.point.scale)[self.pivoted], np.zeros(len(self.dependent_rows))])
+        return self._lu.solve(sides, transposed=True) / self.point.row_size
+
+    def tableau(self) -> np.ndarray:
+        """-J_x⁻¹ J_u in scaled variables, transposed: a row per decision and a column per basic variable."""
+        sparsity = self.point.sparsity
+        counts = np.diff(sparsity.pointers)[self.decisions]
+        taken = ranges(sparsity.pointers[self.decisions], counts)
+        sides = np.zeros((len(self.decisions), sparsity.shape[0]))
+        sides[np.repeat(np.arange(len(counts)), counts), sparsity.rows[taken]] = -self.point.scaled_entries[taken]
+        return self._lu.solve(sides) if sides.size else sides
+
+    def null_space(self, tableau: np.ndarray) -> np.ndarray:
+        """Z = [-A; I] in scaled variables, with its rows in the order of the variables."""
+        directions = np.zeros((len(self.point.x), len(self.decisions)))
+        directions[self.pivoted] = tableau[:, : len(self.pivoted)].T
+        directions[self.decisions, np.arange(len(self.decisions))] = 1.0
+        return directions
+
+
+def well_conditioned(point: Point, columns: np.ndarray, largest: float) -> tuple[Basis, np.ndarray]:
+    """A basis near the given one in which no decision moves a pivoted variable `largest` times as far.
+
+    Returns it with its null space. An artificial variable stays only where no decision can replace it.
+    """
+    n, first_slack = len(point.x), point.problem.first_slack
+    for attempt in range(4):
+        basis = Basis(point, columns)
+        tableau = basis.tableau()
+        if attempt == 3 or not tableau.size:
+            break
+        columns, decisions = basis.columns.copy(), basis.decisions.copy()
+        limits = np.where(columns >= n, 1e-9, np.where(columns >= first_slack, np.inf, largest))
+        for _ in range(2 * len(decisions)):
+            excess = np.maximum(tableau.max(axis=0), -tableau.min(axis=0)) / limits
+            i = int(excess.argmax())
+            if not excess[i] > 1:
+                break
+            j = int(abs(tableau[:, i]).argmax())
+            row, pivot = tableau[j].copy(), tableau[j, i]
+            ratios = tableau[:, i] / pivot
+            tableau -= np.outer(ratios, row)
+            tableau[:, i] = -ratios
+            tableau[j] = 0 if columns[i] >= n else row / pivot  # an artificial variable never comes back
+            tableau[j, i] = 0 if columns[i] >= n else 1 / pivot
+            columns[i], decisions[j], limits[i] = decisions[j], columns[i], min(largest, 1e4)
+        if np.array_equal(columns, basis.columns):
+            break
+    return basis, basis.null_space(tableau)  # pyright: ignore[reportPossiblyUnboundVariable]
+
+
+def _repaired(matrix: csc_array, columns: np.ndarray, n: int, random: np.random.Generator) -> np.ndarray:
+    """Replace some columns of a singular matrix by artificial ones, for rows that depend on the others."""
+    m = matrix.shape[0]
+    significant = csc_array((abs(matrix.data) > SINGULAR, matrix.indices.copy(), matrix.indptr.copy()), (m, m))
+    significant.eliminate_zeros()
+    column_of = maximum_matching(significant)
+    if (column_of < 0).any():
+        rows, dropped = np.flatnonzero(column_of < 0), np.setdiff1d(np.arange(m), column_of)
+    else:
+        # Inverse iteration on a slightly perturbed matrix brings out its left and right null vectors.
+        nudged = csc_array(matrix + csc_array((random.uniform(1e-12, 2e-12, m), (np.arange(m), column_of)), (m, m)))
+        lu = sparse_lu(nudged.indptr, nudged.indices)
+        if not lu.factor(nudged.data) > 0:
+            return n + np.arange(m)
+        spaces = []
+        for transposed in (False, True):
+            trials = np.nan_to_num(lu.solve(random.normal(size=(min(m, 32), m)), transposed), posinf=1e99, neginf=-1e99)
+            span = np.linalg.qr(trials.T)[0]
+            _, sizes, mix = np.linalg.svd((matrix.T if transposed else matrix) @ span, full_matrices=False)
+            spaces.append((mix[::-1] @ span.T, int((sizes < 1e-11).sum())))
+        count = max(1, min(spaces[0][1], spaces[1][1]))
+        dropped, rows = (qr(vectors[:count], mode="r", pivoting=True)[1][:count] for vectors, _ in spaces)
+    repaired = np.union1d(np.delete(columns, dropped), n + rows)
+    return repaired if len(repaired) == m else n + np.arange(m)

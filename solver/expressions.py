@@ -1,0 +1,440 @@
+"""Array expressions: a graph of whole-array operations that behaves like NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .primitives import ADD, AT_MOST, MAXIMUM, MINIMUM, SUBTRACT, UFUNCS, WHERE, Operand, Primitive
+from .quantities import to_si
+from .store import Labels, Measure, Store
+
+# Besides primitives, a node is one of these. `_data` holds, in turn: the numbers; indices into the store;
+# flat positions in the argument; the same with a last axis to add up; positions in all arguments end to end.
+CONSTANT, LEAF, TAKE, SUM, JOIN = "constant", "leaf", "take", "sum", "join"
+NO_MEASURE = Measure()
+
+
+class Expression(Operand):
+    """A scalar or array function of a model's variables."""
+
+    __slots__ = ("_arguments", "_data", "_labels", "_lowered", "_measure", "_op", "_store", "_uses", "_weight", "shape")
+
+    def __init__(
+        self,
+        op: Primitive | str,
+        arguments: Sequence[Expression],
+        shape: tuple[int, ...],
+        data: Any = None,
+        labels: Labels | None = None,
+        measure: Measure = NO_MEASURE,
+    ) -> None:
+        self._op, self._arguments, self.shape, self._data = op, arguments, shape, data
+        self._labels, self._measure = labels, measure
+        self._lowered: Any = None
+        self._uses = 0
+        store, weight = None, 1 if arguments else 0
+        for argument in arguments:
+            argument._uses += 1
+            weight += argument._weight if argument._weight <= HEAVY else 1
+            if argument._store is not None:
+                if store is not None and argument._store is not store:
+                    raise InputError("This expression mixes variables of two models. Use one model's variables.")
+                store = argument._store
+        self._store: Store | None = store
+        self._weight = weight  # operations since the last heavy node, which the compiler computes on its own
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def value(self) -> Any:
+        """The present value in SI: a float, or a fresh array."""
+        value = evaluate(self)[id(self)]
+        return np.array(value, dtype=float) if self.shape else float(value)
+
+    def _apply(self, primitive: Primitive, arguments: Sequence[Any]) -> Expression:
+        additive = primitive is ADD or primitive is SUBTRACT
+        measure = self._measure if additive or primitive is MAXIMUM or primitive is MINIMUM else NO_MEASURE
+        typed = replace(measure, difference=True) if additive and measure.unit else measure
+        operands = [a if isinstance(a, Expression) else as_expression(a, typed) for a in arguments]
+        shape, labels = operands[0].shape, None
+        for operand in operands:
+            if operand.shape != shape and operand.shape:
+                shape = _common_shape(shape, operand.shape) if shape else operand.shape
+            labels = labels if operand._labels is None else operand._labels
+        if labels is not None and shape[-1] != len(labels.names):
+            labels = None
+        if primitive is SUBTRACT and operands[1]._op is not CONSTANT and not operands[1]._measure.difference:
+            measure = typed
+        return Expression(primitive, operands, shape, None, labels, measure)
+
+    def _positions(self) -> np.ndarray:
+        return np.arange(self.size).reshape(self.shape)
+
+    def _rearranged(self, how: Callable[[np.ndarray], Any], labels: Labels | None = None) -> Any:
+        """Select or reorder elements, as `how` does to an array of this shape."""
+        positions = np.asarray(how(self._data if self._op is TAKE else self._positions()))
+        source = self._arguments[0] if self._op is TAKE else self
+        return Expression(TAKE, [source], positions.shape, positions, labels, self._measure_after(how))
+
+    def _measure_after(self, how: Callable[[np.ndarray], Any]) -> Measure:
+        masses = self._measure.molar_mass
+        if masses is None:
+            return self._measure
+        return replace(self._measure, molar_mass=how(np.broadcast_to(masses, self.shape)))
+
+    def __getitem__(self, key: Any) -> Any:
+        parts = key if isinstance(key, tuple) else (key,)
+        labels = self._labels
+        if parts and _is_label(parts[-1]):
+            if labels is None:
+                raise InputError(f"{parts[-1]!r} cannot index this array, which has no component axis.")
+            position = [*map(labels.index, parts[-1])] if isinstance(parts[-1], list) else labels.index(parts[-1])
+            parts, labels = (*(parts[:-1] or [...]), position), None
+        elif labels is not None:
+            whole = isinstance(parts[-1], slice) and parts[-1] == slice(None)
+            reaches_last = sum(p is not None for p in parts) == self.ndim or any(p is ... for p in parts)
+            labels = labels if whole or not reaches_last else None
+        return self._rearranged(lambda positions: positions[parts], labels)
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("A scalar expression has no length.")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[k] for k in range(len(self)))
+
+    def reshape(self, *shape: Any) -> Any:
+        return self._rearranged(lambda positions: positions.reshape(*shape))
+
+    def ravel(self) -> Any:
+        return self.reshape(-1)
+
+    flatten = ravel
+
+    def transpose(self, *axes: Any) -> Any:
+        return self._rearranged(lambda positions: positions.transpose(*axes))
+
+    @property
+    def T(self) -> Any:
+        return self.transpose()
+
+    def _grouped(self, axis: Any, keepdims: bool) -> np.ndarray:
+        """Flat positions, with the axes to be reduced joined into a last one."""
+        axes = list(range(self.ndim)) if axis is None else [range(self.ndim)[a] for a in np.atleast_1d(axis)]
+        others = [a for a in range(self.ndim) if a not in axes]
+        shape = [1 if a in axes else n for a, n in enumerate(self.shape) if keepdims or a not in axes]
+        return self._positions().transpose(others + axes).reshape(*shape, prod(self.shape[a] for a in axes))
+
+    def sum(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        groups = self._grouped(axis, keepdims)
+        labels = self._labels if axis == 0 and self.ndim > 1 else None
+        measure = self._measure if self._measure.molar_mass is None else replace(self._measure, molar_mass=None)
+        return Expression(SUM, [self], groups.shape[:-1], groups, labels, measure)
+
+    def mean(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        total = self.sum(axis, keepdims)
+        return total * (total.size / self.size)
+
+    def _reduced(self, pairwise: Callable[[Any, Any], Any], axis: Any, keepdims: bool) -> Expression:
+        groups = self._grouped(axis, keepdims)
+        return reduce(pairwise, (self.ravel()[groups[..., k]] for k in range(groups.shape[-1])))
+
+    def prod(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        return self._reduced(np.multiply, axis, keepdims)
+
+    def min(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        return self._reduced(MINIMUM, axis, keepdims)
+
+    def max(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        return self._reduced(MAXIMUM, axis, keepdims)
+
+    def __matmul__(self, other: Any) -> Expression:
+        return _matmul(self, other)
+
+    def __rmatmul__(self, other: Any) -> Expression:
+        return _matmul(other, self)
+
+    def _compare(self, other: Any, sense: str) -> Relation:
+        return Relation(self, as_expression(other, self._measure), sense)
+
+    def __eq__(self, other: Any) -> Relation:  # pyright: ignore[reportIncompatibleMethodOverride]
+        return self._compare(other, "==")
+
+    def __le__(self, other: Any) -> Relation:
+        return self._compare(other, "<=")
+
+    def __ge__(self, other: Any) -> Relation:
+        return self._compare(other, ">=")
+
+    def __lt__(self, other: Any) -> Relation:
+        return self._compare(other, "<")
+
+    def __gt__(self, other: Any) -> Relation:
+        return self._compare(other, ">")
+
+    def __ne__(self, other: Any) -> Any:
+        raise InputError("A model cannot require that two things differ. Use ==, <= or >=.")
+
+    __hash__ = object.__hash__  # pyright: ignore[reportAssignmentType]
+
+    def __bool__(self) -> bool:
+        raise ConversionError(_NOT_A_TRUTH_VALUE)
+
+    def __float__(self) -> float:
+        raise ConversionError(
+            "An expression is not a number. Write expression.value for its present value, "
+            "and use NumPy's functions (np.exp, not math.exp) in equations."
+        )
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
+    def __repr__(self) -> str:
+        return f"<{self._title()} = {np.array2string(np.asarray(self.value), precision=6)}{self._suffix()}>"
+
+    def _title(self) -> str:
+        return "expression"
+
+    def _suffix(self) -> str:
+        return f" {self._measure.unit}" if self._measure.unit else ""
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("fix", "free"):
+            raise NotAVariableError(
+                f"This is computed from variables, so it has no {name}(). To specify it, write "
+                "require(expression == value) on the model or flowsheet; for limits use <= and >=."
+            )
+        raise AttributeError(f"An expression has no attribute {name!r}.")
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method == "__call__" and not options:
+            if ufunc in UFUNCS:
+                return UFUNCS[ufunc](*inputs)
+            if ufunc is np.matmul:
+                return _matmul(*inputs)
+            if ufunc in _SENSES:
+                first = inputs[0] is self
+                return self._compare(inputs[first], _SENSES[ufunc][not first])
+        if "out" in options:
+            raise InputError("An array of numbers cannot hold an expression. Write a = a + b rather than a += b.")
+        raise InputError(f"np.{ufunc.__name__} has no derivative here, so it cannot be used in an equation.")
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function not in _ARRAY_FUNCTIONS:
+            raise InputError(f"np.{function.__name__} does not take expressions. For numbers, pass expression.value.")
+        return _ARRAY_FUNCTIONS[function](*arguments, **options)
+
+
+HEAVY = 24
+_NOT_A_TRUTH_VALUE = (
+    "An expression or comparison is neither true nor false until the model is solved. Pass it to require(), one "
+    "comparison at a time; use np.where, np.minimum or np.maximum for if, min and max; or test expression.value."
+)
+_SENSES = {
+    np.equal: ("==", "=="),
+    np.less_equal: ("<=", ">="),
+    np.greater_equal: (">=", "<="),
+    np.less: ("<", ">"),
+    np.greater: (">", "<"),
+}
+
+
+class ConversionError(InputError, TypeError):
+    """An expression was used where Python needs a number or a truth value."""
+
+
+class NotAVariableError(InputError, AttributeError):
+    """A computed expression was treated as a variable."""
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """An equation or inequality between two expressions."""
+
+    left: Expression
+    right: Expression
+    sense: str
+
+    def __bool__(self) -> bool:
+        raise ConversionError(_NOT_A_TRUTH_VALUE)
+
+    def indicator(self) -> Expression:
+        """1 where the inequality holds and 0 elsewhere."""
+        a, b = self.left, self.right
+        if self.sense == "==":
+            return AT_MOST(a, b) * AT_MOST(b, a)
+        low, high = (a, b) if self.sense in ("<=", ">") else (b, a)
+        return AT_MOST(low, high) if "=" in self.sense else 1 - AT_MOST(low, high)
+
+
+def _is_label(key: Any) -> bool:
+    if isinstance(key, list):
+        return bool(key) and _is_label(key[0])
+    return isinstance(key, str) or hasattr(key, "name")
+
+
+def _common_shape(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(first, second)
+    except ValueError:
+        raise InputError(f"Arrays of shapes {first} and {second} cannot be combined. Check their lengths.") from None
+
+
+def read(value: Any, measure: Measure, name: str) -> np.ndarray:
+    """Convert numbers, text or Pint quantities to SI."""
+    masses = measure.molar_mass
+    if masses is not None and np.ndim(masses) == 1 and isinstance(value, str | list | tuple):
+        items = [value] * len(masses) if isinstance(value, str) else value
+        if len(items) == len(masses):
+            return np.array([read(item, replace(measure, molar_mass=m), name) for item, m in zip(items, masses)])
+    mass = float(masses) if masses is not None and np.ndim(masses) == 0 and np.isfinite(masses) else None
+    return to_si(value, measure.unit, name, difference=measure.difference, molar_mass=mass)
+
+
+def as_expression(item: Any, measure: Measure = NO_MEASURE) -> Expression:
+    """Wrap numbers, quantities and lists of expressions."""
+    if isinstance(item, Expression):
+        return item
+    if isinstance(item, int | float) and item == item:
+        return Expression(CONSTANT, (), (), np.array(float(item)))
+    if isinstance(item, Relation):
+        raise ConversionError(_NOT_A_TRUTH_VALUE)
+    if isinstance(item, np.ndarray | np.generic) and item.dtype.kind in "fiub" and not np.isnan(item).any():
+        return Expression(CONSTANT, (), item.shape, np.array(item, dtype=float))
+    if _holds_expressions(item):
+        return _joined(np.stack, list(item))
+    numbers = read(item, measure, "a constant in an equation")
+    return Expression(CONSTANT, (), numbers.shape, numbers)
+
+
+def _holds_expressions(item: Any) -> bool:
+    if isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.dtype == object and item.ndim):
+        return any(_holds_expressions(part) for part in item)
+    return isinstance(item, Expression)
+
+
+def tagged(expression: Any, measure: Measure, labels: Labels | None = None) -> Expression:
+    """Give a newly built expression a unit, and names along its last axis."""
+    expression = as_expression(expression)
+    expression._measure = measure
+    expression._labels = expression._labels if labels is None else labels
+    return expression
+
+
+def _joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: Any, **options: Any) -> Expression:
+    parts = [as_expression(item) for item in items]
+    offsets = np.cumsum([0, *(part.size for part in parts)])
+    positions = how([part._positions() + offset for part, offset in zip(parts, offsets)], *arguments, **options)
+    labels = next((p._labels for p in parts if p._labels is not None and p.shape[-1] == positions.shape[-1]), None)
+    return Expression(JOIN, parts, positions.shape, positions, labels)
+
+
+def _matmul(left: Any, right: Any) -> Expression:
+    a, b = (as_expression(item.toarray() if hasattr(item, "toarray") else item) for item in (left, right))
+    if not a.shape or not b.shape or a.shape[-1] != b.shape[max(-2, -b.ndim)]:
+        raise InputError(f"@ cannot multiply shapes {a.shape} and {b.shape}: the inner lengths must agree.")
+    if b.ndim == 1:
+        return (a * b).sum(axis=-1)
+    if a.ndim == 1:
+        return (_at(a, np.s_[:, None]) * b).sum(axis=-2)
+    return (_at(a, np.s_[..., None]) * _at(b, np.s_[..., None, :, :])).sum(axis=-2)
+
+
+def _at(expression: Expression, key: Any) -> Any:
+    return expression._data[key] if expression._op is CONSTANT else expression._rearranged(lambda p: p[key])
+
+
+def _where(condition: Any, a: Any, b: Any) -> Expression:
+    return WHERE(condition.indicator() if isinstance(condition, Relation) else condition, as_expression(a), b)
+
+
+def _clip(a: Any, low: Any, high: Any) -> Any:
+    a = a if low is None else MAXIMUM(a, low)
+    return a if high is None else MINIMUM(a, high)
+
+
+def _cumsum(a: Expression, axis: int | None = None) -> Expression:
+    a, axis = (a.ravel(), 0) if axis is None else (a, axis)
+    return np.swapaxes(np.swapaxes(a, axis, -1) @ np.tri(a.shape[axis]).T, axis, -1)  # pyright: ignore
+
+
+def _diff(a: Expression, axis: int = -1) -> Expression:
+    return a._rearranged(lambda p: np.delete(p, 0, axis)) - a._rearranged(lambda p: np.delete(p, -1, axis))
+
+
+def _rearranging(function: Any) -> Callable[..., Any]:
+    return lambda a, *rest, **options: a._rearranged(lambda positions: function(positions, *rest, **options))
+
+
+def _joining(function: Any) -> Callable[..., Any]:
+    return lambda items, *rest, **options: _joined(function, items, *rest, **options)
+
+
+_REARRANGING = "reshape ravel transpose swapaxes moveaxis tile repeat flip roll squeeze expand_dims broadcast_to take"
+_ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
+    **{getattr(np, name): getattr(Expression, name) for name in ("sum", "mean", "prod", "min", "max")},
+    **{getattr(np, name): _rearranging(getattr(np, name)) for name in [*_REARRANGING.split(), "diagonal", "delete"]},
+    **{join: _joining(join) for join in (np.concatenate, np.stack, np.hstack, np.vstack, np.column_stack)},
+    np.append: lambda a, b: _joined(lambda parts: np.append(*parts), [a, b]),
+    np.dot: _matmul,
+    np.outer: lambda a, b: _at(as_expression(a), np.s_[:, None]) * b,
+    np.linalg.norm: lambda a: np.sqrt((a**2).sum()),
+    np.polyval: lambda coefficients, x: reduce(lambda total, c: total * x + c, coefficients),
+    np.where: _where,
+    np.clip: _clip,
+    np.cumsum: _cumsum,
+    np.diff: _diff,
+    np.shape: lambda a: a.shape,
+    np.ndim: lambda a: a.ndim,
+    np.size: lambda a: a.size,
+}
+# np.where(a > b, 1, 2) has no expression among its arguments, only a relation.
+Relation.__array_function__ = Expression.__array_function__  # pyright: ignore[reportAttributeAccessIssue]
+
+
+def walk(*roots: Expression) -> list[Expression]:
+    """Every node under the roots, arguments first. A loop, as sums of many terms outgrow Python's stack."""
+    order, seen, stack = [], set(), [(root, False) for root in roots]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            order.append(node)
+        elif id(node) not in seen:
+            seen.add(id(node))
+            stack.append((node, True))
+            stack += [(argument, False) for argument in node._arguments]
+    return order
+
+
+def evaluate(*roots: Expression) -> dict[int, Any]:
+    """The value of every node under the roots, by its id. This route shares nothing with the compiled one."""
+    values: dict[int, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in walk(*roots):
+            op, inputs = node._op, [values[id(argument)] for argument in node._arguments]
+            if isinstance(op, Primitive):
+                value = op.evaluate(*inputs)
+            elif op is CONSTANT:
+                value = node._data
+            elif op is LEAF:
+                assert node._store
+                value = node._store.value[node._store.alias[node._data]]
+            else:
+                flat = np.concatenate([np.ravel(part) for part in inputs]) if op is JOIN else np.ravel(inputs[0])
+                value = flat[node._data].sum(axis=-1) if op is SUM else flat[node._data]
+            values[id(node)] = value
+    return values

@@ -1,0 +1,71 @@
+"""Sparse LU of matrices that share a pattern: KLU, or SuperLU where KLU has no wheel."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+try:
+    import nbklu
+except ImportError:
+    nbklu = None
+
+
+class SuperLU:
+    def __init__(self, pointers: np.ndarray, rows: np.ndarray) -> None:
+        self._pointers, self._rows = pointers.astype(np.int32), rows.astype(np.int32)
+        self._factors: Any = None
+
+    def factor(self, entries: np.ndarray) -> float:
+        """Factor, and return the ratio of the smallest pivot to the largest: zero for a singular matrix."""
+        n = len(self._pointers) - 1
+        try:
+            self._factors = splu(csc_array((entries, self._rows, self._pointers), (n, n)))
+        except RuntimeError:
+            return 0.0
+        pivots = abs(self._factors.U.diagonal())
+        return float(pivots.min() / pivots.max())
+
+    def solve(self, sides: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """Solve for a vector, or for each row of a matrix. `sides` may be overwritten."""
+        return self._factors.solve(sides.T, "T" if transposed else "N").T
+
+
+class KLU:
+    """Keeps the ordering, and keeps the pivots too while they stay sound."""
+
+    def __init__(self, pointers: np.ndarray, rows: np.ndarray) -> None:
+        assert nbklu
+        self._klu: Any = nbklu.KLUSolver32Real(singular_as_error=True)
+        self._klu.common.scale = 0  # callers scale rows and columns
+        self._klu.common.tol = 0.01
+        self._klu.analyze(len(pointers) - 1, pointers, rows)
+        self._ratio = 0.0
+
+    def factor(self, entries: np.ndarray) -> float:
+        assert nbklu
+        klu = self._klu
+        if self._ratio > 1e-12:
+            try:
+                klu.refactor(entries)
+                ratio = klu.rcond()
+                if ratio > max(0.03 * self._ratio, 1e-12) and klu.rgrowth(entries) > 1e-5:
+                    return ratio
+            except nbklu.KLUSingularException:
+                pass
+        try:
+            klu.factor(entries)
+            self._ratio = klu.rcond()
+        except nbklu.KLUSingularException:
+            self._ratio = 0.0
+        return self._ratio
+
+    def solve(self, sides: np.ndarray, transposed: bool = False) -> np.ndarray:
+        return self._klu.tsolve_(sides) if transposed else self._klu.solve_(sides)
+
+
+def sparse_lu(pointers: np.ndarray, rows: np.ndarray) -> KLU | SuperLU:
+    return KLU(pointers, rows) if nbklu else SuperLU(pointers, rows)

@@ -1,0 +1,201 @@
+"""Exact derivatives of a solution or an optimum by its specifications.
+
+The specifications join the decisions, so one null space holds both. At an optimum the decisions then follow from
+the optimality conditions, differentiated with the active set held.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pandas import DataFrame
+from scipy.linalg import null_space
+from scipy.sparse import csr_array
+
+from .analysis import choose_pivots
+from .basis import Basis
+from .errors import InputError, SpecificationError, listing
+from .expressions import Expression, as_expression
+from .lowering import lower
+from .model_problem import ModelProblem
+from .problem import Point
+from .program import Program
+from .runs import Optimum
+from .specifications import describe_faults
+from .sqp.kinks import Fences
+from .store import element_name
+from .variables import Variable
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def sensitivity(model: Model, of: Any, wrt: Any) -> DataFrame:
+    store = model._store
+    row_names, outputs = _outputs(model, of)
+    parameters = _parameters(model, wrt)
+    optimum = _standing_optimum(model)
+    problem = model._problem(True, optimum.objective, optimum.sign) if optimum else _solved_problem(model)
+    x = optimum.outcome.point.x if optimum else problem.start
+    program = Program(store, [lower(output) for output in outputs])
+
+    # One-sided variants must agree for a derivative to exist.
+    across, causes = Fences(problem).other_side(x), []
+    try:
+        variants = _derivatives(problem, x, program, parameters, optimum, causes)
+        if across is not None:
+            variants += _derivatives(problem, across, program, parameters, optimum, [])
+            causes.append(
+                f"{listing(map(problem.column_name, np.flatnonzero(across != x)))} is on a phase boundary or other kink"
+            )
+    finally:
+        problem.write(x)
+    table, natural = variants[0]
+    spread = np.max([abs(other - table) for other, _ in variants], axis=0)
+    undefined = ~(spread <= 1e-4 * abs(table) + 1e-6 * natural)
+    if undefined.any():
+        names = listing(name for name, row in zip(row_names, undefined) if row.any())
+        reason = "; ".join(causes) or "the equations don't determine them"
+        message = f"Derivatives of {names} are undefined and given as NaN: {reason}. Move a specification slightly."
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return DataFrame(np.where(undefined, np.nan, table) + 0.0, row_names, [store.name(i) for i in parameters])
+
+
+def _listed(items: Any) -> list[Any]:
+    return [items] if isinstance(items, Expression | str) else list(items)
+
+
+def _outputs(model: Model, of: Any) -> tuple[list[str], list[Expression]]:
+    names, outputs = [], []
+    for k, (title, item) in enumerate(of.items() if isinstance(of, Mapping) else [(None, i) for i in _listed(of)]):
+        output = as_expression(model[item] if isinstance(item, str) else item)
+        if output._store is not model._store:
+            raise InputError(f"Entry {k + 1} of of= is not an expression of this model.")
+        outputs.append(output)
+        if title is None and isinstance(output, Variable) and not isinstance(item, str):
+            names += [model._store.name(int(index)) for index in np.ravel(output._indices)]
+        else:
+            title = str(title or (item if isinstance(item, str) else f"expression {k + 1}"))
+            names += [element_name(title, output.shape, output._labels, i) for i in range(output.size)]
+    return names, outputs
+
+
+def _parameters(model: Model, wrt: Any) -> np.ndarray:
+    items = [model[item] if isinstance(item, str) else item for item in _listed(wrt)]
+    if not items or not all(isinstance(item, Variable) and item._store is model._store for item in items):
+        raise InputError("wrt= takes a list of this model's fixed variables, such as [heater.T].")
+    indices = np.concatenate([np.ravel(item._indices) for item in items])
+    free = indices[~model._store.fixed[indices]]
+    if len(free):
+        raise InputError(
+            f"{listing(map(model._store.name, free))} is computed, not specified, so nothing has a derivative by it. "
+            "Fix it and solve again, or name a fixed variable in wrt=."
+        )
+    return indices
+
+
+def _standing_optimum(model: Model) -> Optimum | None:
+    """The last optimum, if nothing has changed since."""
+    optimum = model._optimum
+    if optimum is None or model._problem(limits=True) is not optimum.problem:
+        return None
+    now = model._store.snapshot()
+    return optimum if all(np.array_equal(now[k], optimum.state[k]) for k in ("value", "lower", "upper")) else None
+
+
+def _solved_problem(model: Model) -> ModelProblem:
+    problem = model._problem(limits=False)
+    faults = describe_faults(problem, choose_pivots(problem), model._remark)
+    if faults:
+        raise SpecificationError(f"Sensitivities need a solution or an optimum; call minimize() again.\n{faults}")
+    if not Point(problem, problem.start).is_feasible(1e-8):
+        raise InputError("The model is unsolved, or has changed since it was solved. Call solve() first.")
+    return problem
+
+
+def _derivatives(
+    problem: ModelProblem,
+    x: np.ndarray,
+    outputs: Program,
+    parameters: np.ndarray,
+    optimum: Optimum | None,
+    causes: list[str],
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The table under each reading of what is ambiguous at x, with the natural size of its entries."""
+    store, program, n = problem.store, problem.system.program, len(x)
+    point = Point(problem, x)
+    basis = Basis(point, optimum.outcome.pivoted if optimum else np.arange(n))  # pyright: ignore[reportArgumentType]
+    distinct, repeats = np.unique(parameters, return_inverse=True)
+    sizes = np.maximum(abs(store.value[distinct]), store.nominal[distinct])
+    r, p = len(basis.decisions), len(distinct)
+
+    # Rows: the problem's variables, then the parameters. Columns: the decisions, then the parameters.
+    directions = np.zeros((n + p, r + p))
+    directions[:n, :r] = basis.null_space(basis.tableau()) * point.scale[:, None]
+    directions[n:, r:] = np.diag(sizes)
+    entries, inconsistent = program.linearize()[1], np.zeros(p, dtype=bool)
+    for k, index in enumerate(distinct):
+        taken = program.variables[program.columns] == index
+        column = np.bincount(program.rows[taken], entries[taken], program.size)[problem.rows] * sizes[k]
+        directions[:n, r + k] = basis.solve(column)
+        inconsistent[k] = point.norm(column + point.times(directions[:n, r + k])) > 1e-6
+    position = problem.column_of.copy()
+    position[distinct] = n + np.arange(p)
+
+    entries, places = outputs.linearize()[1], position[outputs.variables[outputs.columns]]
+    kept = places >= 0
+    gradients = csr_array((entries[kept], (outputs.rows[kept], places[kept])), (outputs.size, n + p))
+    effects = gradients @ directions
+    natural = (abs(gradients) @ np.concatenate([point.scale, sizes]))[:, None] / sizes
+
+    if optimum:
+        responses = _responses(problem, point, optimum, directions, position, r, causes)
+    else:  # a decision here is a variable that a singular Jacobian leaves open
+        responses = [np.zeros((r, p)), np.ones((r, p))]
+    tables = [np.where(inconsistent, np.nan, effects[:, r:] + effects[:, :r] @ moves) / sizes for moves in responses]
+    return [(table[:, repeats], natural[:, repeats]) for table in tables]
+
+
+def _responses(
+    problem: ModelProblem,
+    point: Point,
+    optimum: Optimum,
+    directions: np.ndarray,
+    position: np.ndarray,
+    r: int,
+    causes: list[str],
+) -> list[np.ndarray]:
+    """How the optimal decisions follow the parameters: with the binding limits, and with those merely touched too."""
+    outcome, program, objective = optimum.outcome, problem.system.program, problem.objective_program
+    assert objective and outcome.multipliers is not None and outcome.bound_multipliers is not None
+    terms = abs(problem.gradient(point.x)[1] * point.scale).sum()
+    weights = np.zeros(program.size)
+    weights[problem.rows] = outcome.multipliers
+    hessian = program.curvature(weights, directions, position[program.variables])
+    hessian += objective.curvature(np.ones(1), directions, position[objective.variables])
+    size = abs(hessian[:r]).max(initial=0)
+    hessian /= max(size, terms, 1e-300)
+
+    scaled = directions[: len(point.x)] / point.scale[:, None]
+    binding = abs(outcome.bound_multipliers * point.scale) > 1e-6 * max(terms, size)
+    on_bound = np.minimum(point.x - problem.lower, problem.upper - point.x) <= 1e-6 * point.scale
+    touching = on_bound & ~binding & ~problem.physical & (abs(scaled).max(axis=1) > 1e-9)
+    if touching.any():
+        names = listing(problem.column_name(k).removeprefix("slack of ") for k in np.flatnonzero(touching))
+        causes.append(f"the active set changes here, as {names} is reached but not binding")
+    responses = []
+    for active in (binding, binding | touching) if touching.any() else (binding,):
+        rows = scaled[active]
+        kkt = np.block([[hessian[:r, :r], rows[:, :r].T], [rows[:, :r], np.zeros((len(rows),) * 2)]])
+        sides = -np.vstack([hessian[:r, r:], rows[:, r:]])
+        solution = np.linalg.lstsq(kkt, sides, rcond=1e-9)[0] if kkt.size else sides
+        unmet = abs(kkt @ solution - sides).max(axis=0, initial=0) > 1e-5 * (1 + abs(sides).max(axis=0, initial=0))
+        responses.append(np.where(unmet, np.nan, solution[:r]))
+        flat = null_space(kkt, 1e-9)[:r] if kkt.size else kkt
+        if abs(flat).max(initial=0) > 1e-3:
+            causes.append("the optimum is not a single point")
+            responses.append(responses[-1] + flat.sum(axis=1, keepdims=True))
+    return responses

@@ -1,0 +1,64 @@
+"""Optimize across the values at which equations change branch, such as a bubble point.
+
+Steps cross such a kink freely until one makes the line search cut back. From then on the kink is a bound, so the
+problem is smooth. At an optimum on a kink the other side is tried, and the optimum stands only if that side
+offers nothing better.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..problem import Problem
+
+NEAR, CLEAR = 1e-6, 1e-10
+
+
+class Fences:
+    """The problem's bounds, tightened at the kinks that have given trouble."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        pairs = [(column, value) for column, values in problem.kinks.items() for value in values]
+        self._columns = np.array([column for column, _ in pairs], dtype=int)
+        self._values = np.array([value for _, value in pairs])
+        self._fenced = np.zeros(len(pairs), dtype=bool)
+
+    def _offsets(self, x: np.ndarray) -> np.ndarray:
+        return (x[self._columns] - self._values) / self._problem.nominal[self._columns]
+
+    def bounds(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = self._problem.lower, self._problem.upper
+        if self._fenced.any():
+            lower, upper, above = lower.copy(), upper.copy(), self._offsets(x) >= 0
+            margin = CLEAR * self._problem.nominal[self._columns]
+            up, down = self._fenced & above, self._fenced & ~above
+            np.maximum.at(lower, self._columns[up], np.minimum(self._values + margin, x[self._columns])[up])
+            np.minimum.at(upper, self._columns[down], np.maximum(self._values - margin, x[self._columns])[down])
+        return lower, upper
+
+    def fence_crossed(self, x: np.ndarray, target: np.ndarray) -> bool:
+        """Fence the kinks between two points, and say whether there were new ones."""
+        before, after = self._offsets(x), self._offsets(target)
+        crossed = ((before >= 0) != (after >= 0)) & (abs(before - after) > NEAR) & ~self._fenced
+        self._fenced |= crossed
+        return bool(crossed.any())
+
+    def lift(self) -> bool:
+        """Remove all fences, and say whether there were any."""
+        had = bool(self._fenced.any())
+        self._fenced[:] = False
+        return had
+
+    def other_side(self, x: np.ndarray) -> np.ndarray | None:
+        """x moved just across the kinks that it sits on, which become fences. None if it sits on none."""
+        offsets = self._offsets(x)
+        across = self._values - np.where(offsets >= 0, CLEAR, -CLEAR) * self._problem.nominal[self._columns]
+        on = abs(offsets) < NEAR
+        on &= (across >= self._problem.lower[self._columns]) & (across <= self._problem.upper[self._columns])
+        if not on.any():
+            return None
+        self._fenced = on
+        x = x.copy()
+        x[self._columns[on]] = across[on]
+        return x

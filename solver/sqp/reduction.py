@@ -1,0 +1,53 @@
+"""Step 1 of the report: reduce the problem at a point to the space of the decisions."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..basis import well_conditioned
+from ..problem import Point
+
+
+class Reduction:
+    """A step d in the decisions moves all variables by `normal + null_space @ d`.
+
+    In the report's symbols `normal` is -v, `null_space` is [-A; I] and `reduced_gradient` is b. All are in
+    scaled variables: a step is multiplied by `point.scale` before it is added to x.
+    """
+
+    def __init__(self, point: Point, columns: np.ndarray, largest: float) -> None:
+        self.point = point
+        self.objective, self.gradient = point.problem.gradient(point.x)
+        self.scaled_gradient = self.gradient * point.scale
+        self.basis, self.null_space = well_conditioned(point, columns, largest)
+        self.normal = self.basis.solve(point.residuals) / point.scale
+        self.reduced_gradient = self.scaled_gradient @ self.null_space
+        self.size = len(self.basis.decisions)
+
+    @cached_property
+    def whitening(self) -> np.ndarray:
+        """M such that the columns of ZM are orthonormal, slacks aside.
+
+        Lengths in these coordinates do not depend on which variables are pivoted.
+        """
+        moves = self.null_space[: self.point.problem.first_slack]
+        gram = moves.T @ moves
+        if not self.size:
+            return gram
+        gram.flat[:: self.size + 1] *= 1 + 1e-13
+        gram.flat[:: self.size + 1] += 1e-13
+        factor, failed = lapack.dpotrf(gram)
+        return np.diag(gram.diagonal() ** -0.5) if failed else lapack.dtrtri(factor)[0]
+
+    @cached_property
+    def overlap(self) -> np.ndarray:
+        """The part of `normal` that lies in the null space, in whitened coordinates."""
+        first_slack = self.point.problem.first_slack
+        return (self.normal[:first_slack] @ self.null_space[:first_slack]) @ self.whitening
+
+    def multipliers(self, bound_multipliers: np.ndarray) -> np.ndarray:
+        """Step 4: λ = -J_x⁻ᵀ(∇Φ + π), with π in scaled variables."""
+        return self.basis.multipliers(self.gradient + bound_multipliers / self.point.scale)

@@ -1,0 +1,11 @@
+"""Graph algorithms on sparsity patterns, with equations as rows and variables as columns.
+
+networkx does the work. Its matching recurses and is slow on large graphs, so past `NETWORKX_LIMIT` rows
+the kernels of `scipy.sparse.csgraph` take over behind the same functions.
+"""
+
+from .blocks import block_triangular_form
+from .matching import matching_that_avoids, maximum_matching
+from .partition import Partition, dulmage_mendelsohn
+
+__all__ = ["Partition", "block_triangular_form", "dulmage_mendelsohn", "matching_that_avoids", "maximum_matching"]

@@ -1,0 +1,178 @@
+"""Variables: the leaves of expressions, which can be fixed and freed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .expressions import LEAF, Expression, read
+from .store import Block, Labels, Measure, Store
+
+
+class Variable(Expression):
+    """A scalar or array of unknowns. Its elements and slices are variables too."""
+
+    __slots__ = ("_called",)
+    _store: Store
+
+    def __init__(
+        self, store: Store, indices: np.ndarray, labels: Labels | None, measure: Measure, called: str | None = None
+    ) -> None:
+        super().__init__(LEAF, (), indices.shape, indices, labels, measure)
+        self._store = store  # pyright: ignore[reportIncompatibleVariableOverride]
+        self._called = called
+
+    def _rearranged(self, how: Callable[[np.ndarray], Any], labels: Labels | None = None) -> Variable:
+        return Variable(self._store, np.asarray(how(self._data)), labels, self._measure_after(how), self._called)
+
+    def _also_called(self, name: str) -> Variable:
+        return Variable(self._store, self._data, self._labels, self._measure, name)
+
+    @property
+    def _indices(self) -> np.ndarray:
+        return self._store.alias[self._data]
+
+    def _read(self, array: np.ndarray) -> Any:
+        return array[self._indices] if self.shape else array[self._indices].item()
+
+    @property
+    def name(self) -> str:
+        first = int(self._indices.flat[0])
+        return self._store.block(first).name if self.shape else self._store.name(first)
+
+    @property
+    def value(self) -> Any:
+        """The present value in SI. Assign to it to give a starting value."""
+        return self._read(self._store.value)
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self._store.value[self._indices] = self._checked(value)
+        self._store.guessed[self._indices] = True
+
+    @property
+    def fixed(self) -> Any:
+        return self._read(self._store.fixed)
+
+    @property
+    def lower(self) -> Any:
+        return self._read(self._store.lower)
+
+    @property
+    def upper(self) -> Any:
+        return self._read(self._store.upper)
+
+    def fix(self, value: Any = None) -> None:
+        """Specify the variable, at its present value if none is given."""
+        store, indices = self._store, self._indices
+        if value is not None:
+            store.value[indices] = self._checked(value)
+        store.fixed[indices] = True
+        store.touch(indices, self._called)
+
+    def free(self, lower: Any = None, upper: Any = None) -> None:
+        """Let the variable be computed. A bound that is not given stays as it is."""
+        store, indices = self._store, self._indices
+        low = store.lower[indices] if lower is None else self._numbers(lower, "the lower bound of ")
+        high = store.upper[indices] if upper is None else self._numbers(upper, "the upper bound of ")
+        if self.size and store.block(int(indices.flat[0])).physical:
+            low, high = np.maximum(low, store.declared_lower[indices]), np.minimum(high, store.declared_upper[indices])
+        _check_order(self.name, low, high)
+        store.lower[indices], store.upper[indices] = low, high
+        store.value[indices] = np.clip(store.value[indices], low, high)
+        store.fixed[indices] = False
+        store.touch(indices, self._called)
+
+    def _numbers(self, value: Any, role: str = "") -> np.ndarray:
+        if isinstance(value, Expression):
+            raise InputError(
+                f"{role}{self.name} takes a number, not an expression. Pass expression.value for its present "
+                "value, or tie the two together with require(a == b)."
+            )
+        if isinstance(value, dict) and self._labels is not None:
+            numbers = np.zeros(self.shape)
+            for label, item in value.items():
+                numbers[..., self._labels.index(label)] = self[label]._numbers(item, role)
+            return numbers
+        return _shaped(read(value, self._measure, role + self.name), self.shape, role + self.name)
+
+    def _checked(self, value: Any) -> np.ndarray:
+        """Read a value, and refuse it if it lies outside both the declared and the present bounds."""
+        store, indices, numbers = self._store, self._indices, self._numbers(value)
+        low = np.minimum(store.lower[indices], store.declared_lower[indices])
+        high = np.maximum(store.upper[indices], store.declared_upper[indices])
+        for k in np.flatnonzero((numbers < low) | (numbers > high) | np.isinf(numbers))[:1]:
+            index, number = int(indices.flat[k]), numbers.flat[k]
+            if np.isinf(number):
+                raise InputError(f"{store.name(index)} cannot be infinite. Give a finite value.")
+            side, limit = ("at least", low.flat[k]) if number < low.flat[k] else ("at most", high.flat[k])
+            message = f"{store.name(index)} cannot be {store.quantity(index, number)}: it must be {side} "
+            hint = _HINTS.get(self._measure.unit or "", "") if store.block(index).physical else _WIDEN
+            raise InputError(f"{message}{store.quantity(index, limit)}.{hint}")
+        return numbers
+
+    def _title(self) -> str:
+        return self.name if self.size else "no variables"
+
+    def _suffix(self) -> str:
+        return super()._suffix() + (", fixed" if np.all(self.fixed) else "")
+
+
+_WIDEN = " Give a value within its bounds, or widen them with free(lower, upper)."
+_HINTS = {
+    "K": ' Plain numbers are in K; write "-20 °C" for Celsius.',
+    "Pa": ' Plain numbers are absolute pressures in Pa; write "1.5 barg" for gauge.',
+    "": ' Fractions run from 0 to 1; write "80 %" for a percentage.',
+}
+
+
+def _shaped(numbers: np.ndarray, shape: tuple[int, ...], name: str) -> np.ndarray:
+    try:
+        return numbers if numbers.shape == shape else np.full(shape, numbers)
+    except ValueError:
+        wanted = f"one number or an array of shape {shape}" if shape else "one number"
+        raise InputError(f"{name} takes {wanted}, but was given shape {numbers.shape}.") from None
+
+
+def _check_order(name: str, lower: np.ndarray, upper: np.ndarray) -> None:
+    for k in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
+        raise InputError(
+            f"The bounds of {name} leave no room: lower is {lower.flat[k]:g} and upper is {upper.flat[k]:g}. "
+            "Give a lower bound that is below the upper one."
+        )
+
+
+def default_nominal(start: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The size of a variable about which nothing more is known: 1, or its start or range if they are smaller."""
+    return np.minimum(np.minimum(np.where(start == 0, 1.0, abs(start)), np.where(upper > lower, upper - lower, 1.0)), 1)
+
+
+def declare(
+    store: Store, block: Block, guess: Any = None, lower: Any = None, upper: Any = None, nominal: Any = None
+) -> Variable:
+    """Add a variable to a store. Without a guess it starts at 1, or in the middle of bounds that exclude 1."""
+
+    def numbers(value: Any, default: float, role: str) -> Any:
+        if value is None or (isinstance(value, int | float) and value == value):
+            return np.float64(default if value is None else value)
+        return _shaped(read(value, block.measure, f"{role} of {block.name}"), block.shape, f"{role} of {block.name}")
+
+    low, high = numbers(lower, -np.inf, "the lower bound"), numbers(upper, np.inf, "the upper bound")
+    if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
+        _check_order(block.name, *np.broadcast_arrays(low, high))
+    start = numbers(guess, 1.0, "the guess")
+    if np.isinf(start).any():
+        raise InputError(f"The guess of {block.name} cannot be infinite. Give a finite value.")
+    if guess is None:
+        boxed = np.isfinite(high - low) & ((low >= 1) | (high <= 1))
+        start = np.where(boxed, np.where(boxed, low, 0) / 2 + np.where(boxed, high, 0) / 2, start)
+    start = np.minimum(np.maximum(start, low), high)
+    nominal = default_nominal(start, low, high) if nominal is None else nominal
+    indices = store.add(block)
+    store.value[indices], store.nominal[indices] = start, nominal
+    store.lower[indices] = store.declared_lower[indices] = low
+    store.upper[indices] = store.declared_upper[indices] = high
+    return Variable(store, indices, block.labels, block.measure)
