@@ -41,6 +41,7 @@ class KLU:
         assert nbklu
         self._klu: Any = nbklu.KLUSolver32Real(singular_as_error=True)
         self._klu.common.scale = 0  # callers scale rows and columns
+        self._klu.common.halt_if_singular = 0  # on a halt nbklu returns factors that crash when freed
         self._klu.common.tol = 0.01
         self._klu.analyze(len(pointers) - 1, pointers, rows)
         self._ratio = 0.0
@@ -65,6 +66,13 @@ class KLU:
 
     def solve(self, sides: np.ndarray, transposed: bool = False) -> np.ndarray:
         return self._klu.tsolve_(sides) if transposed else self._klu.solve_(sides)
+
+    def __del__(self) -> None:
+        # nbklu leaves freeing to its caller.
+        for factors in (self._klu.numeric, self._klu.symbolic):
+            if factors is not None:
+                factors.free(self._klu.common)
+        self._klu.numeric = self._klu.symbolic = None
 
 
 def sparse_lu(pointers: np.ndarray, rows: np.ndarray) -> KLU | SuperLU:
