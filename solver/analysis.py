@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .errors import InputError, SpecificationError, listing
+from .expressions import Expression
 from .model_problem import ModelProblem
 from .structure import block_triangular_form, matching_that_avoids
-from .variables import Variable
+from .variables import Variable, underlying
 
 
 class Block(NamedTuple):
@@ -61,7 +62,7 @@ def choose_pivots(problem: ModelProblem, decisions: Sequence[Variable] | None = 
 
 
 def _named_columns(problem: ModelProblem, decisions: Sequence[Variable], spare: int) -> np.ndarray:
-    decisions = [decisions] if isinstance(decisions, Variable) else decisions
+    decisions = [underlying(item) for item in ([decisions] if isinstance(decisions, Expression) else decisions)]
     if not all(isinstance(item, Variable) and item._store is problem.store for item in decisions):
         raise InputError("decisions= takes a list of this model's variables, such as [heater.T, drum.P].")
     indices = np.concatenate([np.zeros(0, dtype=int), *(np.ravel(item._indices) for item in decisions)])

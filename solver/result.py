@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any, NamedTuple
 
@@ -54,6 +54,9 @@ class Result:
             return expression.value
         finally:
             store.value = present
+
+    def _with_status(self, status: Status) -> Result:
+        return replace(self, status=status)
 
     def __repr__(self) -> str:
         count = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"

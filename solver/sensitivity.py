@@ -27,7 +27,7 @@ from .runs import Optimum
 from .specifications import describe_faults
 from .sqp.kinks import Fences
 from .store import element_name
-from .variables import Variable
+from .variables import Variable, underlying
 
 if TYPE_CHECKING:
     from .model import Model
@@ -84,7 +84,7 @@ def _outputs(model: Model, of: Any) -> tuple[list[str], list[Expression]]:
 
 
 def _parameters(model: Model, wrt: Any) -> np.ndarray:
-    items = [model[item] if isinstance(item, str) else item for item in _listed(wrt)]
+    items = [underlying(model[item] if isinstance(item, str) else item) for item in _listed(wrt)]
     if not items or not all(isinstance(item, Variable) and item._store is model._store for item in items):
         raise InputError("wrt= takes a list of this model's fixed variables, such as [heater.T].")
     indices = np.concatenate([np.ravel(item._indices) for item in items])

@@ -42,6 +42,8 @@ class Block:
     owner: str = ""  # the part of the model that it belongs to
     rank: int = 0  # how natural a specification it is: 0 is best, INTERNAL is never suggested
     physical: bool = False  # its declared bounds are laws, which free() may narrow but not widen
+    fixable: tuple[float, float] = (-np.inf, np.inf)  # a narrower range for values that the user gives
+    constant: str = ""  # why it can be neither fixed nor freed
     start: int = 0
 
     @property
@@ -116,6 +118,7 @@ class Store:
         """Forget the variables added since the store had this size."""
         self.blocks = [block for block in self.blocks if block.start < size]
         self.kinks = {index: values for index, values in self.kinks.items() if index < size}
+        self.spoken = {index: name for index, name in self.spoken.items() if index < size}
         for name, default in self._DEFAULTS.items():
             getattr(self, name)[size : self.size] = default
         self.size = size

@@ -67,15 +67,15 @@ class Variable(Expression):
 
     def fix(self, value: Any = None) -> None:
         """Specify the variable, at its present value if none is given."""
-        store, indices = self._store, self._indices
+        store, indices = self._store, self._changeable()
         if value is not None:
-            store.value[indices] = self._checked(value)
+            self.value = value
         store.fixed[indices] = True
         store.touch(indices, self._called)
 
     def free(self, lower: Any = None, upper: Any = None) -> None:
         """Let the variable be computed. A bound that is not given stays as it is."""
-        store, indices = self._store, self._indices
+        store, indices = self._store, self._changeable()
         low = store.lower[indices] if lower is None else self._numbers(lower, "the lower bound of ")
         high = store.upper[indices] if upper is None else self._numbers(upper, "the upper bound of ")
         if self.size and store.block(int(indices.flat[0])).physical:
@@ -85,6 +85,12 @@ class Variable(Expression):
         store.value[indices] = np.clip(store.value[indices], low, high)
         store.fixed[indices] = False
         store.touch(indices, self._called)
+
+    def _changeable(self) -> np.ndarray:
+        indices = self._indices
+        if self.size and (reason := self._store.block(int(indices.flat[0])).constant):
+            raise InputError(f"{self.name} cannot be fixed or freed: {reason}.")
+        return indices
 
     def _numbers(self, value: Any, role: str = "") -> np.ndarray:
         if isinstance(value, Expression):
@@ -104,6 +110,9 @@ class Variable(Expression):
         store, indices, numbers = self._store, self._indices, self._numbers(value)
         low = np.minimum(store.lower[indices], store.declared_lower[indices])
         high = np.maximum(store.upper[indices], store.declared_upper[indices])
+        if self.size:
+            least, most = store.block(int(indices.flat[0])).fixable
+            low, high = np.maximum(low, least), np.minimum(high, most)
         for k in np.flatnonzero((numbers < low) | (numbers > high) | np.isinf(numbers))[:1]:
             index, number = int(indices.flat[k]), numbers.flat[k]
             if np.isinf(number):
@@ -127,6 +136,11 @@ _HINTS = {
     "Pa": ' Plain numbers are absolute pressures in Pa; write "1.5 barg" for gauge.',
     "": ' Fractions run from 0 to 1; write "80 %" for a percentage.',
 }
+
+
+def underlying(item: Any) -> Any:
+    """The variable that is fixed and freed through an expression such as a vapour fraction, or else the item."""
+    return getattr(item, "_variable", item)
 
 
 def _shaped(numbers: np.ndarray, shape: tuple[int, ...], name: str) -> np.ndarray:

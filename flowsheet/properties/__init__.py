@@ -1,0 +1,1 @@
+"""Components, their data, and the property packages built on them."""

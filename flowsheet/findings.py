@@ -1,0 +1,28 @@
+"""What an audit reports."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class AuditWarning(UserWarning):
+    """The equations are solved, but something about the answer is doubtful."""
+
+
+class Finding(NamedTuple):
+    """Something doubtful about a unit or stream, or `impossible`, in which case the solve raises."""
+
+    place: str
+    message: str
+    impossible: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}"
+
+    @classmethod
+    def pressure_rise(cls, place: str, before: float, after: float) -> Finding:
+        return cls(
+            place,
+            f"the pressure rises from {before / 1e5:.6g} to {after / 1e5:.6g} bar with nothing to raise it. "
+            "Add a Pump or Compressor upstream, or lower the pressure here.",
+        )

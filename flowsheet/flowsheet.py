@@ -1,0 +1,360 @@
+"""`Flowsheet`: a model that is built from feeds and units."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..solver.errors import InfeasibleError, InputError, SpecificationError, listing, suggestion
+from ..solver.model import Model
+from ..solver.model_problem import ModelProblem
+from ..solver.monitor import Monitor, Outcome, Status
+from ..solver.result import Result
+from ..solver.store import INTERNAL, Block
+from ..solver.variables import declare, underlying
+from .audit import Auditor
+from .feed import Feed
+from .findings import AuditWarning, Finding
+from .initialization import Initializer
+from .properties.components import Components
+from .properties.package import PropertyPackage
+from .states import StateTable
+from .stream import Stream
+from .unit import AnyUnit, Unit
+from .unit_solver import Section
+
+# The usual size of an extensive variable, per mol/s of feed.
+_PER_FLOW = {"mol/s": 1e-2, "W": 1e2, "W/K": 1.0, "kg/s": 1e-3}
+
+
+class Flowsheet(Model):
+    """A plant: feeds, units and the streams between them. It has every verb of `Model`, and needs no guesses."""
+
+    def __init__(self, properties: PropertyPackage) -> None:
+        if not isinstance(properties, PropertyPackage):
+            raise InputError('A flowsheet takes a property package, as in Flowsheet(Ideal(["benzene", "toluene"])).')
+        super().__init__()
+        self.properties = properties
+        self._units: dict[str, Unit] = {}
+        self._order: list[Unit] = []  # inner units come before the unit that holds them
+        self._placeholders: dict[str, Stream] = {}
+        self._defaults: list[tuple[Unit, str]] = []
+        self._solved: set[Unit] = set()
+        self._causes: list[str] = []
+        size = Block("usual flow", (), rank=INTERNAL, constant="it follows the largest feed")
+        self._flow_size = declare(self._store, size)
+        self._store.fixed[self._flow_size._data] = True
+
+    @property
+    def _flow_scale(self) -> float:
+        return self._flow_size.value
+
+    @property
+    def components(self) -> Components:
+        return self.properties.components
+
+    @property
+    def units(self) -> list[Unit]:
+        """Every unit, inner ones included, without the feeds."""
+        return [unit for unit in self._order if not isinstance(unit, Feed)]
+
+    @property
+    def streams(self) -> list[Stream]:
+        """Every feed and outlet, once."""
+        return [stream for unit in self._order for stream in unit._outlets if not stream._joined]
+
+    def feed(
+        self, name: str, flows: Any, T: Any = None, P: Any = None, vapor_fraction: Any = None, *, F: Any = None
+    ) -> Stream:
+        """Add a feed with `flows` by component, and two of T, P and vapor_fraction. Components left out are zero.
+
+        With a total flow `F`, `flows` are mole fractions instead, so that F alone can be freed or swept.
+        """
+        return self.add(Feed(name, flows, F, T=T, P=P, vapor_fraction=vapor_fraction)).outlet
+
+    def stream(self, name: str) -> Stream:
+        """A stream that is used before it is produced, such as a recycle. Close it later with `connect`."""
+        self._check_name(name, "stream")
+        self._placeholders[name] = Stream(self, name, None, {})
+        return self._placeholders[name]
+
+    def add(self, unit: AnyUnit, *inlets: Stream) -> AnyUnit:
+        """Add a unit with its inlets, and return it. If it is refused, the flowsheet stays as it was."""
+        if not isinstance(unit, Unit):
+            raise InputError(
+                f'fs.add takes a unit and then its inlets, as in fs.add(Heater("H1", T=350), feed), not {unit!r}.'
+            )
+        if "_flowsheet" not in vars(unit):
+            raise InputError(f"{type(unit).__name__}.__init__ must call super().__init__(name, **specifications).")
+        if unit._flowsheet is not None:
+            raise InputError(f"{unit.name} has already been added to a flowsheet. Make a new unit for each use.")
+        self._check_name(unit.name, "feed" if isinstance(unit, Feed) else "unit")
+        streams = [s for item in inlets for s in (item if isinstance(item, list | tuple) else [item])]
+        for k, stream in enumerate(streams):
+            self._check_stream(stream, unit.name)
+            user = unit if stream._root in [s._root for s in streams[:k]] else stream._root._consumer
+            if user is not None and user is not unit._parent:
+                raise InputError(
+                    f"Stream {stream.name!r} already goes to {user.name}, so it cannot also go to {unit.name}. "
+                    "Divide it with a Splitter."
+                )
+        undo = self._undo_point(unit, streams)
+        try:
+            self._units[unit.name] = unit
+            for stream in streams:
+                stream._root._consumer = unit
+            first = len(self._store.blocks)
+            unit._attach(self, streams)
+        except BaseException:
+            undo()
+            raise
+        unit._blocks = [block for block in self._store.blocks[first:] if block.owner == unit.name]
+        self._order.append(unit)
+        self._constraints += unit._constraints
+        return unit
+
+    def _undo_point(self, unit: Unit, inlets: list[Stream]) -> Callable[[], None]:
+        store, size, values = self._store, self._store.size, self._store.snapshot()
+        collections = self._units, self._placeholders, self._order, self._constraints, self._defaults
+        lengths = [len(collection) for collection in collections]
+        consumers, attributes = [stream._root._consumer for stream in inlets], dict(vars(unit))
+
+        def undo() -> None:
+            store.truncate(size)
+            store.restore(values)
+            for collection, length in zip(collections, lengths):
+                while len(collection) > length:
+                    collection.popitem() if isinstance(collection, dict) else collection.pop()
+            for stream, consumer in zip(inlets, consumers):
+                stream._root._consumer = consumer
+            unit._detach(attributes)
+
+        return undo
+
+    def _check_stream(self, stream: Any, user: str) -> None:
+        if isinstance(stream, Unit) and stream._flowsheet:
+            outlets = listing((outlet.name for outlet in stream._outlets), "or")
+            raise InputError(f"{user} was given the unit {stream.name}, but needs a stream. Pass {outlets}.")
+        if not isinstance(stream, Stream):
+            raise InputError(f"{user} needs a stream, such as a feed or a unit's outlet, but was given {stream!r}.")
+        if stream._flowsheet is not self:
+            raise InputError(
+                f"Stream {stream.name!r} belongs to another flowsheet, so {user} cannot use it. Add a feed here."
+            )
+        producer = stream._root._producer
+        if producer and stream._root not in producer._outlets:
+            raise InputError(f"{stream.name} is inside {producer.name}, so {user} cannot use it. Pass an outlet.")
+
+    def connect(self, outlet: Stream, stream: Stream) -> None:
+        """Close a recycle: `outlet` becomes the `stream` that `fs.stream` made, and takes its name."""
+        for item in (outlet, stream):
+            self._check_stream(item, "connect")
+        holder = stream._producer  # a unit that is being built may connect its own outlets
+        if stream._joined:
+            raise InputError(f"{stream.name!r} is already connected. Join two outlets with a Mixer.")
+        if holder is not None and holder in self._order:
+            raise InputError(
+                f"{stream.name!r} is already produced by {holder.name}. Write fs.connect(outlet, stream), "
+                "with the stream from fs.stream(name) second."
+            )
+        outlet = outlet._root
+        if outlet._producer is None:
+            raise InputError(f"Nothing produces {outlet.name!r}. Pass a unit's outlet first, and the stream second.")
+        if outlet._consumer is not None and outlet._consumer is not holder:
+            raise InputError(
+                f"Stream {outlet.name!r} already goes to {outlet._consumer.name}, so it cannot also become "
+                f"{stream.name!r}. Divide it with a Splitter."
+            )
+        absorbed, kept = (
+            np.concatenate([np.ravel(s._variables[key]._data) for key in stream._variables]) for s in (stream, outlet)
+        )
+        self._store.merge(absorbed, kept)
+        if not isinstance(outlet._producer, Feed):
+            for key in outlet._own:
+                block = self._store.block(int(outlet._variables[key]._data.flat[0]))
+                if block.name == f"{outlet._name}.{key}":
+                    block.name = f"{stream._name}.{key}"
+            outlet._name = stream._name
+        stream._joined, outlet._consumer = outlet, stream._consumer
+
+    def audit(self) -> list[Finding]:
+        """Check the present solution by routes other than the solver's. A sound plant gives an empty list."""
+        self._require_solved("audit")
+        with np.errstate(all="ignore"):
+            return self._cached("auditor", self._layout, lambda: Auditor(self)).findings()
+
+    def _require_solved(self, action: str) -> None:
+        waiting = [unit.name for unit in self._order if unit not in self._solved]
+        if waiting:
+            raise InputError(f"There is nothing to {action} yet for {listing(waiting, most=3)}. Call solve() first.")
+
+    def __repr__(self) -> str:
+        state = "solved" if self._order and len(self._solved) == len(self._order) else "not solved yet"
+        lines = [f"Flowsheet of {len(self.units)} units and {len(self.streams)} streams, {self.properties!r}, {state}"]
+        lines += [f"  {repr(unit).splitlines()[0].replace(' (not solved yet)', '')}" for unit in self.units[:30]]
+        return "\n".join(lines + [f"  and {len(self.units) - 30} more"] * (len(self.units) > 30))
+
+    def _names(self) -> Mapping[str, Any]:
+        return ChainMap[str, Any](self._units, self._placeholders, self._variables)
+
+    def _find(self, path: str) -> Any:
+        names = self._names()
+        cuts = [len(path), *(k for k in range(len(path) - 1, 0, -1) if path[k] == ".")]
+        cut = next((k for k in cuts if path[:k] in names), None)
+        if cut is None:
+            return super()._find(path.partition(".")[0])
+        item, place = names[path[:cut]], path[:cut]
+        item = item.outlet if isinstance(item, Feed) else item
+        for step in path[cut:].split(".")[1:]:
+            parsed = re.fullmatch(r"([A-Za-z]\w*)(?:\[(-?\d+)\])?", step)
+            try:
+                item = getattr(item, parsed[1] if parsed else "")
+                item = item[int(parsed[2])] if parsed and parsed[2] else item
+            except (AttributeError, IndexError, TypeError):
+                hint = suggestion(step, (name for name in dir(item) if not name.startswith("_")))
+                raise InputError(f"{place} has no part {step!r}.{hint}") from None
+            place += f".{step}"
+        return item
+
+    @property
+    def _layout(self) -> tuple[int, int]:
+        return len(self._order), self._store.merges
+
+    def _is_solved(self, unit: Unit | None) -> bool:
+        return unit in self._solved
+
+    def _variables_of(self, unit: Unit) -> np.ndarray:
+        indices = np.concatenate([np.zeros(0, dtype=int), *(block.indices.ravel() for block in unit._blocks)])
+        return indices[self._store.alias[indices] == indices]
+
+    def _flashed(self, units: Iterable[Unit]) -> list[Stream]:
+        """The streams that have a phase equilibrium of their own."""
+        return [stream for unit in units for stream in unit._streams if "h" in stream._own and not stream._phase]
+
+    def _table_of(self, streams: list[Stream]) -> StateTable:
+        return StateTable(self.properties, self._store, streams)
+
+    def _table(self) -> StateTable:
+        return self._cached("states", self._layout, lambda: self._table_of(self._flashed(self._order)))
+
+    def _section(self, unit: Unit) -> Section:
+        return self._cached(f"unit {unit.name}", self._store.merges, lambda: Section(self, [unit]))
+
+    def _prepare(self) -> None:
+        for name, stream in self._placeholders.items():
+            if not stream._joined:
+                use = f"goes to {stream._consumer.name}" if stream._consumer else "was declared"
+                raise SpecificationError(
+                    f"Stream {name!r} {use}, but nothing produces it. Close the recycle with "
+                    f"fs.connect(outlet, fs[{name!r}]), or make it a feed with fs.feed."
+                )
+        self._apply_defaults()
+        self._set_scales()
+
+    def _apply_defaults(self) -> None:
+        store = self._store
+        for unit, key in self._defaults:
+            indices, unless = underlying(unit._vars[key])._indices, unit._declared[key].unless
+            other = underlying(unit._vars[unless])._indices if unless else indices[None][:0]
+            if not store.touched[indices].any():
+                store.fixed[indices] = not (store.fixed[other] | (store.touched[other] > 0)).any()
+                store.value[indices] = np.where(store.fixed[indices], unit._declared[key].default, store.value[indices])
+
+    def _set_scales(self) -> None:
+        """Size flows and duties by the largest feed, so that the plant's size does not matter."""
+
+        def layout() -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+            feeds = [unit._vars.get("flows", unit.outlet.F) for unit in self._order if isinstance(unit, Feed)]
+            sizes = self._store.per_variable([_PER_FLOW.get(b.measure.unit or "", 0.0) for b in self._store.blocks])
+            return [np.ravel(variable._data) for variable in feeds], np.flatnonzero(sizes), sizes[sizes > 0]
+
+        feeds, extensive, sizes = self._cached("scales", self._store.size, layout)
+        store = self._store
+        given = extensive[(sizes == _PER_FLOW["mol/s"]) & store.fixed[extensive]]
+        largest = max((store.value[indices].sum() for indices in feeds), default=0.0)
+        store.value[self._flow_size._data] = largest or store.value[given].max(initial=0) or 1.0
+        store.nominal[extensive] = sizes * self._flow_scale
+
+    def _settler(self) -> Callable[[], None] | None:
+        return self._table().settle
+
+    def _solve_square(self, problem: ModelProblem, monitor: Monitor) -> Outcome:
+        initializer = Initializer(self, monitor)
+        outcome = initializer.solve(problem)
+        self._causes = list(initializer.causes.values())
+        return outcome
+
+    def _find_start(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> None:
+        """Simulate at the decisions' present values. The other variables may break their bounds for now."""
+        store, square = self._store, problem.held(decisions)
+        bounds, others = (store.lower.copy(), store.upper.copy()), square.unknowns
+        store.lower[others] = np.minimum(store.lower[others], store.declared_lower[others])
+        store.upper[others] = np.maximum(store.upper[others], store.declared_upper[others])
+        initializer = Initializer(self, monitor.aside())
+        try:
+            if len(square.rows) == len(square.unknowns):
+                initializer.solve(square, thorough=False)
+        finally:
+            store.lower[:], store.upper[:] = bounds
+        self._causes = list(initializer.causes.values())
+
+    def _immaterial(self) -> np.ndarray:
+        """The state of an empty stream, the inner variables of its unit, and helper variables."""
+        store, least = self._store, 1e-12 * self._flow_scale
+        streams = [stream for unit in self._order for stream in unit._streams]
+        idle = [unit for unit in self._order if any(stream.F.value <= least for stream in unit._inlets + unit._streams)]
+        free = np.zeros(store.size, dtype=bool)
+        for unit in idle:
+            free[self._variables_of(unit)] = True
+        free |= store.ranks() == INTERNAL
+        for empty in (True, False):
+            for stream in streams:
+                if (stream.F.value <= least) == empty:
+                    free[np.concatenate([np.ravel(stream._variables[key]._indices) for key in ("z", "T", "P")])] = empty
+                    free[stream._theta._indices] = empty or not 0 < stream._theta.value < 1
+                    free[stream.F._indices] = False
+        return np.flatnonzero(free)
+
+    def _remark(self, owner: str, freedom: int) -> str:
+        unit = self._units.get(owner)
+        if unit is None or unit._children:
+            return ""
+        variables = sum(underlying(v).size for key, v in unit._vars.items() if not unit._declared[key].same_as)
+        implied = sum(c._residual.size for c in unit._constraints if c._relation.sense == "==") - unit._own_equations
+        constants = sum(block.indices.size for block in unit._blocks if block.constant)
+        needed = len(self._variables_of(unit)) - variables - implied - constants
+        found, count = unit._own_equations, abs(freedom)
+        plural = "s" * (count > 1)
+        if type(unit).equations.__module__.startswith("pivotflow.") and "examples" not in type(unit).__module__:
+            return f"{owner} has {count} specification{plural} too {'few' if freedom > 0 else 'many'}."
+        free = sum(
+            np.size(v.fixed) - np.sum(v.fixed) for key, v in unit._vars.items() if not unit._declared[key].same_as
+        )
+        return (
+            f"{owner} ({type(unit).__name__}) has {found} equations, and needs {found + freedom}: {needed} for its outlets"
+            + f" and {free} for its free variables" * bool(free)
+            + f", less {needed + free - found - freedom} that are specified" * (needed + free != found + freedom)
+            + f". {'Add' if freedom > 0 else 'Remove'} {count} equation{plural} in its equations(), or change a specification."
+        )
+
+    def _cause(self, outcome: Outcome) -> str:
+        return "\n".join(self._causes[:2])
+
+    def _verify(self, result: Result) -> None:
+        solved, self._solved = self._solved, set(self._order)
+        findings = self.audit()
+        impossible = [str(finding) for finding in findings if finding.impossible]
+        if impossible:
+            self._solved = solved
+            lines = ["The equations hold, but the state is impossible.", *impossible[:5]]
+            raise InfeasibleError("\n".join(lines), result._with_status(Status.INFEASIBLE))
+        for finding in findings:
+            warnings.warn(str(finding), AuditWarning, stacklevel=4)
+
+    def _loaded(self) -> None:
+        self._solved = set(self._order)

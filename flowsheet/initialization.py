@@ -1,0 +1,245 @@
+"""Solve a flowsheet with no guesses: unit by unit along the graph, then all at once.
+
+A unit whose specifications lie elsewhere in the plant is first given easy ones of its own. The plant so specified
+is an easier problem, and continuation leads from its solution to the real one if Newton cannot jump there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..solver.conflicts import LeastViolation, describe_conflict
+from ..solver.constraints import Constraint
+from ..solver.expressions import LEAF, walk
+from ..solver.model_problem import ModelProblem
+from ..solver.monitor import Monitor, Outcome, Status
+from ..solver.newton import continuation
+from ..solver.runs import is_unique
+from ..solver.simulation import solve_directly, solve_square
+from .guesses import blend, guess_streams
+from .recycles import converge_recycle
+from .topology import calculation_order, tears
+from .unit import Unit
+from .unit_solver import Section, assumptions_of, square_up
+
+if TYPE_CHECKING:
+    from .flowsheet import Flowsheet
+
+ATTEMPTS = 3
+
+
+class Initializer:
+    """One solve of a flowsheet. `causes` collects what the units and recycles say of their failures."""
+
+    def __init__(self, flowsheet: Flowsheet, monitor: Monitor) -> None:
+        self.flowsheet, self.store, self.monitor = flowsheet, flowsheet._store, monitor
+        self.causes: dict[object, str] = {}
+        self._guessed: set[Unit] = set()
+        self._attempt = 0
+
+    def solve(self, problem: ModelProblem, thorough: bool = True) -> Outcome:
+        """`problem` is square. Variables outside it that are not fixed are decisions, which get values on the way."""
+        flowsheet, store = self.flowsheet, self.store
+        self._decisions = np.setdiff1d(flowsheet._unknowns(), problem.unknowns, assume_unique=True)
+        fresh = [unit for unit in flowsheet._order if not flowsheet._is_solved(unit)]
+        before = store.value.copy()
+        if len(fresh) < len(flowsheet._order):
+            outcome = self._from_units(problem, fresh, careful=False)
+            if outcome.converged and is_unique(flowsheet, outcome, self.monitor):
+                return outcome
+            store.value[:] = before
+        best = None
+        for self._attempt, careful in [(0, False), *((k, True) for k in range(ATTEMPTS if thorough else 1))]:
+            if self._attempt and not self._assumed:
+                break
+            store.value[:] = before
+            outcome = self._from_units(problem, flowsheet._order, careful)
+            if outcome.converged:
+                return outcome
+            if careful and best is None:
+                best, causes = store.value.copy(), dict(self.causes)
+        if not fresh:  # from the last solution, a little at a time
+            store.value[:] = before
+            with self._decided():
+                problem.refresh()
+                outcome = continuation(problem, problem.start, self.monitor.aside())
+            if outcome.converged:
+                return self._confirmed(problem, outcome)
+        assert best is not None
+        store.value[:], self.causes = best, causes  # pyright: ignore[reportPossiblyUnboundVariable]
+        with self._decided():
+            return self._last_resort(problem) if thorough else outcome  # pyright: ignore[reportPossiblyUnboundVariable]
+
+    def _from_units(self, problem: ModelProblem, units: Sequence[Unit], careful: bool) -> Outcome:
+        """Initialize some units, then solve the whole problem."""
+        self._guessed, self._assumed = set(), False
+        self._known = set(self.flowsheet._order) - set(units)
+        if units:
+            with self._specifications_restored():
+                groups = calculation_order(units)
+                self._extra = self._assign_requirements([unit for group in groups for unit in group])
+                for group in groups:
+                    if any(tears(group)):
+                        self._guess_tears(group)
+                        converge_recycle(self, group, careful)
+                    else:
+                        self.solve_unit(group[0], careful)
+        with self._decided():
+            outcome = solve_directly(problem, self.monitor, iterations=50)
+            if not outcome.converged and careful:
+                outcome = continuation(problem, problem.settle(problem.start), self.monitor.aside())
+                problem.write(outcome.point.x if outcome.converged else problem.start)
+            return self._confirmed(problem, outcome)
+
+    def _confirmed(self, problem: ModelProblem, outcome: Outcome) -> Outcome:
+        """Test the phases of a solution for stability, and solve again from the stable ones where they differ."""
+        table = self.flowsheet._table()
+        for _ in range(3):
+            if not outcome.converged or not table.streams:
+                break
+            problem.write(outcome.point.x)
+            rows, stable = table.unstable()
+            if not len(rows):
+                break
+            states = table.read()
+            states.put(rows, stable)
+            table.write(states)
+            outcome = solve_directly(problem, self.monitor)
+        return outcome
+
+    def _last_resort(self, problem: ModelProblem) -> Outcome:
+        """Let the optimizer approach the user's own equations; failing that, find the block that cannot be solved."""
+        system = problem.system
+        required = np.flatnonzero(system.per_row([not c._owner for c in system.constraints])[problem.rows])
+        if 0 < len(required) <= 50:
+            start = self.store.value.copy()
+            nearest = LeastViolation(problem, required)
+            outcome = nearest.run(self.monitor)
+            if outcome.status is Status.INFEASIBLE and not self.causes:
+                outcome.explanation = describe_conflict(nearest, outcome, problem, self.monitor)
+                return outcome
+            if not outcome.converged:
+                self.store.value[:] = start
+        return self._confirmed(problem, solve_square(problem, self.monitor))
+
+    @contextmanager
+    def _decided(self) -> Iterator[None]:
+        self.store.fixed[self._decisions] = True
+        try:
+            yield
+        finally:
+            self.store.fixed[self._decisions] = False
+
+    @contextmanager
+    def _specifications_restored(self) -> Iterator[None]:
+        store = self.store
+        self._fixed, self._values = store.fixed.copy(), store.value.copy()
+        try:
+            yield
+        finally:
+            store.fixed[:] = self._fixed
+            store.value[self._fixed] = self._values[self._fixed]
+
+    def _assign_requirements(self, units: list[Unit]) -> dict[Unit, list[Constraint]]:
+        """Give each equation from outside a unit to the last unit that it involves."""
+        position = {unit.name: k for k, unit in enumerate(units)}
+        outer = {"", *(unit.name for unit in units if unit._children)}
+        assigned: dict[Unit, list[Constraint]] = {}
+        for constraint in self.flowsheet._constraints:
+            if constraint._owner in outer and constraint.enabled and constraint._relation.sense == "==":
+                read = [
+                    np.ravel(self.store.alias[node._data]) for node in walk(constraint._residual) if node._op is LEAF
+                ]
+                owners = {
+                    self.store.block(i).owner for part in read for i in part[~self.store.fixed[part]][:1].tolist()
+                }
+                last = max((position[owner] for owner in owners if owner in position), default=None)
+                if last is not None and units[last].name != constraint._owner:
+                    assigned.setdefault(units[last], []).append(constraint)
+        return assigned
+
+    def _guess_tears(self, group: list[Unit]) -> None:
+        """A recycle starts like the group's feeds: empty if it is only mixed in, and otherwise as large."""
+        entering = [s for unit in group for s in unit._inlets if s._root._producer not in group]
+        for stream, user in tears(group):
+            if stream._producer is None or stream._producer in self._known:
+                continue
+            values = blend(entering) if entering else {}
+            if values and len(user._inlets) > len(user._outlets):
+                values["F"] = 0.0 * values["F"]
+            members = {unit.name for unit in group}
+            for key in ("F", "z", "T", "P"):
+                variable = stream._variables[key]
+                if key in values and self.store.block(int(variable._indices.flat[0])).owner in members:
+                    stream._producer.start(variable, values[key])
+            self.flowsheet._table_of([stream]).equilibrate()
+
+    def solve_unit(self, unit: Unit, careful: bool = False) -> bool:
+        """Solve a unit with its present inlets. It keeps any assumed specifications until the plant is initialized."""
+        section = self.flowsheet._section(unit)
+        again = unit in self._guessed
+        solved = again and section.solve(self.monitor, persist=False)
+        if not solved:
+            self._guessed.add(unit)
+            solved = self._solve_afresh(unit, section)
+        if solved and unit in self._extra and (careful or not again):
+            self._meet_requirements(unit, section)
+        self.causes.pop(unit, None)
+        if not solved and (cause := unit.explain()):
+            self.causes[unit] = cause
+        return solved
+
+    def _real_specifications(self, section: Section) -> None:
+        store, variables = self.store, section.variables
+        store.fixed[variables] = self._fixed[variables]
+        store.value[variables] = np.where(self._fixed[variables], self._values[variables], store.value[variables])
+
+    def _solve_afresh(self, unit: Unit, section: Section) -> bool:
+        store, variables = self.store, section.variables
+
+        def guess(easy: bool) -> None:
+            self._real_specifications(section)
+            unit._requirements = self._extra.get(unit, [])
+            guess_streams(unit, section.table)
+            if easy or len(section.unknowns) != len(section.rows):
+                self._assumed |= not easy
+                guessed = store.value[variables]
+                square_up(section, assumptions_of(unit, self._attempt), easy)
+                if (
+                    not np.array_equal(guessed, store.value[variables])
+                    or store.fixed[section.table.indices("vapor_fraction")].any()
+                    if section.table.streams
+                    else False
+                ):
+                    guess_streams(unit, section.table)
+
+        guess(easy=False)
+        first = store.fixed[variables], store.value[variables]
+        if section.solve(self.monitor):
+            return True
+        guess(easy=True)
+        if np.array_equal(store.fixed[variables], first[0]) or not section.solve(self.monitor):
+            store.fixed[variables], store.value[variables] = first
+            return False
+        easy = store.fixed[variables], store.value[variables]
+        store.fixed[variables], store.value[variables] = first[0], np.where(first[0], first[1], easy[1])
+        if section.solve(self.monitor):
+            return True
+        # The easy solution is at least a physical state for the units downstream.
+        store.fixed[variables], store.value[variables] = first[0], np.where(first[0], first[1], easy[1])
+        return False
+
+    def _meet_requirements(self, unit: Unit, section: Section) -> None:
+        """Trade a unit's assumed specifications for the user's equations on it, if they are as many."""
+        store, variables = self.store, section.variables
+        assumed = store.fixed[variables], store.value[variables]
+        whole = Section(self.flowsheet, [unit], self._extra[unit])
+        self._real_specifications(section)
+        solved = len(whole.unknowns) == len(whole.rows) and whole.solve(self.monitor)
+        store.fixed[variables] = assumed[0]
+        if not solved:
+            store.value[variables] = assumed[1]

@@ -1,0 +1,198 @@
+"""Numerical flashes of many states at once. They give Newton its starting values, and test phase stability."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .equilibrium import (
+    DRY,
+    EQUILIBRIUM,
+    LIQUID_ONLY,
+    STEEPNESS,
+    VAPOR_ONLY,
+    clipped,
+    liquid_amounts,
+    single_phase_theta,
+)
+from .package import Phase, PropertyPackage
+
+TWO_LIQUIDS = 0.6  # a "vapour" packed this densely is a second liquid
+
+
+class States(NamedTuple):
+    """A row per state. A `regime` other than EQUILIBRIUM means one phase with no incipient second one."""
+
+    T: np.ndarray
+    P: np.ndarray
+    z: np.ndarray
+    theta: np.ndarray
+    ln_K: np.ndarray
+    regime: np.ndarray
+
+    def at(self, rows: np.ndarray) -> States:
+        return States(*(field[rows] for field in self))
+
+    def put(self, rows: np.ndarray, other: States) -> None:
+        for field, values in zip(self, other):
+            field[rows] = values
+
+
+def phases(package: PropertyPackage, states: States) -> tuple[Phase, Phase]:
+    """The liquid and the vapour, present or incipient."""
+    K = np.exp(states.ln_K)
+    x = liquid_amounts(states.z, K, clipped(states.theta)[:, None])
+    x, y = (amounts / amounts.sum(axis=1, keepdims=True) for amounts in (x, K * x))
+    return package.phase("liquid", states.T, states.P, x), package.phase("vapor", states.T, states.P, y)
+
+
+def enthalpy(package: PropertyPackage, states: States) -> np.ndarray:
+    liquid, vapor = phases(package, states)
+    beta = clipped(states.theta)
+    return (1 - beta) * liquid.enthalpy + beta * vapor.enthalpy if package.has_phases else liquid.enthalpy
+
+
+def imbalance(z: np.ndarray, K: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    """STEEPNESS ln(Σx / Σy), which rises with β and is zero where two phases coexist."""
+    x = liquid_amounts(z, K, beta[:, None])
+    return STEEPNESS * np.log(x.sum(axis=1) / (K * x).sum(axis=1))
+
+
+def split(z: np.ndarray, K: np.ndarray, anchor: np.ndarray | None = None, stiffness: float = 0.0) -> np.ndarray:
+    """θ at given K, by Rachford and Rice. `stiffness` ties β to `anchor` where K says little, as in a pure fluid."""
+    anchor = np.full(len(z), 0.5) if anchor is None else anchor
+    at_bubble = imbalance(z, K, np.zeros(len(z))) - stiffness * anchor
+    at_dew = imbalance(z, K, np.ones(len(z))) + stiffness * (1 - anchor)
+    theta = np.where(at_bubble >= 0, -at_bubble - stiffness * anchor, 1 - at_dew + stiffness * (1 - anchor))
+    both = np.flatnonzero((at_bubble < 0) & (at_dew > 0))
+    if len(both):
+        z, K, anchor = z[both], K[both], anchor[both]
+        # In logit(β) the function is nearly straight even beside its poles.
+        low, high = np.full(len(both), -36.0), np.full(len(both), 36.0)
+        start = np.clip(anchor, 1e-4, 1 - 1e-4)
+        logit = np.log(start / (1 - start))
+        for _ in range(50):
+            beta = 1 / (1 + np.exp(-logit))
+            spread = 1 + beta[:, None] * (K - 1 + DRY)
+            x = z / spread
+            change = x * (K - 1) / spread
+            sum_x, sum_y = x.sum(axis=1), (K * x).sum(axis=1)
+            value = STEEPNESS * np.log(sum_x / sum_y) + stiffness * (beta - anchor)
+            slope = STEEPNESS * ((K * change).sum(axis=1) / sum_y - change.sum(axis=1) / sum_x) + stiffness
+            low, high = np.where(value < 0, logit, low), np.where(value < 0, high, logit)
+            step = np.minimum(np.maximum(-value / (slope * beta * (1 - beta) + 1e-300), -4), 4)
+            logit = np.where((logit + step >= low) & (logit + step <= high), logit + step, (low + high) / 2)
+            if not abs(step).max() > 1e-5:
+                break
+        theta[both] = 1 / (1 + np.exp(-logit))
+    return theta
+
+
+def substitute(
+    package: PropertyPackage, states: States, follow: np.ndarray, iterations: int, stiffness: float = 0.0
+) -> tuple[States, np.ndarray]:
+    """Successive substitution on K, with θ solved anew where `follow` is set. Also returns the last change in ln K."""
+    states = States(*(field.copy() for field in states))
+    anchor, errors = clipped(states.theta), np.zeros(len(states.T))
+    rows, previous = np.arange(len(states.T)), np.zeros_like(states.ln_K)
+
+    def resplit(rows: np.ndarray) -> None:
+        rows = rows[follow[rows]]
+        if len(rows):
+            start = anchor[rows] if stiffness else clipped(states.theta[rows])
+            states.theta[rows] = split(states.z[rows], np.exp(states.ln_K[rows]), start, stiffness)
+
+    resplit(rows)
+    for count in range(iterations if package.depends_on_composition else 0):
+        part = states.at(rows)
+        liquid, vapor = phases(package, part)
+        step = np.clip(liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients, -200, 200) - part.ln_K
+        present = step * (part.z > 0)
+        errors[rows] = abs(present).max(axis=1)
+        if count % 3 == 2:  # extrapolate along the dominant eigenvector
+            rate = (present * previous[rows]).sum(axis=1) / ((previous[rows] ** 2).sum(axis=1) + 1e-300)
+            boost = 1 / (1 - np.clip(rate, -5, 0.95))
+            step *= np.where(rate < 1, np.minimum(boost, 1 + 0.5 / (errors[rows] + 1e-300)), 1)[:, None]
+        previous[rows] = present
+        states.ln_K[rows] += step
+        resplit(rows)
+        unsettled = errors[rows] > 1e-6
+        if package.phases_can_merge:
+            unsettled &= contrast(package, liquid, vapor) != 0
+        rows = rows[unsettled]
+        if not len(rows):
+            break
+    return states, errors
+
+
+def contrast(package: PropertyPackage, liquid: Phase, vapor: Phase) -> np.ndarray:
+    """1 where the liquid is the denser phase, -1 where it is the lighter, and 0 where the two are one fluid."""
+    ratio = np.log(package.packing(liquid) / package.packing(vapor))
+    unlike = abs(np.log((liquid.x + 1e-12) / (vapor.x + 1e-12))).max(axis=1) > 5e-3
+    return np.where((abs(ratio) > 5e-3) | unlike, np.sign(ratio), 0)
+
+
+def flash(package: PropertyPackage, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> States:
+    """The stable state at given T and P."""
+    n = len(T)
+    if not package.has_phases:
+        return States(T, P, z, np.zeros(n), np.zeros_like(z), np.zeros(n))
+    start = States(T, P, z, np.full(n, 0.5), np.clip(package.estimate_ln_K(T, P), -200, 200), np.zeros(n))
+    if not package.phases_can_merge:
+        return substitute(package, start, np.ones(n, dtype=bool), 40)[0]
+
+    # Michelsen's stability test: look for an incipient vapour, and for an incipient liquid.
+    trials = start.at(np.tile(np.arange(n), 2))
+    trials.theta[:] = np.repeat([0.0, 1.0], n)
+    trials, errors = substitute(package, trials, np.zeros(2 * n, dtype=bool), 60)
+    liquid, vapor = phases(package, trials)
+    distance = imbalance(trials.z, np.exp(trials.ln_K), trials.theta)
+    unstable = np.where(trials.theta == 0, distance < 0, distance > 0)
+    real = (
+        (contrast(package, liquid, vapor) > 0) & (package.packing(vapor) < TWO_LIQUIDS) & (unstable | (errors < 1e-4))
+    )
+    bubble, dew = real[:n], real[n:]
+    is_liquid = bubble & ~unstable[:n]
+    is_vapor = dew & ~unstable[n:] & ~is_liquid
+
+    states = trials.at(np.arange(n) + n * (is_vapor | ~bubble))
+    states.theta[:] -= distance[np.arange(n) + n * (is_vapor | ~bubble)]
+    two = np.flatnonzero((bubble | dew) & ~is_liquid & ~is_vapor)
+    alone = ~(bubble | dew)
+    if len(two):
+        found = substitute(package, states.at(two), np.ones(len(two), dtype=bool), 60)[0]
+        sound = contrast(package, *phases(package, found)) > 0
+        states.theta[two] = split(z[two], np.exp(states.ln_K[two]))
+        states.put(two[sound], found.at(sound))
+    if alone.any():
+        roots = [package.phase(kind, T[alone], P[alone], z[alone]) for kind in ("liquid", "vapor")]
+        gain = roots[0].mean(roots[1].ln_fugacity_coefficients - roots[0].ln_fugacity_coefficients)
+        dense = np.where(abs(gain) > 1e-12, gain > 0, package.is_liquid(roots[0]))
+        states.regime[alone] = np.where(dense, LIQUID_ONLY, VAPOR_ONLY)
+        states.theta[alone], states.ln_K[alone] = single_phase_theta(states.regime[alone], T[alone]), 0.0
+    return states
+
+
+def search(
+    package: PropertyPackage, T: float | None, P: float | None, z: np.ndarray, excess: Callable[[States], np.ndarray]
+) -> States | None:
+    """Find the T or P, whichever is None, at which `excess` falls through zero, coming from the vapour side.
+
+    It brackets on ever finer grids of flashes, so it cannot be led to a trivial or unstable root.
+    """
+    ends = (3000.0, 10.0) if T is None else (1.0, 1e8)
+    for points in (48, 24, 24):
+        grid, same = np.geomspace(*ends, points), np.ones(points)
+        states = flash(package, grid if T is None else T * same, grid if P is None else P * same, np.outer(same, z))
+        values = excess(states)
+        crossings = np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0))
+        if not len(crossings):
+            return None
+        k = crossings[0]
+        ends = grid[k], grid[k + 1]
+    pair, weight = states.at(np.array([k, k + 1])), values[k] / (values[k] - values[k + 1])  # pyright: ignore
+    if (pair.regime != EQUILIBRIUM).any():
+        return pair.at(np.argsort(abs(pair.regime))[:1])
+    return States(*((1 - weight) * field[:1] + weight * field[1:] for field in pair))

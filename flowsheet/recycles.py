@@ -1,0 +1,90 @@
+"""Passes round a recycle, until Newton can close it, and what it means when they never settle."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..solver.errors import listing
+from .stream import Stream
+from .topology import tears
+from .unit import Unit
+from .unit_solver import Section
+
+if TYPE_CHECKING:
+    from .initialization import Initializer
+
+QUICK_PASSES = 2
+ROUNDS, PASSES_PER_ROUND = 6, 3
+
+
+def converge_recycle(initializer: Initializer, group: list[Unit], careful: bool) -> None:
+    """A few passes are usually enough for Newton on the whole plant. With `careful`, close the recycle here."""
+    torn = [stream for stream, _ in tears(group)]
+    flows: list[np.ndarray] = []
+    pressures: list[np.ndarray] = []
+
+    def go_round(passes: int) -> None:
+        for _ in range(passes):
+            for unit in group:
+                initializer.solve_unit(unit, careful)
+            flows.append(np.array([stream.F.value * stream.z.value for stream in torn]))
+            pressures.append(np.array([stream.P.value for stream in torn]))
+
+    if not careful:
+        go_round(QUICK_PASSES)
+        return
+    section, key = Section(initializer.flowsheet, group), group[0].name
+    for round_number in range(ROUNDS):
+        go_round(PASSES_PER_ROUND)
+        if section.solve(initializer.monitor, persist=round_number in (1, ROUNDS - 1)):
+            initializer.causes.pop(key, None)
+            for unit in group:
+                initializer.causes.pop(unit, None)
+            return
+        if round_number < ROUNDS - 1:
+            _extrapolate(initializer, torn, *flows[-3:])
+    cause = _falling_pressure(torn, *pressures[-2:]) or _accumulation(group, torn, *flows[-3:])
+    if cause:
+        initializer.causes[key] = cause
+
+
+def _extrapolate(initializer: Initializer, torn: list[Stream], *flows: np.ndarray) -> None:
+    """Aitken's step toward the limit of each component flow, at most tenfold."""
+    first, second = flows[1] - flows[0], flows[2] - flows[1]
+    rate = np.clip(np.nan_to_num(second / first), -0.9, 0.999)
+    limits = np.clip(flows[2] + second * rate / (1 - rate), 0.1 * flows[2], 10 * flows[2])
+    for stream, limit in zip(torn, limits):
+        if limit.sum() > 0 and stream._producer:
+            stream._producer.start(stream.F, limit.sum())
+            stream._producer.start(stream.z, limit / limit.sum())
+
+
+def _falling_pressure(torn: list[Stream], before: np.ndarray, after: np.ndarray) -> str:
+    falling = [stream.name for stream, a, b in zip(torn, before, after) if b < a * (1 - 1e-6)]
+    return falling and (  # pyright: ignore[reportReturnType]
+        f"The pressure falls on every pass round the recycle {listing(map(repr, falling))}. "
+        "Add a Pump or Compressor to the loop."
+    )
+
+
+def _accumulation(group: list[Unit], torn: list[Stream], *flows: np.ndarray) -> str:
+    """Name the components that grow by as much on every pass, and hardly leave."""
+    first, second = flows[1] - flows[0], flows[2] - flows[1]
+    leaving = sum(s.F.value * s.z.value for unit in group for s in unit._outlets if s._root._consumer not in group)
+    entering = sum(s.F.value for unit in group for s in unit._inlets if s._root._producer not in group)
+    growing = (second > 0.97 * first) & (second > 1e-9 * entering) & (second > 0.05 * np.asarray(leaving))
+    if not growing.any():
+        return ""
+    stream = torn[int((second * growing).sum(axis=1).argmax())]
+    return accumulation_message(stream, np.flatnonzero(growing.any(axis=0)))
+
+
+def accumulation_message(stream: Stream, positions: np.ndarray) -> str:
+    names = [stream._flowsheet.components.names[k] for k in positions]
+    subject = f"{listing(names)} {'has' if len(names) == 1 else 'have'}"
+    return (
+        f"In the recycle through {stream.name!r}, {subject} no way out and can only accumulate. "
+        "Add a purge with a Splitter, or a separation that removes it."
+    )

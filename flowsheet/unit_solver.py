@@ -1,0 +1,107 @@
+"""Solve one unit, or one recycle, from its own equations with its inlets held."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..solver.constraints import Constraint, System
+from ..solver.model_problem import ModelProblem
+from ..solver.monitor import Monitor
+from ..solver.newton import continuation
+from ..solver.simulation import solve_directly
+from ..solver.structure import matching_that_avoids
+from ..solver.variables import underlying
+from .states import StateTable
+from .unit import Unit
+
+if TYPE_CHECKING:
+    from .flowsheet import Flowsheet
+
+
+class Section:
+    """Some units, with their equations compiled apart from the rest of the plant."""
+
+    def __init__(self, flowsheet: Flowsheet, units: Sequence[Unit], extra: Sequence[Constraint] = ()) -> None:
+        self.store, self.units = flowsheet._store, units
+        self.system = System(self.store, [*(c for unit in units for c in unit._constraints), *extra])
+        self.variables = np.sort(np.concatenate([flowsheet._variables_of(unit) for unit in units]))
+        self.table = StateTable(flowsheet.properties, self.store, flowsheet._flashed(units))
+        self.rows = np.flatnonzero(self.system.signs == 0)
+        self._problems: dict[bytes, ModelProblem] = {}
+
+    @property
+    def unknowns(self) -> np.ndarray:
+        return self.variables[~self.store.fixed[self.variables]]
+
+    def problem(self) -> ModelProblem | None:
+        """The equations in the variables that are free now, less any surplus rows. None if they are too few."""
+        unknowns = self.unknowns
+        if len(unknowns) > len(self.rows):
+            return None
+        if unknowns.tobytes() not in self._problems:
+            problem = ModelProblem(self.system, self.rows, unknowns, None, self.table.settle)
+            if len(unknowns) < len(self.rows):
+                column_of = matching_that_avoids(problem.sparsity.matrix(), unknowns[:0])
+                problem = problem.restricted(np.flatnonzero(column_of >= 0), column_of[column_of >= 0])
+            self._problems[unknowns.tobytes()] = problem
+        return self._problems[unknowns.tobytes()]
+
+    def solve(self, monitor: Monitor, persist: bool = True) -> bool:
+        """Newton, and then continuation if `persist`. A failure leaves the values as they were."""
+        problem = self.problem()
+        if problem is None:
+            return False
+        if not len(problem.rows) or solve_directly(problem, monitor.aside(), iterations=40).converged:
+            return True
+        if not persist:
+            return False
+        outcome = continuation(problem, problem.settle(problem.start), monitor.aside())
+        problem.write(outcome.point.x if outcome.converged else problem.start)
+        return outcome.converged
+
+
+def square_up(section: Section, assumed: dict[int, float], easy: bool) -> None:
+    """Fix and free a unit's variables until it can be solved alone. The caller puts the specifications back.
+
+    It keeps the user's specifications first. With `easy` it keeps only the usual ones, and assumes the rest.
+    """
+    store, variables = section.store, section.variables
+    fixed, touched = store.fixed[variables], store.touched[variables]
+    blocks = [store.block(index) for index in variables]
+    ranks = np.array([block.rank for block in blocks])
+    movable = np.array([not block.constant for block in blocks])
+    preferred = {index: k for k, index in enumerate(assumed)}
+    place = np.array([preferred.get(index, len(preferred)) for index in variables.tolist()])
+    has_value = store.guessed[variables] | (store.upper[variables] < store.declared_upper[variables])
+    tiers = np.select(
+        [
+            fixed & (ranks == 0),
+            fixed & (not easy),
+            ~fixed & (touched > 0) & has_value & (ranks <= 1 - easy),
+            place < len(preferred),
+            ranks == 0,
+            fixed,
+        ],
+        [0, 1, 2, 3, 4, 5],
+        5 + ranks,
+    )
+    candidates = variables[movable]
+    order = np.lexsort((touched[movable], place[movable], tiers[movable]))
+    order = order[tiers[movable][order] <= 10]
+    problem = ModelProblem(section.system, section.rows, candidates)
+    held = np.ones(len(candidates) + 1, dtype=bool)
+    held[matching_that_avoids(problem.sparsity.matrix(), order)] = False
+    store.fixed[candidates] = held[:-1]
+    for index in candidates[held[:-1] & (tiers[movable] == 3)].tolist():
+        store.value[index] = np.clip(assumed[index], store.lower[index], store.upper[index])
+
+
+def assumptions_of(unit: Unit, attempt: int) -> dict[int, float]:
+    assumed = {}
+    for variable, value in unit.assumptions(attempt):
+        indices = underlying(variable)._indices
+        assumed |= dict(zip(np.ravel(indices).tolist(), np.broadcast_to(value, indices.shape).ravel().tolist()))
+    return assumed

@@ -1,0 +1,27 @@
+"""Throttling."""
+
+from __future__ import annotations
+
+from ..flowsheet import Inlet, Outlet, Unit, Var
+from ..flowsheet.unit import Equations
+
+
+class Valve(Unit):
+    """Lets the pressure down at constant enthalpy. Specify `P` or `pressure_drop` (zero by default)."""
+
+    inlet = Inlet()
+    outlet = Outlet(flows_of="inlet")
+    P = Var("Pa", same_as="outlet.P")
+    pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")
+
+    def equations(self) -> Equations:
+        yield "energy balance", self.outlet.h == self.inlet.h
+        yield "pressure", self.P == self.inlet.P - self.pressure_drop
+
+    def energy_input(self) -> float:
+        return 0.0
+
+    def explain(self) -> str | None:
+        if self.pressure_drop.fixed and self.pressure_drop.value >= self.inlet.P.value:
+            return f"{self.name}.pressure_drop is more than its inlet's {self.inlet.P.value:.6g} Pa. Lower it."
+        return None
