@@ -51,6 +51,7 @@ class Problem:
     slack_rows: np.ndarray
     kinks: dict[int, tuple[float, ...]] = {}
     has_curvature = False
+    difference_step = 1e-7  # relative, for differences of the first derivatives
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError

@@ -51,7 +51,7 @@ def restore(
         recent.append(gain / cost)
         if max(recent[-2:]) < 1e-8 or (len(recent) >= 10 and sum(recent[-10:]) < 2e-3):
             return Outcome(Status.INFEASIBLE, point)
-    return Outcome(Status.STALLED, point)
+    return Outcome(Status.CONVERGED if good_enough(point) else Status.STALLED, point)
 
 
 def _step(point: Point, entries: np.ndarray, residuals: np.ndarray, damping: float) -> np.ndarray:

@@ -134,6 +134,8 @@ class SciPyProblem(Problem):
         self.nominal = np.concatenate([self._nominal[self.free], np.ones(len(self.slack_rows))])
         self.stride, self.physical = np.full(len(self.start), np.inf), np.zeros(len(self.start), dtype=bool)
         self.has_curvature = all(function.hessian for function in (objective, *constraints))
+        if not all(function.jacobian for function in (objective, *constraints)):
+            self.difference_step = 1e-4
         self._keys = np.zeros(0, dtype=int)
         self._sparsity: Sparsity | None = None
 
@@ -187,7 +189,8 @@ class SciPyProblem(Problem):
             assert function.hessian
             matrix = function.hessian(self._linearized.copy(), weights)
             if matrix is not None:
-                total += moves.T @ np.asarray((matrix if hasattr(matrix, "dot") else np.atleast_2d(matrix)) @ moves)
+                matrix = matrix if issparse(matrix) or hasattr(matrix, "matvec") else finite(np.atleast_2d(matrix))
+                total += moves.T @ np.asarray(matrix @ moves)
         return (total + total.T) / 2
 
     def split(self, per_row: np.ndarray) -> list[np.ndarray]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -26,8 +26,8 @@ class Acceptance(Protocol):
         """The point to move to, or None if no length will do."""
         ...
 
-    def admits(self, point: Point) -> bool:
-        """Whether restoration may stop here."""
+    def restart(self) -> None:
+        """Restoration has moved the iterate."""
         ...
 
 
@@ -50,16 +50,32 @@ class Merit:
         point = reduction.point
         sizes = abs(reduction.multipliers(step.bound_multipliers))
         weights = self._weights = np.maximum(sizes, (self._weights + sizes) / 2)
-        merit = reduction.objective + weights @ abs(point.residuals)
-        merit += ROUNDING * (abs(reduction.objective) + weights @ point.row_size)
+        penalty = weights @ abs(point.residuals)
+        noise = ROUNDING * (abs(reduction.objective) + weights @ point.row_size)
+        # A tie is no fall, so ask for a sliver of the one that the QP predicts.
+        fall = 1e-6 * max(penalty - reduction.scaled_gradient @ step.move, 0.0)
         for halvings in range(30):
             trial = trial_at(point, 0.5**halvings * step.move, 0.5**halvings)
-            if -np.inf < trial.objective + weights @ abs(trial.residuals) <= merit:
+            merit = trial.objective + weights @ abs(trial.residuals)
+            if -np.inf < merit <= reduction.objective + penalty - trial.length * fall + noise:
                 return trial
         return None
 
-    def admits(self, point: Point) -> bool:
-        return point.is_feasible(1e-6)
+    def restart(self) -> None:
+        self._weights = 0.0
+
+
+class Prescribed(Merit):
+    """Given step lengths and then full steps, whatever they do to Ψ. The report's Table 2 was made so."""
+
+    def __init__(self, lengths: Iterable[float], observe: Callable[[], object]) -> None:
+        self._lengths, self._observe = iter(lengths), observe
+
+    def search(self, reduction: Reduction, step: Step) -> Trial | None:
+        length = next(self._lengths, 1.0)
+        trial = trial_at(reduction.point, length * step.move, length)
+        self._observe()
+        return trial
 
 
 class Filter:
@@ -78,7 +94,7 @@ class Filter:
     def search(self, reduction: Reduction, step: Step) -> Trial | None:
         point, objective = reduction.point, reduction.objective
         problem, theta = point.problem, point.infeasibility
-        terms = abs(reduction.scaled_gradient).sum()
+        terms = reduction.terms
         slope, noise = reduction.scaled_gradient @ step.move, ROUNDING * (abs(objective) + terms)
         floor = 1e-13 * len(point.residuals) ** 0.5
         ceiling = max(1.5 * theta, 0.1 * max(1, len(point.residuals) / 100) ** 0.5)
@@ -139,9 +155,5 @@ class Filter:
         if point.infeasibility > 1e-11:
             self._entries = [*self._entries[-self.MEMORY :], (point.residuals, objective)]
 
-    def admits(self, point: Point) -> bool:
-        least = min((point.norm(residuals) for residuals, _ in self._entries[-1:]), default=0.0)
-        if point.infeasibility < 0.01 * least or point.is_feasible():
-            self._entries = self._entries[-1:]
-            return True
-        return False
+    def restart(self) -> None:
+        self._entries = self._entries[-1:]

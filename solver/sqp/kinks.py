@@ -23,6 +23,7 @@ class Fences:
         self._columns = np.array([column for column, _ in pairs], dtype=int)
         self._values = np.array([value for _, value in pairs])
         self._fenced = np.zeros(len(pairs), dtype=bool)
+        self._lifted_at: np.ndarray | None = None
 
     def _offsets(self, x: np.ndarray) -> np.ndarray:
         return (x[self._columns] - self._values) / self._problem.nominal[self._columns]
@@ -39,15 +40,18 @@ class Fences:
 
     def fence_crossed(self, x: np.ndarray, target: np.ndarray) -> bool:
         """Fence the kinks between two points, and say whether there were new ones."""
+        if x is self._lifted_at:  # they have just proved to be in the way
+            return False
         before, after = self._offsets(x), self._offsets(target)
         crossed = ((before >= 0) != (after >= 0)) & (abs(before - after) > NEAR) & ~self._fenced
         self._fenced |= crossed
         return bool(crossed.any())
 
-    def lift(self) -> bool:
+    def lift(self, x: np.ndarray) -> bool:
         """Remove all fences, and say whether there were any."""
         had = bool(self._fenced.any())
         self._fenced[:] = False
+        self._lifted_at = x if had else self._lifted_at
         return had
 
     def other_side(self, x: np.ndarray) -> np.ndarray | None:

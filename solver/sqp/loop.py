@@ -8,24 +8,27 @@ some of it (step 4). The equations need hold only at the end.
 
 from __future__ import annotations
 
+from copy import deepcopy
+
 import numpy as np
 
 from ..errors import InputError
 from ..monitor import Halt, Monitor, Outcome, Status
 from ..newton import defined_start
 from ..problem import Point, Problem
-from ..restoration import restore
 from .acceptance import trial_at
-from .hessians import TrustedNewton
 from .kinks import Fences
 from .methods import Method
 from .reduction import Reduction
+from .starts import interior, may_start_again, nearer_feasible
 from .subproblem import Step
 
 OPTIMALITY = 1e-8
 MOST_DECISIONS = 3_000
 MOST_ENTRIES = 100_000_000  # of the dense null space: decisions times variables
 DIVERGED = 1e20
+MOST_RESTORATIONS = 30
+WARM = 0.1  # a start within this scaled distance of its answer was no arbitrary guess
 
 
 def check_size(equations: int, variables: int) -> None:
@@ -42,18 +45,24 @@ def minimize(
     problem: Problem, column_of: np.ndarray, method: Method, monitor: Monitor, tolerance: float = OPTIMALITY
 ) -> Outcome:
     """Optimize from `problem.start`. `column_of` is a matching, which proposes the pivoted variables."""
-    start = defined_start(problem, problem.settle(problem.start), objective=True)
-    if start is None:
-        return Outcome(Status.UNDEFINED, Point(problem, problem.start))
-    columns = np.where(column_of >= 0, column_of, len(start) + np.arange(len(column_of)))
+    columns = np.where(column_of >= 0, column_of, len(problem.start) + np.arange(len(column_of)))
+    spare = deepcopy(method) if method.tries_interior and may_start_again(problem) else None
     run = _Run(problem, columns, method, monitor, tolerance)
+    first = run.finish(problem.start)
+    inside = interior(problem, problem.start)
+    if spare is None or not run.may_be_trapped(first) or np.array_equal(inside, problem.start):
+        return first
+    again = _Run(problem, columns, spare, monitor.aside(50 + 2 * len(monitor.history)), tolerance)
+    again.best_objective = run.best_objective if first.converged else np.inf
+    second = again.finish(inside)
+    if not second.converged:
+        return first
     try:
-        outcome = run.iterate(problem.with_best_slacks(start, problem.residuals(start))[0])
+        distance = abs((second.point.x - first.point.x) / second.point.scale).max()
+        monitor.record(second.point, again.best_objective, distance, 1.0)
     except Halt as halt:
-        outcome = halt.outcome
-    # A look past a kink or a saddle that ends badly does not undo the optimum found before it.
-    keep_best = run.best and outcome.status in (Status.STALLED, Status.INFEASIBLE)
-    return run.best if keep_best and run.best else outcome
+        return halt.outcome
+    return second
 
 
 class _Run:
@@ -66,23 +75,49 @@ class _Run:
         self.best: Outcome | None = None
         self.best_objective = np.inf
         self.restorations = self.idle = 0
+        self.flat = False  # the objective has no slope at all at the start
 
-    def iterate(self, x: np.ndarray) -> Outcome:
+    def finish(self, x: np.ndarray) -> Outcome:
+        problem = self.problem
+        start = defined_start(problem, problem.settle(x), objective=True)
+        if start is None:
+            return Outcome(Status.UNDEFINED, Point(problem, x))
+        try:
+            outcome = self._iterate(problem.with_best_slacks(start, problem.residuals(start))[0])
+        except Halt as halt:
+            outcome = halt.outcome
+        # A look past a kink that ends badly does not undo the optimum found before it.
+        return self.best if self.best and outcome.status in (Status.STALLED, Status.INFEASIBLE) else outcome
+
+    def may_be_trapped(self, outcome: Outcome) -> bool:
+        """Whether to blame the start: the run failed, or it was cold and ended on a bound of a nonconvex problem.
+
+        An active-set method stays on the first bounds that it meets, where an interior one looks around first.
+        """
+        if not outcome.converged:
+            return outcome.status in (Status.STALLED, Status.INFEASIBLE, Status.UNDEFINED)
+        point, problem = outcome.point, self.problem
+        if self.flat:
+            return True
+        cold = abs((point.x - problem.start) / point.scale)[: problem.first_slack].max(initial=0) > WARM
+        on_bound = np.minimum(point.x - problem.lower, problem.upper - point.x) <= 1e-8 * point.scale
+        return bool(cold and on_bound.any() and self.method.proposal.met_negative_curvature)
+
+    def _iterate(self, x: np.ndarray) -> Outcome:
         problem, method = self.problem, self.method
         point = Point(problem, x)
-        horizon = DIVERGED * point.scale
+        horizon = DIVERGED * np.maximum(point.scale, 1.0)
         while True:
             reduction = Reduction(point, self.columns, method.largest_sensitivity)
             self.columns = reduction.basis.columns
             step = method.proposal.propose(reduction, *self.fences.bounds(point.x))
-            if (step is None or step.elastic) and self.fences.lift():
+            if (step is None or step.elastic) and self.fences.lift(point.x):
                 continue
             feasible = point.is_feasible(self.feasibility)
             if step and feasible and method.proposal.is_stationary(reduction, step, self.tolerance):
                 onward = self._beyond(reduction, step)
                 if onward is None:
-                    assert self.best
-                    return self.best
+                    return self.best or Outcome(Status.STALLED, point)
                 point = Point(problem, onward)
                 continue
             self.monitor.check(point)
@@ -98,6 +133,8 @@ class _Run:
                 self.monitor.record(point, trial.objective, step.size, trial.length)
                 if (abs(point.x) > horizon)[: problem.first_slack].any():
                     return Outcome(Status.UNBOUNDED if point.is_feasible(1e-2) else Status.STALLED, point)
+            elif feasible and method.proposal.sharpen():
+                self.idle = 0
             elif not feasible:
                 restored = self._restore(point)
                 if not restored.converged:
@@ -105,20 +142,19 @@ class _Run:
                 point, self.idle = restored.point, 0
             elif step and method.proposal.is_stationary(reduction, step, 100 * self.tolerance):
                 self._keep(reduction, step)  # rounding allows no better
-                assert self.best
-                return self.best
+                return self.best or Outcome(Status.STALLED, point)
             else:
                 return Outcome(Status.STALLED, point)
 
     def _keep(self, reduction: Reduction, step: Step) -> bool:
         """Record a stationary point if it is clearly the best so far."""
-        margin = 10 * self.tolerance * abs(reduction.scaled_gradient).sum() + 1e-12 * abs(reduction.objective)
+        margin = 10 * self.tolerance * reduction.terms + 1e-12 * abs(reduction.objective)
         if reduction.objective >= self.best_objective - margin:
             return False
         pi, point = step.bound_multipliers, reduction.point
         multipliers = reduction.multipliers(pi)
-        self.best_objective = reduction.objective
-        self.best = Outcome(Status.CONVERGED, point, pivoted=self.columns, multipliers=multipliers)
+        self.best_objective, self.flat = reduction.objective, reduction.terms == 0 and not self.monitor.history
+        self.best = Outcome(Status.CONVERGED, _polished(reduction, step), pivoted=self.columns, multipliers=multipliers)
         self.best.bound_multipliers = pi / point.scale
         return True
 
@@ -130,42 +166,36 @@ class _Run:
         across = self.fences.other_side(point.x) if reduction.size else None
         if across is not None:
             return across
-        direction = proposal.downhill_curve(step) if isinstance(proposal, TrustedNewton) else None
-        if direction is None:
-            return None
-        size = abs(direction[: self.problem.first_slack]).max()
-        trials = [trial_at(point, sign * 0.1 * direction / size, 1.0, reset_slacks=True) for sign in (1, -1)]
         multipliers = reduction.multipliers(step.bound_multipliers)
-        penalty = abs(reduction.scaled_gradient).sum()
-
-        def lagrangian(k: int) -> float:
-            trial = trials[k]
-            clipped = point.norm(point.times(trial.x - point.x))
-            value = trial.objective + multipliers @ trial.residuals + penalty * clipped
-            return value if np.isfinite(value) else np.inf
-
-        better = min((0, 1), key=lagrangian)
-        return trials[better].x if lagrangian(better) < reduction.objective else None
+        lowest, onward = reduction.objective, None
+        for move in proposal.downhill_curves(step):
+            trial = trial_at(point, move, 1.0)
+            if -np.inf < (lagrangian := trial.objective + multipliers @ trial.residuals) < lowest:
+                lowest, onward = lagrangian, self.problem.with_best_slacks(trial.x, trial.residuals)[0]
+        return onward
 
     def _restore(self, point: Point) -> Outcome:
-        """Regain feasibility. A minimum of the infeasibility may be only local, so try from nearby too."""
-        problem = self.problem
         self.restorations += 1
-        if self.restorations > 30:
+        if self.restorations > MOST_RESTORATIONS:
             return Outcome(Status.STALLED, point)
-        random = np.random.default_rng(self.restorations)
-        first = restore(problem, point.x, self.monitor.aside(), self.method.acceptance.admits)
-        outcome = first
-        for spread in (0.01, 0.3, 0.3, 1.0, 1.0, 3.0) if not problem.physical.any() and len(point.x) <= 1000 else ():
-            if outcome.converged:
-                break
-            centre = first.point.x if spread < 1 else problem.start
-            x = problem.moved(centre, spread * problem.scale(centre) * random.normal(size=len(centre)), gently=True)
-            outcome = restore(problem, x, self.monitor.aside(), self.method.acceptance.admits)
+        outcome = nearer_feasible(point, self.monitor, self.restorations)
         if not outcome.converged:
-            return Outcome(Status.STALLED, first.point) if first.point.is_feasible(1e-7) else first
-        objective = problem.objective(outcome.point.x)
+            return outcome
+        objective = self.problem.objective(outcome.point.x)
         if not np.isfinite(objective):
             return Outcome(Status.UNDEFINED, outcome.point)
+        self.method.acceptance.restart()
         self.monitor.record(outcome.point, objective, abs((outcome.point.x - point.x) / point.scale).max(), 1.0)
         return outcome
+
+
+def _polished(reduction: Reduction, step: Step) -> Point:
+    """Take the last step too if it clearly lowers residuals that are small only beside their large terms."""
+    point = reduction.point
+    if abs(point.residuals).max(initial=0) <= 1e-9 or step.size > 1e-4:
+        return point
+    trial = trial_at(point, step.move, 1.0, reset_slacks=True)
+    if not (point.norm(trial.residuals) < 0.1 * point.infeasibility and np.isfinite(trial.objective)):
+        return point
+    polished = Point(point.problem, trial.x)
+    return polished if polished.is_feasible() else point

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from ..errors import InputError, suggestion
-from .acceptance import Acceptance, Filter, Merit
-from .hessians import FullBFGS, Proposal, ReducedBFGS, TrustedNewton, exact_curvature
+from .acceptance import Acceptance, Filter, Merit, Prescribed
+from .curvature import Curvature, EstimatedCurvature
+from .proposal import Proposal
+from .reduced_bfgs import ReducedBFGS
+from .trusted_newton import TrustedNewton
 
 NAMES = ("auto", "paper")
 
@@ -18,12 +22,26 @@ class Method:
     proposal: Proposal
     acceptance: Acceptance
     largest_sensitivity: float  # a pivoted variable that a decision moves this many times as far takes its place
+    tries_interior: bool = False  # as a second start, where the first may be to blame
 
 
-def method_named(name: str, has_curvature: bool = True) -> Method:
+@dataclass(frozen=True)
+class Replay:
+    """A `method=` that is "paper" with given step lengths, and with full steps once they run out.
+
+    `observe()` is called after each step, while the model's variables hold the new iterate.
+    """
+
+    lengths: Iterable[float]
+    observe: Callable[[], object] = lambda: None
+
+
+def method_named(name: str | Replay, has_curvature: bool = True) -> Method:
+    if isinstance(name, Replay):
+        return Method(ReducedBFGS(), Prescribed(name.lengths, name.observe), 1e5)
     if name == "paper":
         return Method(ReducedBFGS(), Merit(), 1e5)
     if name == "auto":
-        newton = TrustedNewton(exact_curvature if has_curvature else FullBFGS())
-        return Method(newton, Filter(newton.corrected), 1e3)
+        newton = TrustedNewton(Curvature() if has_curvature else EstimatedCurvature())
+        return Method(newton, Filter(newton.corrected), 1e3, tries_interior=True)
     raise InputError(f"There is no method {name!r}.{suggestion(str(name), NAMES)} Choose 'auto' or 'paper'.")

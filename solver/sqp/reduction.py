@@ -22,6 +22,7 @@ class Reduction:
         self.point = point
         self.objective, self.gradient = point.problem.gradient(point.x)
         self.scaled_gradient = self.gradient * point.scale
+        self.terms = float(abs(self.scaled_gradient).sum())  # how far the objective moves when the variables double
         self.basis, self.null_space = well_conditioned(point, columns, largest)
         self.normal = self.basis.solve(point.residuals) / point.scale
         self.reduced_gradient = self.scaled_gradient @ self.null_space

@@ -1,0 +1,97 @@
+"""Where "auto" gets the Lagrangian's Hessian W: from second derivatives, or else from first ones."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..problem import Point
+from .reduced_bfgs import damped
+from .reduction import Reduction
+
+
+class Curvature:
+    """Exact second derivatives."""
+
+    is_measured = True  # as opposed to inferred from past steps, which cannot vouch for an optimum
+    met_negative = False  # along a past step, which a BFGS matrix hides
+
+    def along(self, reduction: Reduction, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """DᵀWD, for unscaled directions D."""
+        return reduction.point.problem.curvature(multipliers, directions)
+
+    def sharpen(self) -> bool:
+        return False
+
+
+class EstimatedCurvature(Curvature):
+    """Damped BFGS in all variables, held as a diagonal plus rank-one terms, never as an n × n matrix.
+
+    Unlike the report's C it gives the cross term, and is untouched when pivoted variables are exchanged. Once BFGS
+    leads nowhere, differences of the gradient take over, at the price of a Jacobian per decision.
+    """
+
+    MEMORY = 60
+    PATIENCE = 100  # updates, besides two per decision
+
+    def __init__(self) -> None:
+        self.is_measured = False
+        self._previous: Reduction | None = None
+        self._pairs: list[tuple[np.ndarray, np.ndarray]] = []
+        self._level, self._updates = 1.0, 0
+
+    def sharpen(self) -> bool:
+        was_measured, self.is_measured = self.is_measured, True
+        return not was_measured
+
+    def along(self, reduction: Reduction, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        self.is_measured |= self._updates > self.PATIENCE + 2 * reduction.size
+        if self.is_measured:
+            return _differenced(reduction.point, multipliers, directions)
+        self._observe(reduction, multipliers)
+        n = reduction.point.problem.first_slack
+        diagonal = self._level / reduction.point.scale[:n] ** 2
+        terms, signs = np.zeros((2 * len(self._pairs), n)), np.tile([1.0, -1.0], len(self._pairs))
+        for k, (s, y) in enumerate(self._pairs):
+            predicted = diagonal * s + (signs[: 2 * k] * (terms[: 2 * k] @ s)) @ terms[: 2 * k]
+            if s @ predicted > 0:
+                eta = damped(s, y, predicted)
+                terms[2 * k], terms[2 * k + 1] = eta / np.sqrt(s @ eta), predicted / np.sqrt(s @ predicted)
+        moves = directions[:n]
+        projected = terms @ moves
+        return moves.T @ (diagonal[:, None] * moves) + projected.T @ (signs[:, None] * projected)
+
+    def _observe(self, new: Reduction, multipliers: np.ndarray) -> None:
+        old, self._previous = self._previous, new
+        n = new.point.problem.first_slack
+        scale = new.point.scale[:n]
+        if old is None:
+            self._level = float(np.linalg.norm(new.scaled_gradient)) or 1.0
+        elif abs((s := (new.point.x - old.point.x)[:n]) / scale).max() > 1e-11:
+            now, before = (r.gradient + r.point.transposed_times(multipliers) for r in (new, old))
+            y = (now - before)[:n]
+            self.met_negative |= s @ y < 0
+            self._pairs, self._updates = [*self._pairs[-self.MEMORY :], (s, y)], self._updates + 1
+            # Directions not yet explored get the geometric mean of the old level and the latest curvature.
+            seen = float(np.linalg.norm(y * scale) / np.linalg.norm(s / scale))
+            self._level = max(seen if len(self._pairs) == 1 else (self._level * seen) ** 0.5, 0.1 * self._level)
+
+
+def _differenced(point: Point, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """DᵀWD from the Lagrangian's gradient at a nearby point along each direction."""
+    problem, n = point.problem, point.problem.first_slack
+
+    def gradient(x: np.ndarray) -> np.ndarray:
+        return problem.gradient(x)[1] + Point(problem, x).transposed_times(multipliers)
+
+    # Every direction may lead out of some bound, so measure around a centre that has room on all sides.
+    # Near a bound the room shrinks, as curvature there often changes on the scale of the gap.
+    gap, usual = np.minimum(point.x - problem.lower, problem.upper - point.x), problem.difference_step * point.scale
+    room = np.minimum(np.where(gap > 0, np.clip(gap / 10, 1e-4 * usual, usual), usual), (problem.upper - problem.lower) / 4)
+    centre = np.clip(point.x, problem.lower + 2 * room, problem.upper - 2 * room)
+    at_centre, changes = gradient(centre), np.zeros_like(directions)
+    for k, direction in enumerate(directions.T):
+        size = abs(direction[:n] / room[:n]).max(initial=0)
+        if size > 0:
+            changes[:, k] = (gradient(np.clip(centre + direction / size, problem.lower, problem.upper)) - at_centre) * size
+    product = directions.T @ changes
+    return (product + product.T) / 2

@@ -1,0 +1,46 @@
+"""Points to start from, or to start again from, where the given one will not do."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..monitor import Monitor, Outcome, Status
+from ..problem import Point, Problem
+from ..restoration import restore
+
+SMALL = 1000  # variables; past this, trying more starts costs too much
+
+
+def may_start_again(problem: Problem) -> bool:
+    """A flowsheet's start comes from its physics, and no arbitrary one would be as good."""
+    return len(problem.start) <= SMALL and not problem.physical.any()
+
+
+def interior(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """x moved well inside the bounds, where an interior-point method would take it."""
+    room = 0.5 * np.minimum(problem.upper - problem.lower, np.maximum(abs(x), 1.0))
+    room[problem.first_slack :] = 0
+    return np.clip(x, problem.lower + room, np.maximum(problem.upper - room, problem.lower))
+
+
+def nearer_feasible(point: Point, monitor: Monitor, attempt: int) -> Outcome:
+    """Cut the residuals, the further the more attempts there have been.
+
+    A minimum of the residuals may be only local, so a small problem is tried from other points too.
+    """
+    problem, share = point.problem, 0.01**attempt
+
+    def good_enough(other: Point) -> bool:
+        return other.infeasibility < share * min(other.norm(point.residuals), 1.0) or other.is_feasible()
+
+    first = outcome = restore(problem, point.x, monitor.aside(), good_enough)
+    random = np.random.default_rng(attempt)
+    for spread in (0.01, 0.3, 0.3, 1.0, 1.0, 3.0) if may_start_again(problem) else ():
+        if outcome.converged:
+            break
+        centre = first.point.x if spread < 1 else problem.start
+        x = problem.moved(centre, spread * problem.scale(centre) * random.normal(size=len(centre)), gently=True)
+        outcome = restore(problem, x, monitor.aside(), good_enough)
+    if outcome.converged:
+        return outcome
+    return Outcome(Status.STALLED, first.point) if first.point.is_feasible(1e-7) else first
