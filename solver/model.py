@@ -22,6 +22,7 @@ from .result import Result
 from .runs import Optimum, optimize, simulate
 from .simulation import solve_square
 from .specifications import describe_faults
+from .sqp import Replay
 from .store import Block, Measure, Store
 from .variables import Variable, declare
 
@@ -126,7 +127,7 @@ class Model:
     def minimize(
         self,
         objective: Any,
-        method: str = "auto",
+        method: str | Replay = "auto",
         decisions: Sequence[Variable] | None = None,
         *,
         max_iterations: int = 500,
@@ -140,7 +141,7 @@ class Model:
     def maximize(
         self,
         objective: Any,
-        method: str = "auto",
+        method: str | Replay = "auto",
         decisions: Sequence[Variable] | None = None,
         *,
         max_iterations: int = 500,

@@ -96,7 +96,12 @@ def _broken_limits(model: Model) -> list[str]:
 
 
 def optimize(
-    model: Model, objective: Expression, sign: float, name: str, decisions: Sequence[Variable] | None, monitor: Monitor
+    model: Model,
+    objective: Expression,
+    sign: float,
+    name: str | sqp.Replay,
+    decisions: Sequence[Variable] | None,
+    monitor: Monitor,
 ) -> tuple[Result, Optimum]:
     """Minimize `sign` times the objective."""
     method = sqp.method_named(name)
