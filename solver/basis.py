@@ -6,6 +6,7 @@ stands in for a pivoted variable where equation i depends on the others.
 
 from __future__ import annotations
 
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -25,17 +26,20 @@ class _Selection:
 
     def __init__(self, sparsity: Sparsity, columns: np.ndarray) -> None:
         n = sparsity.shape[1]
-        self.columns, real = columns, columns[columns < n]
+        self.columns, self.pivoted, self.dependent_rows = columns, columns[columns < n], columns[columns >= n] - n
+        real, others = self.pivoted, np.ones(n, dtype=bool)
+        others[real] = False
+        self.decisions = np.flatnonzero(others)
         counts = np.diff(sparsity.pointers)[real]
         self._taken = None if len(real) == n else ranges(sparsity.pointers[real], counts)
         self._ones = np.ones(len(columns) - len(real))
         taken_rows = sparsity.rows if self._taken is None else sparsity.rows[self._taken]
-        self.rows = np.concatenate([taken_rows, columns[len(real) :] - n])
+        self.rows = np.concatenate([taken_rows, self.dependent_rows])
         self.pointers = np.cumsum(np.concatenate([[0], counts, self._ones]), dtype=int)
         self.lu = sparse_lu(self.pointers, self.rows) if len(columns) and len(self.rows) else None
 
     def entries(self, point: Point) -> np.ndarray:
-        taken = point.scaled_entries if self._taken is None else point.scaled_entries[self._taken]
+        taken = point.scaled_entries if self._taken is None else point.scaled_entries.take(self._taken)
         return np.concatenate([taken, self._ones]) if len(self._ones) else taken
 
 
@@ -45,8 +49,8 @@ class Basis:
     def __init__(self, point: Point, columns: np.ndarray) -> None:
         self.point = point
         memo, (m, n) = point.sparsity.memo, point.sparsity.shape
-        columns = np.sort(columns)
-        for attempt in range(m + 1):
+        columns = columns if (columns[1:] > columns[:-1]).all() else np.sort(columns)
+        for attempt in count():
             kept = memo.get("selections", [])
             selection = next((s for s in kept if np.array_equal(s.columns, columns)), None)
             selection = selection or _Selection(point.sparsity, columns)
@@ -57,11 +61,8 @@ class Basis:
                 break
             matrix = csc_array((entries, selection.rows, selection.pointers), (m, m))
             columns = _repaired(matrix, columns, n, np.random.default_rng(attempt))
-        self.columns = columns
-        self.pivoted, self.dependent_rows = columns[columns < n], columns[columns >= n] - n
-        others = np.ones(n, dtype=bool)
-        others[self.pivoted] = False
-        self.decisions = np.flatnonzero(others)
+        self.columns, self.pivoted = selection.columns, selection.pivoted
+        self.dependent_rows, self.decisions = selection.dependent_rows, selection.decisions
 
     def solve(self, residuals: np.ndarray) -> np.ndarray:
         """The step in the pivoted variables that cancels these residuals, to first order."""
@@ -105,6 +106,8 @@ def well_conditioned(point: Point, columns: np.ndarray, largest: float) -> tuple
         tableau = basis.tableau()
         if attempt == 3 or not tableau.size:
             break
+        if not len(basis.dependent_rows) and max(tableau.max(), -tableau.min()) <= largest:
+            break
         columns, decisions = basis.columns.copy(), basis.decisions.copy()
         limits = np.where(columns >= n, 1e-9, np.where(columns >= first_slack, np.inf, largest))
         for _ in range(2 * len(decisions)):
@@ -145,7 +148,7 @@ def _repaired(matrix: csc_array, columns: np.ndarray, n: int, random: np.random.
             span = np.linalg.qr(trials.T)[0]
             _, sizes, mix = np.linalg.svd((matrix.T if transposed else matrix) @ span, full_matrices=False)
             spaces.append((mix[::-1] @ span.T, int((sizes < 1e-11).sum())))
-        count = max(1, min(spaces[0][1], spaces[1][1]))
-        dropped, rows = (qr(vectors[:count], mode="r", pivoting=True)[1][:count] for vectors, _ in spaces)
+        nullity = max(1, min(spaces[0][1], spaces[1][1]))
+        dropped, rows = (qr(vectors[:nullity], mode="r", pivoting=True)[1][:nullity] for vectors, _ in spaces)
     repaired = np.union1d(np.delete(columns, dropped), n + rows)
     return repaired if len(repaired) == m else n + np.arange(m)

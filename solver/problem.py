@@ -117,18 +117,18 @@ class Point:
         self.scale = problem.scale(x)
         if len(problem.slack_rows):
             self.scale[problem.first_slack :] = 0
-        self._magnitudes = abs(entries)
-        self.row_size = self._row_sums(self.scale)
+        self._weighted = entries * self.scale.take(self.sparsity.columns)
+        self.row_size = self._row_sums(self._weighted)
         # Where all derivatives vanish, the residual itself is the only measure of the row.
         self.row_size = np.maximum(self.row_size, 1e-3 * abs(self.residuals))
         self.row_size[self.row_size == 0] = 1.0
         if len(problem.slack_rows):
             self.scale[problem.first_slack :] = self.row_size[problem.slack_rows]
+            self._weighted[-len(problem.slack_rows) :] = -self.scale[problem.first_slack :]
         self.infeasibility = self.norm(self.residuals)
 
-    def _row_sums(self, sizes: np.ndarray) -> np.ndarray:
-        sparsity = self.sparsity
-        return np.bincount(sparsity.rows, self._magnitudes * sizes[sparsity.columns], sparsity.shape[0]).astype(float)
+    def _row_sums(self, entries: np.ndarray) -> np.ndarray:
+        return np.bincount(self.sparsity.rows, abs(entries), self.sparsity.shape[0]).astype(float, copy=False)
 
     def norm(self, residuals: np.ndarray) -> float:
         """The scaled 2-norm, or inf where a function left its domain."""
@@ -138,7 +138,7 @@ class Point:
 
     @cached_property
     def scaled_entries(self) -> np.ndarray:
-        return self.entries * self.scale[self.sparsity.columns] / self.row_size[self.sparsity.rows]
+        return self._weighted * (1 / self.row_size).take(self.sparsity.rows)
 
     def times(self, step: np.ndarray) -> np.ndarray:
         return np.bincount(self.sparsity.rows, self.entries * step[self.sparsity.columns], len(self.residuals))
@@ -156,7 +156,8 @@ class Point:
         off = ~(errors <= tolerance * self.row_size) | np.isinf(errors)
         doubtful = ~off & (errors > tolerance)
         if doubtful.any():
-            off |= doubtful & (errors > tolerance * self._row_sums(abs(self.x) + 1e-4 * self.scale))
+            terms = self.entries * (abs(self.x) + 1e-4 * self.scale)[self.sparsity.columns]
+            off |= doubtful & (errors > tolerance * self._row_sums(terms))
         return off
 
     def is_feasible(self, tolerance: float = TOLERANCE) -> bool:

@@ -102,7 +102,7 @@ class Filter:
         if step.elastic:
             reachable = np.clip(point.x + step.move * point.scale, problem.lower, problem.upper) - point.x
             expected = theta - point.norm(point.residuals + point.times(reachable))
-            if expected < 1e-3 * theta:
+            if expected < 0.5 * theta:  # the linear model is too far from consistent to be followed
                 return None
 
         def descending(length: float) -> bool:

@@ -7,11 +7,14 @@ offers nothing better.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..problem import Problem
 
 NEAR, CLEAR = 1e-6, 1e-10
+Steers = Callable[[np.ndarray], np.ndarray]  # which of some variables the decisions can move
 
 
 class Fences:
@@ -28,12 +31,13 @@ class Fences:
     def _offsets(self, x: np.ndarray) -> np.ndarray:
         return (x[self._columns] - self._values) / self._problem.nominal[self._columns]
 
-    def bounds(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def bounds(self, x: np.ndarray, steers: Steers) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = self._problem.lower, self._problem.upper
         if self._fenced.any():
+            fenced = self._fenced & steers(self._columns)
             lower, upper, above = lower.copy(), upper.copy(), self._offsets(x) >= 0
             margin = CLEAR * self._problem.nominal[self._columns]
-            up, down = self._fenced & above, self._fenced & ~above
+            up, down = fenced & above, fenced & ~above
             np.maximum.at(lower, self._columns[up], np.minimum(self._values + margin, x[self._columns])[up])
             np.minimum.at(upper, self._columns[down], np.maximum(self._values - margin, x[self._columns])[down])
         return lower, upper
@@ -54,12 +58,14 @@ class Fences:
         self._lifted_at = x if had else self._lifted_at
         return had
 
-    def other_side(self, x: np.ndarray) -> np.ndarray | None:
+    def other_side(self, x: np.ndarray, steers: Steers | None = None) -> np.ndarray | None:
         """x moved just across the kinks that it sits on, which become fences. None if it sits on none."""
         offsets = self._offsets(x)
         across = self._values - np.where(offsets >= 0, CLEAR, -CLEAR) * self._problem.nominal[self._columns]
         on = abs(offsets) < NEAR
         on &= (across >= self._problem.lower[self._columns]) & (across <= self._problem.upper[self._columns])
+        if steers:
+            on &= steers(self._columns)
         if not on.any():
             return None
         self._fenced = on

@@ -110,7 +110,7 @@ class _Run:
         while True:
             reduction = Reduction(point, self.columns, method.largest_sensitivity)
             self.columns = reduction.basis.columns
-            step = method.proposal.propose(reduction, *self.fences.bounds(point.x))
+            step = method.proposal.propose(reduction, *self.fences.bounds(point.x, reduction.steers))
             if (step is None or step.elastic) and self.fences.lift(point.x):
                 continue
             feasible = point.is_feasible(self.feasibility)
@@ -121,6 +121,8 @@ class _Run:
                 point = Point(problem, onward)
                 continue
             self.monitor.check(point)
+            if step and feasible and step.size <= self.tolerance and method.proposal.sharpen():
+                continue
             trial = method.acceptance.search(reduction, step) if step else None
             cut_back = step is not None and (trial is None or trial.length < 0.3)
             if step and cut_back and self.fences.fence_crossed(point.x, point.x + step.move * point.scale):
@@ -163,7 +165,7 @@ class _Run:
         if not self._keep(reduction, step):
             return None
         point, proposal = reduction.point, self.method.proposal
-        across = self.fences.other_side(point.x) if reduction.size else None
+        across = self.fences.other_side(point.x, reduction.steers)
         if across is not None:
             return across
         multipliers = reduction.multipliers(step.bound_multipliers)

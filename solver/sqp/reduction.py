@@ -49,6 +49,13 @@ class Reduction:
         first_slack = self.point.problem.first_slack
         return (self.normal[:first_slack] @ self.null_space[:first_slack]) @ self.whitening
 
+    def steers(self, columns: np.ndarray) -> np.ndarray:
+        """Whether the decisions move these variables by more than an artefact of the unmet equations.
+
+        They do not move a trace fraction, or the vapour fraction of a stream that a flash leaves saturated.
+        """
+        return abs(self.null_space[columns]).max(axis=1, initial=0) > min(1e-5 + 10 * self.point.infeasibility, 1e-3)
+
     def multipliers(self, bound_multipliers: np.ndarray) -> np.ndarray:
         """Step 4: λ = -J_x⁻ᵀ(∇Φ + π), with π in scaled variables."""
         return self.basis.multipliers(self.gradient + bound_multipliers / self.point.scale)

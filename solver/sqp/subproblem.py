@@ -51,8 +51,15 @@ class Subproblem:
         point = reduction.point
         self._reduction, self._transform = reduction, transform
         self._low, self._high = (lower - point.x) / point.scale, (upper - point.x) / point.scale
-        self._bounded = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-        self._rows = np.intersect1d(np.concatenate([active, reduction.basis.decisions]), self._bounded)
+        has_bound = np.isfinite(lower) | np.isfinite(upper)
+        self._bounded = np.flatnonzero(has_bound)
+        rows = np.union1d(active, reduction.basis.decisions)
+        self._rows = self._worth_a_row(rows[has_bound[rows]])
+
+    def _worth_a_row(self, columns: np.ndarray) -> np.ndarray:
+        """Drop the physical bounds that only a huge step could enforce. The equations will see to them."""
+        physical = self._reduction.point.problem.physical[columns]
+        return columns[~physical | self._reduction.steers(columns)] if physical.any() else columns
 
     def solve(self, hessian: np.ndarray, gradient: np.ndarray, normal: np.ndarray | None = None) -> Step | None:
         """None if the bounds cannot be met."""
@@ -89,13 +96,13 @@ class Subproblem:
             # A trace that decays along a curve crosses zero on its tangent. That must not block the step.
             violation -= SLACK + physical * 1e-2 * min(abs(move).max(initial=0), 1.0) ** 2
             violation[np.searchsorted(bounded, rows)] = 0
-            violated = np.flatnonzero(violation > 0)
+            violated = self._worth_a_row(bounded[violation > 0])
             if not len(violated) or (soft and len(rows) > 4 * len(gradient) + 300):
                 self._rows = self._rows if soft else rows
                 active = multipliers != 0
                 return Step(move, coordinates, rows[active], unit * multipliers[active], elastic=soft)
-            worst = violated[np.argsort(-violation[violated])[: 2 * len(gradient) + 20]]
-            rows = np.concatenate([rows, bounded[worst]])
+            worst = np.argsort(-violation[np.searchsorted(bounded, violated)])[: 2 * len(gradient) + 20]
+            rows = np.concatenate([rows, violated[worst]])
 
 
 def _dense_qp(
