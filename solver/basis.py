@@ -13,9 +13,9 @@ import numpy as np
 from scipy.linalg import qr
 from scipy.sparse import csc_array
 
-from .lu import sparse_lu
+from .lu import shared_lu, sparse_lu
 from .problem import Point, Sparsity
-from .program import ranges
+from .program import BAND, ranges
 from .structure import maximum_matching
 
 SINGULAR = 1e-13  # the smallest pivot ratio of a scaled matrix that counts as nonsingular
@@ -36,7 +36,9 @@ class _Selection:
         taken_rows = sparsity.rows if self._taken is None else sparsity.rows[self._taken]
         self.rows = np.concatenate([taken_rows, self.dependent_rows])
         self.pointers = np.cumsum(np.concatenate([[0], counts, self._ones]), dtype=int)
-        self.lu = sparse_lu(self.pointers, self.rows) if len(columns) and len(self.rows) else None
+        self.lu = (
+            shared_lu(sparsity.factorizations, self.pointers, self.rows) if len(columns) and len(self.rows) else None
+        )
 
     def entries(self, point: Point) -> np.ndarray:
         taken = point.scaled_entries if self._taken is None else point.scaled_entries.take(self._taken)
@@ -90,7 +92,9 @@ class Basis:
     def null_space(self, tableau: np.ndarray) -> np.ndarray:
         """Z = [-A; I] in scaled variables, with its rows in the order of the variables."""
         directions = np.zeros((len(self.point.x), len(self.decisions)))
-        directions[self.pivoted] = tableau[:, : len(self.pivoted)].T
+        for start in range(0, len(self.pivoted), BAND):  # a transposition is several times faster within the cache
+            rows = self.pivoted[start : start + BAND]
+            directions[rows] = tableau[:, start : start + len(rows)].T
         directions[self.decisions, np.arange(len(self.decisions))] = 1.0
         return directions
 

@@ -42,6 +42,7 @@ class KLU:
         self._klu: Any = nbklu.KLUSolver32Real(singular_as_error=True)
         self._klu.common.scale = 0  # callers scale rows and columns
         self._klu.common.halt_if_singular = 0  # on a halt nbklu returns factors that crash when freed
+        self._klu.common.ordering = 1  # COLAMD bounds the fill whichever rows are chosen as pivots; AMD does not
         self._klu.common.tol = 0.01
         self._klu.analyze(len(pointers) - 1, pointers, rows)
         self._ratio = 0.0
@@ -53,7 +54,7 @@ class KLU:
             try:
                 klu.refactor(entries)
                 ratio = klu.rcond()
-                if ratio > max(0.03 * self._ratio, 1e-12) and klu.rgrowth(entries) > 1e-5:
+                if ratio > max(1e-3 * self._ratio, 1e-12) and klu.rgrowth(entries) > 1e-5:
                     return ratio
             except nbklu.KLUSingularException:
                 pass
@@ -77,3 +78,12 @@ class KLU:
 
 def sparse_lu(pointers: np.ndarray, rows: np.ndarray) -> KLU | SuperLU:
     return KLU(pointers, rows) if nbklu else SuperLU(pointers, rows)
+
+
+def shared_lu(recent: list[Any], pointers: np.ndarray, rows: np.ndarray) -> KLU | SuperLU:
+    """The LU of this pattern among the `recent` ones, with its ordering and pivots, or else a new one."""
+    for known_pointers, known_rows, lu in recent:
+        if np.array_equal(known_pointers, pointers) and np.array_equal(known_rows, rows):
+            return lu
+    recent[:] = [(pointers, rows, sparse_lu(pointers, rows)), *recent[:1]]
+    return recent[0][2]

@@ -41,7 +41,8 @@ class ModelProblem(Problem):
         row_of[rows] = np.arange(len(rows))
         entry_rows, entry_columns = row_of[program.rows], self._position[program.columns]
         self._taken = np.flatnonzero((entry_rows >= 0) & (entry_columns >= 0))
-        self.sparsity = Sparsity(entry_rows[self._taken], entry_columns[self._taken], (len(rows), len(unknowns)))
+        where, shape = (entry_rows[self._taken], entry_columns[self._taken]), (len(rows), len(unknowns))
+        self.sparsity = Sparsity(*where, shape, factorizations=program.factorizations)
         self.slack_rows = np.flatnonzero(system.signs[rows]) if slack_rows is None else slack_rows
         self._signs = system.signs[rows[self.slack_rows]]
         if len(self.slack_rows):
@@ -103,7 +104,7 @@ class ModelProblem(Problem):
     def jacobian(self, x: np.ndarray) -> tuple[np.ndarray, Sparsity, np.ndarray]:
         self.write(x)
         values, entries = self.system.program.linearize()
-        entries = finite(entries[self._taken], STEEP)
+        entries = finite(entries.take(self._taken), STEEP)
         if len(self.slack_rows):
             entries = np.concatenate([entries, -np.ones(len(self.slack_rows))])
         return self._with_slacks(values, x), self.sparsity, entries

@@ -20,6 +20,8 @@ class Sparsity:
     columns: np.ndarray
     shape: tuple[int, int]
     memo: dict[Any, Any] = field(default_factory=dict)  # matchings and factorizations, found once per pattern
+    # Shared by the patterns of one system: a simulation and the optimization after it factor the same J_x.
+    factorizations: list[Any] = field(default_factory=list)
 
     @cached_property
     def pointers(self) -> np.ndarray:
@@ -33,10 +35,11 @@ class Sparsity:
     def with_slacks(self, slack_rows: np.ndarray) -> Sparsity:
         m, n = self.shape
         columns = np.concatenate([self.columns, n + np.arange(len(slack_rows))])
-        return Sparsity(np.concatenate([self.rows, slack_rows]), columns, (m, n + len(slack_rows)))
+        rows = np.concatenate([self.rows, slack_rows])
+        return Sparsity(rows, columns, (m, n + len(slack_rows)), factorizations=self.factorizations)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "memo": {}}
+        return {**self.__dict__, "memo": {}, "factorizations": []}
 
 
 class Problem:
@@ -99,8 +102,9 @@ class Problem:
         as a trace fraction should. One that would land on a bound, up to rounding, does so exactly.
         """
         trial = x + step
-        for bound, sign in ((self.lower, 1.0), (self.upper, -1.0)):
-            at = np.flatnonzero(sign * (trial - bound) < 1e-13 * abs(step) + 1e-30)
+        rounding = 1e-13 * abs(step) + 1e-30
+        for bound, sign, gap in ((self.lower, 1.0, trial - self.lower), (self.upper, -1.0, self.upper - trial)):
+            at = (gap < rounding).nonzero()[0]
             if len(at):
                 room, beyond = sign * (x[at] - bound[at]), sign * (bound[at] - trial[at])
                 kept = np.where(beyond > 1e-6 * room, room * np.minimum(beyond / (room + 1e-300), 0.05), 0.0)
@@ -135,6 +139,10 @@ class Point:
         scaled = residuals / self.row_size
         total = float(scaled @ scaled) ** 0.5
         return total if total == total else np.inf
+
+    def distance(self, x: np.ndarray) -> float:
+        """The largest scaled difference in a variable, slacks aside."""
+        return float(abs((x - self.x) / self.scale)[: self.problem.first_slack].max(initial=0))
 
     @cached_property
     def scaled_entries(self) -> np.ndarray:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,6 +17,8 @@ from scipy.sparse import csr_array
 from .kernels import Kernel, Pattern, kernel_of
 from .lowering import Instances, Terms
 from .store import Store
+
+BAND = 2048  # rows of a tall matrix that stay in the cache together
 
 
 class Batch(NamedTuple):
@@ -34,7 +36,20 @@ def _joined(arrays: Sequence[np.ndarray], dtype: type = np.intp) -> np.ndarray:
 
 def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Concatenate `range(start, start + count)` for each pair."""
-    return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+    offsets = (starts - counts.cumsum() + counts).repeat(counts)
+    return offsets + np.arange(len(offsets))
+
+
+def _numbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct keys in order, and each key's place among them: `np.unique`, by a faster sort."""
+    bits = len(keys).bit_length()
+    if not len(keys) or int(keys.max()).bit_length() + bits > 62:
+        return np.unique(keys, return_inverse=True)
+    packed = np.sort(keys << bits | np.arange(len(keys)))
+    ordered, places = packed >> bits, np.empty(len(keys), dtype=np.intp)
+    is_new = np.concatenate([[True], ordered[1:] != ordered[:-1]])
+    places[packed & ((1 << bits) - 1)] = is_new.cumsum() - 1
+    return ordered[is_new], places
 
 
 class Pass:
@@ -80,13 +95,15 @@ class Pass:
         self.partial_slots = _joined([self.linear_slots, *(batch.slots.ravel() for batch in self.batches)])
 
     def evaluate(self, slots: np.ndarray, with_partials: bool) -> np.ndarray:
-        self._buffer[: len(self.linear_slots)] = slots[self.linear_slots]
+        slots.take(self.linear_slots, out=self._buffer[: len(self.linear_slots)], mode="clip")
         for _, kernel, inputs, parameters, _, out in self.batches:
-            (kernel.value_and_gradient if with_partials else kernel.value)(slots[inputs], parameters, out)
-        return np.bincount(self.rows, self._buffer[self._values] * self.factors, self.size) + self.constant
+            (kernel.value_and_gradient if with_partials else kernel.value)(slots.take(inputs), parameters, out)
+        terms = self._buffer.take(self._values)
+        terms *= self.factors
+        return np.bincount(self.rows, terms, self.size) + self.constant
 
     def partials(self) -> np.ndarray:
-        return self._buffer[self._partials] * self._partial_factors
+        return self._buffer.take(self._partials) * self._partial_factors
 
 
 class _Chain(NamedTuple):
@@ -143,6 +160,7 @@ class Program:
         self.passes = [Pass(blocks, slot_of) for blocks in (*levels, outputs)]
         self.size = self.passes[-1].size
         self._slots = np.empty(self.slot_count)
+        self.factorizations: list[Any] = []  # of parts of the Jacobian, for the problems made from this program
         self._plan_chain_rule()
 
     def _plan_chain_rule(self) -> None:
@@ -157,10 +175,10 @@ class Program:
                 partial, entry = np.repeat(np.arange(len(columns)), counts), ranges(self._pointers[columns], counts)
                 rows, columns = rows[partial], self._columns[entry]
             if step is self.passes[-1]:
-                keys, target = np.unique(columns * step.size + rows, return_inverse=True)
+                keys, target = _numbered(columns * step.size + rows)
                 self.columns, self.rows = np.divmod(keys, max(step.size, 1))
             else:
-                keys, target = np.unique(rows * n + columns, return_inverse=True)
+                keys, target = _numbered(rows * n + columns)
                 ends = np.searchsorted(keys, np.arange(1, step.size + 1) * n)
                 self._pointers = np.concatenate([self._pointers, self._pointers[-1] + ends])
                 self._columns = np.concatenate([self._columns, keys % max(n, 1)])
@@ -187,7 +205,7 @@ class Program:
         start, entries = len(self.variables), np.zeros(0)
         for partials, chain in zip(self._partials, self._chains):
             if chain.partial is not None:
-                partials = partials[chain.partial] * self._gradients[chain.entry]
+                partials = partials.take(chain.partial) * self._gradients.take(chain.entry)
             entries = np.bincount(chain.target, partials, chain.size).astype(float, copy=False)
             if chain is not self._chains[-1]:
                 self._gradients[start : start + chain.size] = entries
@@ -202,7 +220,7 @@ class Program:
         curved = np.zeros(self.slot_count, dtype=bool)
         curved[rows] = curved[columns] = True
         renumbered, n = np.cumsum(curved) - 1, int(curved.sum())
-        keys, target = np.unique(renumbered[rows] * n + renumbered[columns], return_inverse=True)
+        keys, target = _numbered(renumbered[rows] * n + renumbered[columns])
         pointers = np.searchsorted(keys, np.arange(n + 1) * n)
         return csr_array((np.zeros(len(keys)), keys % max(n, 1), pointers), (n, n)), target, np.flatnonzero(curved)
 
@@ -224,20 +242,24 @@ class Program:
                 pairs, kernel = batch.kernel.hessian
                 if kernel:
                     out = np.empty((len(pairs), batch.slots.shape[1]))
-                    kernel(self._linearized_slots[batch.slots], batch.parameters, out)
+                    kernel(self._linearized_slots.take(batch.slots), batch.parameters, out)
                     entries.append((out * term_weights[batch.span]).ravel())
             if step is not self.passes[0]:
                 adjoint += np.bincount(step.partial_slots, finite(weights[step.partial_rows] * partials), len(adjoint))
         half.data = np.bincount(target, finite(np.concatenate(entries[::-1])), half.nnz)
         if curved[-1] < len(self.variables):
-            moves = directions[position[curved]]
+            moves = directions.take(position[curved], axis=0)
             moves[position[curved] < 0] = 0
         else:
             columns = position[self._columns]
             gradients = np.where(columns < 0, 0, finite(self._gradients))
             shape = self.slot_count, len(directions)
             moves = csr_array((gradients, np.maximum(columns, 0), self._pointers), shape)[curved] @ directions
-        product = moves.T @ (half @ moves)
+        if moves.size < 1_000_000:
+            product = moves.T @ (half @ moves)
+        else:  # in bands, so that no second large array is made
+            bands = [slice(start, start + BAND) for start in range(0, len(moves), BAND)]
+            product = sum(moves[band].T @ (half[band] @ moves) for band in bands)
         return product + product.T
 
 

@@ -29,29 +29,45 @@ def restore(
         monitor.check(point)
         if not recent or (len(recent) < 60 and (abs(np.log(point.row_size / sizes)) > 3).any()):
             sizes = point.row_size
-        residuals = point.residuals / sizes
-        cost = float(residuals @ residuals)
-        entries = point.scaled_entries * (point.row_size / sizes)[point.sparsity.rows]
+        cost = float(np.sum((point.residuals / sizes) ** 2))
         for _ in range(14):
-            step = _step(point, entries, residuals, damping * min(cost**0.5, 1.0))
-            x = problem.moved(point.x, step, gently=False)
-            predicted = cost - np.sum(((point.residuals + point.times(x - point.x)) / sizes) ** 2)
-            x = problem.settle(x)
-            x, trial = problem.with_best_slacks(x, problem.residuals(x))
-            gain = cost - np.sum((trial / sizes) ** 2)
+            x, predicted, gain = _trial(point, sizes, damping * min(cost**0.5, 1.0))
             if predicted > 0 and gain > 1e-3 * predicted:
                 damping = max(damping * (0.1 if gain > 0.7 * predicted else 1 if gain > 0.2 * predicted else 3), 1e-12)
                 break
             damping *= 10
         else:
             return Outcome(Status.INFEASIBLE, point)
-        size = abs(step / point.scale).max()
+        size = point.distance(x)
         point = Point(problem, x)
         monitor.record(point, None, size, 1.0)
         recent.append(gain / cost)
         if max(recent[-2:]) < 1e-8 or (len(recent) >= 10 and sum(recent[-10:]) < 2e-3):
             return Outcome(Status.INFEASIBLE, point)
     return Outcome(Status.CONVERGED if good_enough(point) else Status.STALLED, point)
+
+
+def _trial(point: Point, sizes: np.ndarray, damping: float) -> tuple[np.ndarray, float, float]:
+    """A point to try, with the predicted and the actual fall in the squared residuals.
+
+    A step that falls short is bent by what the linearization missed, or it would only creep along a curved valley.
+    """
+    problem, cost = point.problem, np.sum((point.residuals / sizes) ** 2)
+    entries = point.scaled_entries * (point.row_size / sizes)[point.sparsity.rows]
+    offset, best, predicted, gain = point.residuals, point.x, 0.0, -np.inf
+    for bends in range(4):
+        x = problem.moved(point.x, _step(point, entries, offset / sizes, damping), gently=False)
+        if not bends:
+            predicted = float(cost - np.sum(((point.residuals + point.times(x - point.x)) / sizes) ** 2))
+        x = problem.settle(x)
+        x, residuals = problem.with_best_slacks(x, problem.residuals(x))
+        fall = float(cost - np.sum((residuals / sizes) ** 2))
+        if not fall > gain:
+            break
+        best, gain, offset = x, fall, residuals - point.times(x - point.x)
+        if gain > 0.7 * predicted or predicted <= 0:
+            break
+    return best, predicted, gain
 
 
 def _step(point: Point, entries: np.ndarray, residuals: np.ndarray, damping: float) -> np.ndarray:

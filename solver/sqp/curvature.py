@@ -86,12 +86,16 @@ def _differenced(point: Point, multipliers: np.ndarray, directions: np.ndarray) 
     # Every direction may lead out of some bound, so measure around a centre that has room on all sides.
     # Near a bound the room shrinks, as curvature there often changes on the scale of the gap.
     gap, usual = np.minimum(point.x - problem.lower, problem.upper - point.x), problem.difference_step * point.scale
-    room = np.minimum(np.where(gap > 0, np.clip(gap / 10, 1e-4 * usual, usual), usual), (problem.upper - problem.lower) / 4)
+    room = np.minimum(
+        np.where(gap > 0, np.clip(gap / 10, 1e-4 * usual, usual), usual), (problem.upper - problem.lower) / 4
+    )
     centre = np.clip(point.x, problem.lower + 2 * room, problem.upper - 2 * room)
     at_centre, changes = gradient(centre), np.zeros_like(directions)
     for k, direction in enumerate(directions.T):
         size = abs(direction[:n] / room[:n]).max(initial=0)
         if size > 0:
-            changes[:, k] = (gradient(np.clip(centre + direction / size, problem.lower, problem.upper)) - at_centre) * size
+            changes[:, k] = (
+                gradient(np.clip(centre + direction / size, problem.lower, problem.upper)) - at_centre
+            ) * size
     product = directions.T @ changes
     return (product + product.T) / 2

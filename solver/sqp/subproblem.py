@@ -122,7 +122,9 @@ def _dense_qp(
     # Constraints may be nearly parallel, and those that meet in a single point can miss each other by rounding.
     for margin, singular in ((0.0, 4e-11), (0.0, 1e-15), (3 * SLACK, 4e-11)):
         limits = np.minimum(high + margin * give, 1e30), np.maximum(low - margin * give, -1e30)
-        answer: Any = daqp.solve(hessian, gradient, matrix, *limits, primal_tol=SLACK, zero_tol=1e-16, eps_prox=0, sing_tol=singular)
+        answer: Any = daqp.solve(
+            hessian, gradient, matrix, *limits, primal_tol=SLACK, zero_tol=1e-16, eps_prox=0, sing_tol=singular
+        )
         if answer[2] > 0 and np.isfinite(answer[0].sum()):
             solution, found = _refined(hessian, gradient, matrix, low, high, answer[0], answer[3]["lam"])
             multipliers[movable] = found / norms

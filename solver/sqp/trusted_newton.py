@@ -96,7 +96,9 @@ class TrustedNewton(Proposal):
         reduction = self._reduction
         pi, first_slack = np.zeros(len(reduction.normal)), reduction.point.problem.first_slack
         pi[self._active] = fitted
-        pi[:first_slack] -= reduction.null_space[:first_slack] @ (reduction.whitening @ (self._slope + fitted @ normals))
+        pi[:first_slack] -= reduction.null_space[:first_slack] @ (
+            reduction.whitening @ (self._slope + fitted @ normals)
+        )
         return reduction.multipliers(pi)
 
     def _elastic(self) -> Step | None:
