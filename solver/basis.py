@@ -6,7 +6,6 @@ stands in for a pivoted variable where equation i depends on the others.
 
 from __future__ import annotations
 
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -52,7 +51,8 @@ class Basis:
         self.point = point
         memo, (m, n) = point.sparsity.memo, point.sparsity.shape
         columns = columns if (columns[1:] > columns[:-1]).all() else np.sort(columns)
-        for attempt in count():
+        random = None
+        while True:
             kept = memo.get("selections", [])
             selection = next((s for s in kept if np.array_equal(s.columns, columns)), None)
             selection = selection or _Selection(point.sparsity, columns)
@@ -62,7 +62,8 @@ class Basis:
                 self._lu: Any = selection.lu
                 break
             matrix = csc_array((entries, selection.rows, selection.pointers), (m, m))
-            columns = _repaired(matrix, columns, n, np.random.default_rng(attempt))
+            random = random or np.random.default_rng(0)
+            columns = _repaired(matrix, columns, n, random)
         self.columns, self.pivoted = selection.columns, selection.pivoted
         self.dependent_rows, self.decisions = selection.dependent_rows, selection.decisions
 
@@ -134,10 +135,8 @@ def well_conditioned(point: Point, columns: np.ndarray, largest: float) -> tuple
 
 def _repaired(matrix: csc_array, columns: np.ndarray, n: int, random: np.random.Generator) -> np.ndarray:
     """Replace some columns of a singular matrix by artificial ones, for rows that depend on the others."""
-    m = matrix.shape[0]
-    significant = csc_array((abs(matrix.data) > SINGULAR, matrix.indices.copy(), matrix.indptr.copy()), (m, m))
-    significant.eliminate_zeros()
-    column_of = maximum_matching(significant)
+    m = len(columns)
+    column_of = maximum_matching(abs(matrix) > SINGULAR)
     if (column_of < 0).any():
         rows, dropped = np.flatnonzero(column_of < 0), np.setdiff1d(np.arange(m), column_of)
     else:
@@ -153,6 +152,8 @@ def _repaired(matrix: csc_array, columns: np.ndarray, n: int, random: np.random.
             _, sizes, mix = np.linalg.svd((matrix.T if transposed else matrix) @ span, full_matrices=False)
             spaces.append((mix[::-1] @ span.T, int((sizes < 1e-11).sum())))
         nullity = max(1, min(spaces[0][1], spaces[1][1]))
-        dropped, rows = (qr(vectors[:nullity], mode="r", pivoting=True)[1][:nullity] for vectors, _ in spaces)
+        dropped, rows = (
+            np.asarray(qr(vectors[:nullity], mode="r", pivoting=True)[-1])[:nullity] for vectors, _ in spaces
+        )
     repaired = np.union1d(np.delete(columns, dropped), n + rows)
     return repaired if len(repaired) == m else n + np.arange(m)

@@ -204,7 +204,7 @@ class Program:
         self._partials = [step.partials() for step in self.passes]
         start, entries = len(self.variables), np.zeros(0)
         for partials, chain in zip(self._partials, self._chains):
-            if chain.partial is not None:
+            if chain.partial is not None and chain.entry is not None:
                 partials = partials.take(chain.partial) * self._gradients.take(chain.entry)
             entries = np.bincount(chain.target, partials, chain.size).astype(float, copy=False)
             if chain is not self._chains[-1]:
@@ -259,7 +259,7 @@ class Program:
             product = moves.T @ (half @ moves)
         else:  # in bands, so that no second large array is made
             bands = [slice(start, start + BAND) for start in range(0, len(moves), BAND)]
-            product = sum(moves[band].T @ (half[band] @ moves) for band in bands)
+            product = sum((moves[band].T @ (half[band] @ moves) for band in bands), np.zeros(1))
         return product + product.T
 
 

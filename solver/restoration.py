@@ -86,12 +86,13 @@ def _step(point: Point, entries: np.ndarray, residuals: np.ndarray, damping: flo
     low, high = np.maximum(low, -reach), np.minimum(high, reach)
     slope = np.bincount(columns, entries * residuals[rows], n)
     pinned = ((low == 0) & (slope > 0)) | ((high == 0) & (slope < 0))
-    root, step = max(damping, 1e-20) ** 0.5, np.zeros(n)
+    root = max(damping, 1e-20) ** 0.5
+    step: np.ndarray = np.zeros(n)
     for _ in range(4):
         free = np.where(pinned[columns], 0.0, entries)
-        if not lu.factor(np.concatenate([free, free, np.full(n, root), np.full(m, -root)])[order]) > 0:
+        if not lu.factor(np.concatenate([free, free, np.full(n, root), np.full(m, -root)]).take(order)) > 0:
             break
-        left = residuals + np.bincount(rows, entries * (step * pinned)[columns], m)
+        left = residuals + np.bincount(rows, entries * (step * pinned).take(columns), m)
         wanted = np.where(pinned, step, lu.solve(np.concatenate([np.zeros(n), -left]))[:n])
         step = np.clip(np.nan_to_num(wanted), low, high)
         if (step == wanted).all():

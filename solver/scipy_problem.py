@@ -20,8 +20,8 @@ class Function:
 
     def __init__(self, function: Any, jacobian: Any, hessian: Any, low: Any = 0.0, high: Any = 0.0) -> None:
         self._function, self.low, self.high = function, low, high
-        self.jacobian = jacobian if callable(jacobian) else None
-        self.hessian = hessian if callable(hessian) else None  # (x, weights) -> anything that multiplies a matrix
+        self.jacobian: Any = jacobian if callable(jacobian) else None
+        self.hessian: Any = hessian if callable(hessian) else None  # (x, weights) -> a matrix or an operator
         self._latest: tuple[bytes, np.ndarray] = b"", np.zeros(0)
         self.calls = self.jacobian_calls = 0
 
@@ -42,13 +42,13 @@ class Function:
         self.jacobian_calls += 1
         values = self(x)
         if self.jacobian:
-            matrix = self.jacobian(x.copy())
-            matrix = matrix if issparse(matrix) else np.asarray(matrix, dtype=float)
+            given = self.jacobian(x.copy())
+            matrix: Any = given if issparse(given) else np.asarray(given, dtype=float)
             if np.prod(matrix.shape) != len(values) * len(x):
                 raise InputError(f"A Jacobian has shape {matrix.shape}, but must have shape {len(values), len(x)}.")
             return matrix.reshape(len(values), len(x))
         latest, matrix = self._latest, np.zeros((len(values), len(x)))
-        for k in np.flatnonzero(upper > lower):
+        for k in np.flatnonzero(upper > lower).tolist():
             matrix[:, k] = self._difference(x, k, values, x[k] - lower[k], upper[k] - x[k], 6e-6 * scale[k])
         self._latest = latest
         return matrix
@@ -186,8 +186,7 @@ class SciPyProblem(Problem):
         moves[self.free] = directions[: len(self.free)]
         total = np.zeros((moves.shape[1],) * 2)
         for function, weights in zip([self.objective_function, *self.constraints], [None, *self.split(multipliers)]):
-            assert function.hessian
-            matrix = function.hessian(self._linearized.copy(), weights)
+            matrix: Any = function.hessian(self._linearized.copy(), weights)
             if matrix is not None:
                 matrix = matrix if issparse(matrix) or hasattr(matrix, "matvec") else finite(np.atleast_2d(matrix))
                 total += moves.T @ np.asarray(matrix @ moves)

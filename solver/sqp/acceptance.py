@@ -40,6 +40,12 @@ def trial_at(point: Point, move: np.ndarray, length: float, reset_slacks: bool =
     return Trial(x, problem.objective(x), residuals, length)
 
 
+def _linear_gain(point: Point, step: Step) -> float:
+    """How far the linearized infeasibility falls along the part of a step that the bounds allow."""
+    reachable = np.clip(point.x + step.move * point.scale, point.problem.lower, point.problem.upper) - point.x
+    return point.infeasibility - point.norm(point.residuals + point.times(reachable))
+
+
 class Merit:
     """The report's rule: halve the step until Ψ = Φ + Σ μ|g| falls, with Powell's weights μ."""
 
@@ -56,8 +62,10 @@ class Merit:
         fall = 1e-6 * max(penalty - reduction.scaled_gradient @ step.move, 0.0)
         for halvings in range(30):
             trial = trial_at(point, 0.5**halvings * step.move, 0.5**halvings)
-            merit = trial.objective + weights @ abs(trial.residuals)
-            if -np.inf < merit <= reduction.objective + penalty - trial.length * fall + noise:
+            rise = trial.objective + weights @ abs(trial.residuals) - reduction.objective - penalty
+            # Where rounding hides the change, or the weights are zero, the residuals alone must decide.
+            sane = rise < -noise or point.norm(trial.residuals) <= max(0.9 * point.infeasibility, 1e-2)
+            if sane and -np.inf < rise <= noise - trial.length * fall:
                 return trial
         return None
 
@@ -93,17 +101,14 @@ class Filter:
 
     def search(self, reduction: Reduction, step: Step) -> Trial | None:
         point, objective = reduction.point, reduction.objective
-        problem, theta = point.problem, point.infeasibility
-        terms = reduction.terms
-        slope, noise = reduction.scaled_gradient @ step.move, ROUNDING * (abs(objective) + terms)
+        problem, theta, terms = point.problem, point.infeasibility, reduction.terms
+        slope, noise = float(reduction.scaled_gradient @ step.move), ROUNDING * (abs(objective) + terms)
         floor = 1e-13 * len(point.residuals) ** 0.5
         ceiling = max(1.5 * theta, 0.1 * max(1, len(point.residuals) / 100) ** 0.5)
         entries = [(point.norm(residuals), value) for residuals, value in self._entries]
-        if step.elastic:
-            reachable = np.clip(point.x + step.move * point.scale, problem.lower, problem.upper) - point.x
-            expected = theta - point.norm(point.residuals + point.times(reachable))
-            if expected < 0.5 * theta:  # the linear model is too far from consistent to be followed
-                return None
+        expected = _linear_gain(point, step) if step.elastic else theta
+        if expected < 0.5 * theta:  # the linear model is too far from consistent to be followed
+            return None
 
         def descending(length: float) -> bool:
             return theta <= 1e-4 and -length * slope > 10 * theta * terms

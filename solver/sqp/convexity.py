@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg.lapack import dpotrf  # pyright: ignore[reportAttributeAccessIssue]
 
 
 def is_indefinite(hessian: np.ndarray) -> bool:
     """Whether an eigenvalue is negative beyond rounding."""
-    return bool(hessian.any() and lapack.dpotrf(hessian + 1e-8 * abs(hessian).max() * np.eye(len(hessian)))[1])
+    return bool(hessian.any() and dpotrf(hessian + 1e-8 * abs(hessian).max() * np.eye(len(hessian)))[1])
 
 
 def split(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -32,7 +32,7 @@ def convexified(hessian: np.ndarray, gradient: np.ndarray, normals: np.ndarray) 
     stiffness, slope = abs(hessian).max(), np.linalg.norm(gradient)
     if stiffness + slope == 0:
         return np.eye(len(hessian))
-    if not lapack.dpotrf(hessian - 1e-4 * (slope + stiffness) * np.eye(len(hessian)))[1]:
+    if not dpotrf(hessian - 1e-4 * (slope + stiffness) * np.eye(len(hessian)))[1]:
         return hessian
     across, along = split(normals)
     floor = max(1e-15 * stiffness, 1e-10 * slope, 1e-4 * float(np.linalg.norm(gradient @ along)))

@@ -22,6 +22,7 @@ from .subproblem import Step
 
 DIVERGED = 1e20
 MOST_RESTORATIONS = 30
+FEW = 30  # decisions, for which measuring the curvature once more costs little
 
 
 class Run:
@@ -63,6 +64,8 @@ class Run:
                 continue
             feasible = point.is_feasible(self._feasibility)
             if step and feasible and proposal.is_stationary(reduction, step, self._tolerance):
+                if reduction.size <= FEW and proposal.sharpen():  # BFGS cannot tell a saddle from a minimum
+                    continue
                 onward = self._beyond(reduction, step) if self._keep(reduction, step) else None
                 if onward is None:
                     return self.best or Outcome(Status.STALLED, point)

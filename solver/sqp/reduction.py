@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg.lapack import dpotrf, dtrtri  # pyright: ignore[reportAttributeAccessIssue]
 
 from ..basis import well_conditioned
 from ..problem import Point
@@ -40,8 +40,8 @@ class Reduction:
             return gram
         gram.flat[:: self.size + 1] *= 1 + 1e-13
         gram.flat[:: self.size + 1] += 1e-13
-        factor, failed = lapack.dpotrf(gram)
-        return np.diag(gram.diagonal() ** -0.5) if failed else lapack.dtrtri(factor)[0]
+        factor, failed = dpotrf(gram)
+        return np.diag(gram.diagonal() ** -0.5) if failed else dtrtri(factor)[0]
 
     @cached_property
     def overlap(self) -> np.ndarray:

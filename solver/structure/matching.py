@@ -26,7 +26,7 @@ def maximum_matching(pattern: Any) -> np.ndarray:
     return np.array([mates.get(row, m - 1) - m for row in range(m)])
 
 
-def alternating_paths(pattern: csr_array, column_of: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def alternating_paths(pattern: Any, column_of: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Search from rows, stepping to any of a row's columns and on to the row matched to that column.
 
     Returns the rows reached, nearest first, and for every row the one that it was reached from. A source

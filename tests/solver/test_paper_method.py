@@ -7,7 +7,7 @@ from pytest import approx
 from pivotflow.solver import Model
 from pivotflow.solver.sqp import Replay
 
-# a, b, RMS of g, Φ. The printed table has 0.3910 for a in row 3 and -0.3345 for Φ in row 5; later rows follow from these.
+# a, b, RMS of g, Φ. The printed table has 0.3910 for a in row 3 and -0.3345 for Φ in row 5.
 TABLE_2 = [
     (0.250000, 0.750000, 0.0988, -0.500000),
     (0.541667, 0.625000, 0.0757, -0.416667),

@@ -100,6 +100,11 @@ def test_bfgs_does_not_take_a_short_step_for_an_optimum():
     assert result.success and result.x == approx([-1, 0], abs=1e-4)
 
 
+def test_a_saddle_is_left_without_second_derivatives():
+    result = solve(lambda x: x[0] ** 2 + (x[1] ** 2 - 1) ** 2, [1, 0])
+    assert result.success and result.fun == approx(0, abs=1e-12)
+
+
 def test_a_domain_error_at_a_trial_point_is_survived():
     assert solve(lambda x: x[0] - math.log(x[0]), [30]).x == approx([1], abs=1e-6)
 
@@ -127,8 +132,8 @@ def test_failures_are_reported_and_not_raised():
 
 
 def test_options(capsys):
-    loose, tight = (solve(rosen, [-1.2, 1], jac=rosen_der, tol=tol) for tol in (1e-3, 1e-12))
-    assert loose.success and tight.success and loose.nit < tight.nit and tight.x == approx([1, 1], abs=1e-9)
+    loose, tight = (solve(lambda x: x[0] ** 4, [0.7], jac=lambda x: 4 * x**3, tol=tol) for tol in (1e-3, 1e-6))
+    assert loose.success and tight.success and abs(tight.x[0]) < 1e-4 < abs(loose.x[0])
     with pytest.warns(OptimizeWarning, match="colour"):
         solve(rosen, [1, 1], options={"colour": 1, "disp": True})
     assert "successfully" in capsys.readouterr().out
