@@ -1,5 +1,7 @@
 """The library of unit operations."""
 
+from .column import Column
+from .equilibrium import EquilibriumReactor, GibbsReactor
 from .exchanger import HeatExchanger
 from .heater import Flash, Heater
 from .machines import Compressor, Expander, Pump
@@ -8,13 +10,14 @@ from .reactor import ConversionReactor
 from .splitter import Splitter
 from .valve import Valve
 
-Column = None
-
 __all__ = [
+    "Column",
     "Compressor",
     "ConversionReactor",
+    "EquilibriumReactor",
     "Expander",
     "Flash",
+    "GibbsReactor",
     "HeatExchanger",
     "Heater",
     "Mixer",

@@ -32,12 +32,45 @@ class Reactor(Unit):
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, Any]]:
         yield self.pressure_drop, 0.0
 
-    def _stoichiometry(self, reactions: Reaction | Sequence[Reaction]) -> np.ndarray:
+    def guess(self) -> None:
+        if self.pressure_drop.fixed:
+            self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
+
+    def explain(self) -> str | None:
+        if self.pressure_drop.fixed and self.pressure_drop.value >= self.inlet.P.value:
+            return f"{self.name}.pressure_drop is more than its inlet's {self.inlet.P.value:.6g} Pa. Lower it."
+        if self.duty.fixed and self.duty.value and not self.inlet.F.value:
+            return f"Nothing flows through {self.name}, so it cannot take a duty. Specify T instead."
+        if self.duty.fixed and not self.T.fixed and self.inlet.F.value:
+            return (
+                f"{self.name} finds no outlet temperature at a duty of {self.duty.value / self.inlet.F.value:.4g} J per "
+                "mole of its inlet. Specify T instead, and see what duty that takes."
+            )
+        return None
+
+    def _start_outlet(self, yields: np.ndarray) -> None:
+        """Start the outlet from its moles per mole of inlet."""
+        yields = np.maximum(yields, 0)
+        self.start(self.outlet.F, self.inlet.F.value * yields.sum())
+        self.start(self.outlet.z, yields / yields.sum())
+
+    def _enthalpy_wanted(self) -> float | None:
+        """The outlet's enthalpy per mole of inlet, if the duty sets it."""
+        if self.T.fixed or not self.duty.fixed or not self.inlet.F.value:
+            return None
+        return self.inlet.h.value + self.duty.value / self.inlet.F.value
+
+    def _take_reactions(self, reactions: Reaction | Sequence[Reaction]) -> None:
+        """One reaction gives scalar variables, and a list of them gives arrays."""
+        single = isinstance(reactions, str | Mapping)
+        if not (single or isinstance(reactions, Sequence)) or not reactions:
+            raise InputError(f'{self.name} needs a reaction, such as "A + 2 B -> C", or a list of them.')
+        self._reactions: list[Any] = [reactions] if single else list(reactions)
+        self._per_reaction = () if single else (len(reactions),)
+
+    def _stoichiometry(self) -> np.ndarray:
         """A row of coefficients per reaction."""
-        listed = [reactions] if isinstance(reactions, str | Mapping) else list(reactions)
-        if not listed:
-            raise InputError(f'{self.name} needs a reaction, such as "A + 2 B -> C".')
-        matrix = np.array([stoichiometry(reaction, self.components, self.name) for reaction in listed])
+        matrix = np.array([stoichiometry(reaction, self.components, self.name) for reaction in self._reactions])
         self._require_data("Hf", matrix.any(axis=0))
         return matrix
 
@@ -67,17 +100,16 @@ class ConversionReactor(Reactor):
         **specifications: Any,
     ) -> None:
         super().__init__(name, **specifications)
-        self._reactions, self._key, self._series = reaction, key, series
+        self._take_reactions(reaction)
+        count = len(self._reactions)
+        self._given_keys, self._series = list(key) if isinstance(key, list | tuple) else [key] * count, series
+        if len(self._given_keys) != count:
+            raise InputError(f"{name} has {count} reactions and {len(self._given_keys)} keys. Give a key for each.")
 
     def build(self) -> None:
-        self._matrix = self._stoichiometry(self._reactions)
-        single = isinstance(self._reactions, str | Mapping)
-        listed = [self._reactions] if single else list(self._reactions)
-        keys = list(self._key) if isinstance(self._key, list | tuple) else [self._key] * len(listed)
-        if len(keys) != len(listed):
-            raise InputError(f"{self.name} has {len(listed)} reactions and {len(keys)} keys. Give a key for each.")
-        self._keys = [self._key_position(*item) for item in zip(keys, listed, self._matrix)]
-        self.declare("conversion", Var("", 0.5 / len(listed), 0, 1, shape=() if single else len(listed)))
+        self._matrix = self._stoichiometry()
+        self._keys = [self._key_position(*item) for item in zip(self._given_keys, self._reactions, self._matrix)]
+        self.declare("conversion", Var("", 0.5 / len(self._keys), 0, 1, shape=self._per_reaction))
 
     def _key_position(self, key: Any, reaction: Any, coefficients: np.ndarray) -> int:
         reactants = np.flatnonzero(coefficients < 0)
@@ -105,16 +137,15 @@ class ConversionReactor(Reactor):
         yield from super().equations()
 
     def guess(self) -> None:
-        yields = np.maximum(self._reacted(self.inlet.z.value, np.ravel(self.conversion.value)), 0)
-        self.start(self.outlet.F, self.inlet.F.value * yields.sum())
-        self.start(self.outlet.z, yields / yields.sum())
+        super().guess()
+        self._start_outlet(self._reacted(self.inlet.z.value, np.ravel(self.conversion.value)))
 
     def explain(self) -> str | None:
         fed = self.inlet.flows.value
         left = self._reacted(fed, np.ravel(self.conversion.value))
         k = int(left.argmin())
         if left[k] >= -1e-9 * fed.sum():
-            return None
+            return super().explain()
         name = self.components.names[k]
         return (
             f"{self.name} runs out of {name}: its conversion needs {fed[k] - left[k]:.4g} mol/s, and its inlet brings "
