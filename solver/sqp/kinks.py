@@ -1,7 +1,9 @@
 """Optimize across the values at which equations change branch, such as a bubble point.
 
-Steps cross such a kink freely until one makes the line search cut back. From then on the kink is a bound, so the
-problem is smooth. At an optimum on a kink the other side is tried, and the optimum stands only if that side
+Steps cross such a kink freely until one makes the line search cut back, or the iterates cross back over it. From
+then on the kink is a bound, so the problem is smooth.
+
+At an optimum on a kink the other side is tried, and the optimum stands only if that side
 offers nothing better.
 """
 
@@ -26,10 +28,21 @@ class Fences:
         self._columns = np.array([column for column, _ in pairs], dtype=int)
         self._values = np.array([value for _, value in pairs])
         self._fenced = np.zeros(len(pairs), dtype=bool)
+        self._crossings = np.zeros(len(pairs), dtype=int)
         self._lifted_at: np.ndarray | None = None
 
     def _offsets(self, x: np.ndarray) -> np.ndarray:
         return (x[self._columns] - self._values) / self._problem.nominal[self._columns]
+
+    def _between(self, x: np.ndarray, other: np.ndarray) -> np.ndarray:
+        before, after = self._offsets(x), self._offsets(other)
+        return ((before >= 0) != (after >= 0)) & (abs(before - after) > NEAR)
+
+    def follow(self, x: np.ndarray, onward: np.ndarray) -> None:
+        """Note a move of the iterate, and fence the kinks that it has crossed before."""
+        crossed = self._between(x, onward)
+        self._crossings += crossed
+        self._fenced |= crossed & (self._crossings > 1)
 
     def bounds(self, x: np.ndarray, steers: Steers) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = self._problem.lower, self._problem.upper
@@ -46,8 +59,7 @@ class Fences:
         """Fence the kinks between two points, and say whether there were new ones."""
         if x is self._lifted_at:  # they have just proved to be in the way
             return False
-        before, after = self._offsets(x), self._offsets(target)
-        crossed = ((before >= 0) != (after >= 0)) & (abs(before - after) > NEAR) & ~self._fenced
+        crossed = self._between(x, target) & ~self._fenced
         self._fenced |= crossed
         return bool(crossed.any())
 

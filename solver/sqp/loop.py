@@ -80,6 +80,7 @@ class Run:
                 continue
             if step and trial and self._gets_on(point, step, trial):
                 proposal.learn(step, trial.length)
+                fences.follow(point.x, trial.x)
                 point = Point(problem, trial.x)
                 self.monitor.record(point, trial.objective, step.size, trial.length)
                 if (abs(point.x) > horizon)[: problem.first_slack].any():
@@ -90,6 +91,7 @@ class Run:
                 restored = self._restore(point)
                 if not restored.converged:
                     return restored
+                fences.follow(point.x, restored.point.x)
                 point = restored.point
             elif not proposal.sharpen():
                 if step and proposal.is_stationary(reduction, step, 100 * self._tolerance):  # rounding allows no better

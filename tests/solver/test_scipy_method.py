@@ -132,8 +132,10 @@ def test_failures_are_reported_and_not_raised():
 
 
 def test_options(capsys):
-    loose, tight = (solve(lambda x: x[0] ** 4, [0.7], jac=lambda x: 4 * x**3, tol=tol) for tol in (1e-3, 1e-6))
-    assert loose.success and tight.success and abs(tight.x[0]) < 1e-4 < abs(loose.x[0])
+    loose, tight = (
+        solve(lambda x: (x[0] - 0.1) ** 4, [0.7], jac=lambda x: 4 * (x - 0.1) ** 3, tol=tol) for tol in (1e-3, 1e-6)
+    )
+    assert loose.success and tight.success and abs(tight.x[0] - 0.1) < 1e-4 < abs(loose.x[0] - 0.1)
     with pytest.warns(OptimizeWarning, match="colour"):
         solve(rosen, [1, 1], options={"colour": 1, "disp": True})
     assert "successfully" in capsys.readouterr().out
