@@ -1,0 +1,1 @@
+"""Runnable plants. Each has `build()`, which returns it unsolved, and `main()`, which solves and prints it."""

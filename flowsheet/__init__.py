@@ -10,7 +10,7 @@ from .properties.ideal import Ideal
 from .properties.nrtl import NRTL
 from .properties.package import Phase, PropertyPackage
 from .stream import Stream
-from .unit import Unit
+from .unit import Equations, Unit
 
 __all__ = [
     "NRTL",
@@ -18,6 +18,7 @@ __all__ = [
     "AuditWarning",
     "BalanceOnly",
     "Component",
+    "Equations",
     "Finding",
     "Flowsheet",
     "Ideal",

@@ -66,7 +66,7 @@ class Initializer:
             store.value[:] = before
             with self._decided():
                 problem.refresh()
-                outcome = continuation(problem, problem.start, self.monitor.aside())
+                outcome = continuation(problem, problem.start, self.monitor)
             if outcome.converged:
                 return self._confirmed(problem, outcome)
         assert best is not None
@@ -91,7 +91,7 @@ class Initializer:
         with self._decided():
             outcome = solve_directly(problem, self.monitor, iterations=50)
             if not outcome.converged and careful:
-                outcome = continuation(problem, problem.settle(problem.start), self.monitor.aside())
+                outcome = continuation(problem, problem.settle(problem.start), self.monitor)
                 problem.write(outcome.point.x if outcome.converged else problem.start)
             return self._confirmed(problem, outcome)
 
@@ -207,30 +207,24 @@ class Initializer:
             guess_streams(unit, section.table)
             if easy or len(section.unknowns) != len(section.rows):
                 self._assumed |= not easy
-                guessed = store.value[variables]
+                guessed, fixed = store.value[variables], store.fixed[variables]
                 square_up(section, assumptions_of(unit, self._attempt), easy)
-                if (
-                    not np.array_equal(guessed, store.value[variables])
-                    or store.fixed[section.table.indices("vapor_fraction")].any()
-                    if section.table.streams
-                    else False
-                ):
+                if not np.allclose(guessed, store.value[variables], 1e-9, 0) or (fixed & ~store.fixed[variables]).any():
                     guess_streams(unit, section.table)
 
         guess(easy=False)
-        first = store.fixed[variables], store.value[variables]
-        if section.solve(self.monitor):
+        fixed, guessed = store.fixed[variables], store.value[variables]
+        if section.solve(self.monitor, persist=False):
             return True
         guess(easy=True)
-        if np.array_equal(store.fixed[variables], first[0]) or not section.solve(self.monitor):
-            store.fixed[variables], store.value[variables] = first
-            return False
-        easy = store.fixed[variables], store.value[variables]
-        store.fixed[variables], store.value[variables] = first[0], np.where(first[0], first[1], easy[1])
-        if section.solve(self.monitor):
-            return True
-        # The easy solution is at least a physical state for the units downstream.
-        store.fixed[variables], store.value[variables] = first[0], np.where(first[0], first[1], easy[1])
+        starts = [guessed]
+        if not np.array_equal(store.fixed[variables], fixed) and section.solve(self.monitor):
+            starts.insert(0, np.where(fixed, guessed, store.value[variables]))
+        for start in starts:
+            store.fixed[variables], store.value[variables] = fixed, start
+            if section.solve(self.monitor):
+                return True
+        store.value[variables] = starts[0]  # the easy solution is at least a physical state for the units downstream
         return False
 
     def _meet_requirements(self, unit: Unit, section: Section) -> None:

@@ -93,6 +93,14 @@ class Unit:
         return self._host.components
 
     @property
+    def inlet_streams(self) -> list[Stream]:
+        return list(self._inlets)
+
+    @property
+    def outlet_streams(self) -> list[Stream]:
+        return list(self._outlets)
+
+    @property
     def _host(self) -> Flowsheet:
         if self._flowsheet is None:
             raise InputError(f"{self.name} is not in a flowsheet yet. Call fs.add(unit, inlets) first.")
@@ -130,6 +138,18 @@ class Unit:
         """In `build`: fix a variable as a constructor keyword would."""
         variable.fix(value)
         self._host._store.touched[underlying(variable)._indices] = 0  # only the user's later changes count as recent
+
+    def requirement_errors(self) -> np.ndarray:
+        """In `guess`: how far the present values are from the equations that `fs.require` puts on this unit.
+
+        Each is relative to the larger of its two sides, or absolute if it is between fractions.
+        """
+        errors = [np.zeros(0)]
+        for constraint in self._requirements:
+            left, right = constraint._relation.left.value, constraint._relation.right.value
+            floor = 1.0 if constraint._relation.left._measure.unit == "" else 1e-300
+            errors.append(np.ravel((left - right) / np.maximum(np.maximum(abs(left), abs(right)), floor)))
+        return np.concatenate(errors)
 
     def start(self, variable: Expression, value: Any) -> None:
         """In `guess`: give a starting value, unless the user has specified or guessed one."""
@@ -283,7 +303,7 @@ class Unit:
         present = self.__dict__.get(name)
         if isinstance(present, Stream) and isinstance(value, Stream) and present in self._outlets:
             self.connect(value, present)
-        elif name in self.__dict__.get("_vars", ()) or name in _declarations(type(self)):
+        elif value is not present and (name in self.__dict__.get("_vars", ()) or name in _declarations(type(self))):
             raise InputError(f"Assigning to {self.name}.{name} would not specify it. Write {name}.fix(value).")
         else:
             super().__setattr__(name, value)

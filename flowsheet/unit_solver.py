@@ -54,11 +54,11 @@ class Section:
         problem = self.problem()
         if problem is None:
             return False
-        if not len(problem.rows) or solve_directly(problem, monitor.aside(), iterations=40).converged:
+        if not len(problem.rows) or solve_directly(problem, monitor, iterations=40).converged:
             return True
         if not persist:
             return False
-        outcome = continuation(problem, problem.settle(problem.start), monitor.aside())
+        outcome = continuation(problem, problem.settle(problem.start), monitor)
         problem.write(outcome.point.x if outcome.converged else problem.start)
         return outcome.converged
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import reduce
 from math import prod
 from typing import Any
@@ -17,7 +18,9 @@ from .store import Labels, Measure, Store
 
 # Besides primitives, a node is one of these. `_data` holds, in turn: the numbers; indices into the store;
 # flat positions in the argument; the same with a last axis to add up; positions in all arguments end to end.
-CONSTANT, LEAF, TAKE, SUM, JOIN = "constant", "leaf", "take", "sum", "join"
+# They are compared by identity, which an enum's members keep through pickling and plain strings do not.
+Kind = StrEnum("Kind", "CONSTANT LEAF TAKE SUM JOIN")
+CONSTANT, LEAF, TAKE, SUM, JOIN = Kind
 NO_MEASURE = Measure()
 
 
@@ -57,6 +60,11 @@ class Expression(Operand):
     @property
     def ndim(self) -> int:
         return len(self.shape)
+
+    @property
+    def unit(self) -> str:
+        """The SI unit of the value, or "" if it has none or none is known."""
+        return self._measure.unit or ""
 
     @property
     def value(self) -> Any:

@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.constants import R
 
+from ...solver.primitives import elementwise
 from .package import Phase, PropertyPackage
+
+
+@elementwise
+def _insolubility(T: Any, Tc: Any) -> Any:
+    """What ln K gains above the critical temperature: nothing at Tc, a factor of 20 at 1.7 Tc, 1,000 at most.
+
+    Raoult's law extrapolated that far dissolves many times too much gas in most liquids.
+    """
+    reduced = np.maximum(T / Tc, 1.0)
+    return 7 * np.tanh(3.75 * (np.log(reduced) + 1 / reduced - 1))
 
 
 class Ideal(PropertyPackage):
     """An ideal liquid and an ideal gas: K = Psat / P. Good for similar compounds at a few bar.
 
     The liquid's enthalpy is the gas's less the heat of vaporization. Above its critical point a component has no
-    heat of vaporization, and its extrapolated vapour pressure serves as a Henry's constant.
+    heat of vaporization, and it fades smoothly out of the liquid; use an equation of state for gas solubility.
     """
 
     depends_on_composition = False
@@ -25,8 +37,12 @@ class Ideal(PropertyPackage):
             return super().ln_fugacity_coefficients(phase)
         return self._ln_raoult(phase)
 
+    @cached_property
+    def _critical_temperatures(self) -> np.ndarray:
+        return np.array([component.Tc if component.Tc and component.volatile else 1e6 for component in self.components])
+
     def _ln_raoult(self, phase: Phase) -> Any:
-        return phase.pure("vapor_pressure") - np.log(phase.P)
+        return phase.pure("vapor_pressure") + _insolubility(phase.T, self._critical_temperatures) - np.log(phase.P)
 
     def enthalpy(self, phase: Phase) -> Any:
         gas = super().enthalpy(phase)
