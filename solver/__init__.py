@@ -7,6 +7,7 @@ from .expressions import Expression
 from .model import Model
 from .result import Result
 from .scipy_method import reduced_sqp
+from .sqp.methods import Replay
 from .variables import Variable
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "InputError",
     "Model",
     "PivotflowError",
+    "Replay",
     "Result",
     "SpecificationError",
     "Structure",
