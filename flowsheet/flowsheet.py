@@ -35,6 +35,8 @@ _PER_FLOW = {"mol/s": 1e-2, "W": 1e2, "W/K": 1.0, "kg/s": 1e-3}
 class Flowsheet(Model):
     """A plant: feeds, units and the streams between them. It has every verb of `Model`, and needs no guesses."""
 
+    _LINKED = (*Model._LINKED, Unit, Stream)
+
     def __init__(self, properties: PropertyPackage) -> None:
         if not isinstance(properties, PropertyPackage):
             raise InputError('A flowsheet takes a property package, as in Flowsheet(Ideal(["benzene", "toluene"])).')
@@ -354,7 +356,14 @@ class Flowsheet(Model):
             lines = ["The equations hold, but the state is impossible.", *impossible[:5]]
             raise InfeasibleError("\n".join(lines), result._with_status(Status.INFEASIBLE))
         for finding in findings:
-            warnings.warn(str(finding), AuditWarning, stacklevel=4)
+            if self._doubts is None:
+                warnings.warn(str(finding), AuditWarning, stacklevel=4)
+            else:
+                self._doubts.append(str(finding))
 
-    def _loaded(self) -> None:
-        self._solved = set(self._order)
+    def _has_solution(self) -> bool:
+        return len(self._solved) == len(self._order)
+
+    def _loaded(self, solved: bool) -> None:
+        self._solved = set(self._order if solved else ())
+        self._set_scales()

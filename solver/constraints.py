@@ -65,9 +65,12 @@ class Constraint:
         found, wanted = (f"{side:.{digits}g} {self._unit}".rstrip() for side in (left, right))
         return f"{found}, but must be {self._relation.sense.replace('==', '')} {wanted}".replace("  ", " ")
 
+    @property
+    def _path(self) -> str:
+        return f"{self._owner}: {self.name}" if self._owner else self.name
+
     def _row_name(self, position: int) -> str:
-        name = element_name(self.name, self._residual.shape, self._residual._labels, position)
-        return f"{self._owner}: {name}" if self._owner else name
+        return element_name(self._path, self._residual.shape, self._residual._labels, position)
 
     def __repr__(self) -> str:
         kind = "equation" if self._relation.sense == "==" else "limit"

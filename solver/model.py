@@ -14,12 +14,12 @@ from .analysis import Structure, choose_pivots
 from .constraints import Constraint, System
 from .errors import InputError, suggestion
 from .expressions import CONSTANT, Expression, Relation, as_expression
-from .lowering import lower
+from .lowering import Terms, lower
 from .model_problem import ModelProblem
 from .monitor import Monitor, Outcome
 from .program import Program
 from .result import Result
-from .runs import Optimum, optimize, simulate
+from .runs import MAX_ITERATIONS, Optimum, optimize, simulate
 from .simulation import solve_square
 from .specifications import describe_faults
 from .sqp import Replay
@@ -39,6 +39,9 @@ class Model:
     >>> round(model.minimize(x.sum()).objective, 6)
     4.0
     """
+
+    _LINKED: tuple[type, ...] = (Expression, Terms)  # what forms chains too long for a plain pickle
+    _doubts: list[str] | None = None  # in a sweep, collects what would otherwise be warnings
 
     def __init__(self) -> None:
         self._store = Store()
@@ -130,7 +133,7 @@ class Model:
         method: str | Replay = "auto",
         decisions: Sequence[Variable] | None = None,
         *,
-        max_iterations: int = 500,
+        max_iterations: int = MAX_ITERATIONS,
         time_limit: float | None = None,
     ) -> Result:
         """Find a local minimum. `method` is "auto", or "paper" for the 1982 algorithm as published."""
@@ -144,7 +147,7 @@ class Model:
         method: str | Replay = "auto",
         decisions: Sequence[Variable] | None = None,
         *,
-        max_iterations: int = 500,
+        max_iterations: int = MAX_ITERATIONS,
         time_limit: float | None = None,
     ) -> Result:
         """Find a local maximum, as `minimize` finds a minimum."""
@@ -191,7 +194,10 @@ class Model:
         return load(self, path, partial)
 
     def write_nl(self, path: str | PathLike[str], minimize: Any = None, maximize: Any = None) -> None:
-        """Export the model as an AMPL NL file, with the present values as its starting point."""
+        """Export the model as an AMPL NL file, with the present values as its starting point.
+
+        The names of its rows and variables go to .row and .col files beside it.
+        """
         from .nl import write_nl
 
         write_nl(self, path, minimize, maximize)
@@ -216,6 +222,17 @@ class Model:
         except BaseException:
             self._store.restore(before)
             raise
+
+    @contextmanager
+    def _preserved(self) -> Iterator[None]:
+        """Work on the model, and leave it as it was."""
+        store, attributes = self._store, dict(vars(self))
+        before, spoken = store.snapshot(), dict(store.spoken)
+        try:
+            yield
+        finally:
+            store.restore(before)
+            store.spoken, self.__dict__ = spoken, attributes
 
     def _scalar(self, objective: Any) -> Expression:
         if isinstance(objective, Relation):
@@ -264,6 +281,9 @@ class Model:
     def _prepare(self) -> None:
         """Bring the specifications up to date, and refuse a model that is unfinished."""
 
+    def _apply_defaults(self) -> None:
+        """Fix or release the specifications that hold unless the user says otherwise."""
+
     def _settler(self) -> Callable[[], None] | None:
         """A function that improves the store's values at each trial point."""
         return None
@@ -289,5 +309,9 @@ class Model:
     def _verify(self, result: Result) -> None:
         """Check an answer by another route. Raise if it is impossible."""
 
-    def _loaded(self) -> None:
+    def _has_solution(self) -> bool:
+        """Whether the values come from a solution, even if a specification has changed since."""
+        return self._result is not None
+
+    def _loaded(self, solved: bool) -> None:
         """A case has been loaded."""

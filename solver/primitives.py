@@ -64,6 +64,11 @@ def _power_partials(result: Any, base: Any, exponent: Any) -> tuple[Any, Any]:
     return exponent * base ** (exponent - abs(SIGN(exponent))), result * LOG(base)
 
 
+def _arcsinh(a: Any) -> Any:
+    sign = 2 * AT_MOST(0.0, a) - 1
+    return sign * LOG(sign * a + SQRT(a * a + 1))
+
+
 P = Primitive
 POSITIVE, WITHIN_ONE = "a positive argument", "an argument between -1 and 1"
 ADD = P("add", np.add, lambda r, a, b: (1, 1), 0, "{} + {}")
@@ -91,7 +96,7 @@ MINIMUM = P(
     lambda r, a, b: (AT_MOST(a, b), 1 - AT_MOST(a, b)),
     expansion=lambda a, b: WHERE(AT_MOST(a, b), a, b),
 )
-# NL has an if-then-else, but not every reader takes it.
+# NL has an if-then-else and the inverse hyperbolic functions, but not every reader takes them.
 WHERE = P("where", np.where, lambda r, c, a, b: (0, c, 1 - c), expansion=lambda c, a, b: c * a + (1 - c) * b)
 SIGN = P("sign", np.sign, _flat, expansion=lambda a: AT_MOST(0.0, a) - AT_MOST(a, 0.0))
 _OTHERS = [
@@ -110,9 +115,21 @@ _OTHERS = [
     P("sinh", np.sinh, lambda r, a: (np.cosh(a),), 40),
     P("cosh", np.cosh, lambda r, a: (np.sinh(a),), 45),
     P("tanh", np.tanh, lambda r, a: (1 - r * r,), 37),
-    P("arcsinh", np.arcsinh, lambda r, a: (1 / SQRT(a * a + 1),), 50),
-    P("arccosh", np.arccosh, lambda r, a: (1 / SQRT(a * a - 1),), 52, needs="an argument of one or more"),
-    P("arctanh", np.arctanh, lambda r, a: (1 / (1 - a * a),), 47, needs=WITHIN_ONE),
+    P("arcsinh", np.arcsinh, lambda r, a: (1 / SQRT(a * a + 1),), expansion=_arcsinh),
+    P(
+        "arccosh",
+        np.arccosh,
+        lambda r, a: (1 / SQRT(a * a - 1),),
+        expansion=lambda a: LOG(a + SQRT(a * a - 1)),
+        needs="an argument of one or more",
+    ),
+    P(
+        "arctanh",
+        np.arctanh,
+        lambda r, a: (1 / (1 - a * a),),
+        expansion=lambda a: LOG((1 + a) / (1 - a)) / 2,
+        needs=WITHIN_ONE,
+    ),
     P("erf", erf, lambda r, a: (2 / np.sqrt(np.pi) * EXP(-a * a),)),
 ]
 

@@ -24,6 +24,8 @@ from .variables import Variable
 if TYPE_CHECKING:
     from .model import Model
 
+MAX_ITERATIONS = 500
+
 
 class Optimum(NamedTuple):
     """What sensitivities need of an optimization, and the state for which it holds."""

@@ -7,7 +7,6 @@ the optimality conditions, differentiated with the active set held.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,16 +17,14 @@ from scipy.sparse import csr_array
 from .analysis import choose_pivots
 from .basis import Basis
 from .errors import InputError, SpecificationError, listing
-from .expressions import Expression, as_expression
 from .lowering import lower
 from .model_problem import ModelProblem
 from .problem import Point
 from .program import Program
 from .runs import Optimum
+from .selection import listed, named_outputs, specification
 from .specifications import describe_faults
 from .sqp.kinks import Fences
-from .store import element_name
-from .variables import Variable, underlying
 
 if TYPE_CHECKING:
     from .model import Model
@@ -35,7 +32,8 @@ if TYPE_CHECKING:
 
 def sensitivity(model: Model, of: Any, wrt: Any) -> DataFrame:
     store = model._store
-    row_names, outputs = _outputs(model, of)
+    model._prepare()
+    row_names, outputs = named_outputs(model, of)
     parameters = _parameters(model, wrt)
     optimum = _standing_optimum(model)
     problem = model._problem(True, optimum.objective, optimum.sign) if optimum else _solved_problem(model)
@@ -64,37 +62,11 @@ def sensitivity(model: Model, of: Any, wrt: Any) -> DataFrame:
     return DataFrame(np.where(undefined, np.nan, table) + 0.0, row_names, [store.name(i) for i in parameters])
 
 
-def _listed(items: Any) -> list[Any]:
-    return [items] if isinstance(items, Expression | str) else list(items)
-
-
-def _outputs(model: Model, of: Any) -> tuple[list[str], list[Expression]]:
-    names, outputs = [], []
-    for k, (title, item) in enumerate(of.items() if isinstance(of, Mapping) else [(None, i) for i in _listed(of)]):
-        output = as_expression(model[item] if isinstance(item, str) else item)
-        if output._store is not model._store:
-            raise InputError(f"Entry {k + 1} of of= is not an expression of this model.")
-        outputs.append(output)
-        if title is None and isinstance(output, Variable) and not isinstance(item, str):
-            names += [model._store.name(int(index)) for index in np.ravel(output._indices)]
-        else:
-            title = str(title or (item if isinstance(item, str) else f"expression {k + 1}"))
-            names += [element_name(title, output.shape, output._labels, i) for i in range(output.size)]
-    return names, outputs
-
-
 def _parameters(model: Model, wrt: Any) -> np.ndarray:
-    items = [underlying(model[item] if isinstance(item, str) else item) for item in _listed(wrt)]
-    if not items or not all(isinstance(item, Variable) and item._store is model._store for item in items):
-        raise InputError("wrt= takes a list of this model's fixed variables, such as [heater.T].")
-    indices = np.concatenate([np.ravel(item._indices) for item in items])
-    free = indices[~model._store.fixed[indices]]
-    if len(free):
-        raise InputError(
-            f"{listing(map(model._store.name, free))} is computed, not specified, so nothing has a derivative by it. "
-            "Fix it and solve again, or name a fixed variable in wrt=."
-        )
-    return indices
+    indices = [np.ravel(specification(model, item)._indices) for item in listed(wrt)]
+    if not indices:
+        raise InputError("wrt= is empty. Name at least one fixed variable, such as [heater.T].")
+    return np.concatenate(indices)
 
 
 def _standing_optimum(model: Model) -> Optimum | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from math import prod
 from typing import Any, Protocol
 
@@ -62,6 +63,17 @@ def element_name(name: str, shape: tuple[int, ...], labels: Labels | None, posit
     if labels is not None:
         parts[-1] = labels.names[int(parts[-1])]
     return f"{name}[{', '.join(parts)}]"
+
+
+def element_names(name: str, shape: tuple[int, ...], labels: Labels | None) -> list[str]:
+    """`element_name` for every position, at a fraction of the cost."""
+    if not shape:
+        return [name]
+    axes = [
+        *(map(str, range(size)) for size in shape[:-1]),
+        map(str, range(shape[-1])) if labels is None else labels.names,
+    ]
+    return [f"{name}[{', '.join(parts)}]" for parts in product(*axes)]
 
 
 class Store:

@@ -1,0 +1,159 @@
+"""Save a model's values, specifications and bounds by path, and match a saved case to a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .case_file import Case, Entry, read_case, write_case
+from .constraints import Constraint
+from .errors import InputError, listing
+from .store import INTERNAL, Store, element_names
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def save(model: Model, path: str | PathLike[str]) -> None:
+    store = model._store
+    with model._preserved():
+        model._apply_defaults()
+        state = store.snapshot()
+    paths = _paths(store)
+    undefined = [name for name, index in paths.items() if not np.isfinite(state["value"][index])]
+    if undefined:
+        raise InputError(f"Cannot save {path}: {listing(undefined)} is not a finite number. Give it a value.")
+    # Only the order of the user's changes matters.
+    changed = np.searchsorted(np.union1d(state["touched"], [0]), state["touched"])
+    units = store.per_variable([block.measure.unit or "" for block in store.blocks])
+    bounds = (np.where(np.isinf(state[side]), np.array(None), state[side]) for side in ("lower", "upper"))
+    columns = state["value"], units, state["fixed"], *bounds, state["guessed"], changed
+    entries = list(map(Entry, *(column.tolist() for column in columns)))
+    internal = (store.ranks() == INTERNAL) & (changed == 0) & ~state["guessed"]
+    case = Case(
+        model._has_solution(),
+        [name for name, constraint in _constraints(model).items() if not constraint.enabled],
+        {name: entries[index] for name, index in paths.items() if not internal[index]},
+        {name: entries[index].value for name, index in paths.items() if internal[index]},
+    )
+    write_case(path, case)
+
+
+def load(model: Model, path: str | PathLike[str], partial: bool) -> list[str]:
+    store, constraints = model._store, _constraints(model)
+    paths, ranks = _paths(store), store.ranks()
+    try:
+        case = read_case(path)
+        unknown = [name for name in case.variables if name not in paths]
+        unknown += [name for name in case.disabled if name not in constraints]
+        absent = [name for name in paths if name not in case.variables and name not in case.internal]
+        missing = [name for name in absent if ranks[paths[name]] < INTERNAL]
+        if (unknown or missing) and not partial:
+            raise InputError(_mismatch(unknown, missing))
+        entries = {paths[name]: entry for name, entry in case.variables.items() if name in paths}
+        given = _checked(store, entries)
+    except InputError as error:
+        raise InputError(f"Cannot load {path}: {error}") from None
+
+    _restart(store, {paths[name]: value for name, value in case.internal.items() if name in paths})
+    indices = np.array(list(entries), dtype=int)
+    for name, values in given.items():
+        getattr(store, name)[indices] = values
+    store.clock = max(store.clock, int(store.touched.max(initial=0)))
+    # An edit of the file overrules a default, as fix() or free() would.
+    model._apply_defaults()
+    edited = (store.fixed[indices] != given["fixed"]) | (store.value[indices] != given["value"])
+    store.fixed[indices], store.value[indices] = given["fixed"], given["value"]
+    store.touch(indices[edited], None)
+
+    owners = {store.block(index).owner for index in entries} | {""}
+    for name, constraint in constraints.items():
+        if name in case.disabled:
+            constraint.disable()
+        elif constraint._owner in owners or not missing:
+            constraint.enable()
+    model._result = model._optimum = None
+    model._loaded(case.solved and not absent and not unknown)
+    return unknown + missing
+
+
+def _distinct(named: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Key things by name. Where a name is repeated, the second is "name #2"."""
+    items: dict[str, Any] = {}
+    counts: dict[str, int] = {}
+    for name, item in named:
+        key = name
+        while key in items:
+            counts[name] = counts.get(name, 1) + 1
+            key = f"{name} #{counts[name]}"
+        items[key] = item
+    return items
+
+
+def _paths(store: Store) -> dict[str, int]:
+    """The variables that a case holds: not those merged into others, nor the library's own constants."""
+    return _distinct(
+        (name, index)
+        for block in store.blocks
+        if not (block.constant and block.rank == INTERNAL)
+        for index, name in enumerate(element_names(block.name, block.shape, block.labels), block.start)
+        if store.alias[index] == index
+    )
+
+
+def _constraints(model: Model) -> dict[str, Constraint]:
+    return _distinct((constraint._path, constraint) for constraint in model._constraints)
+
+
+def _mismatch(unknown: list[str], missing: list[str]) -> str:
+    lines = ["it was saved from a different model."]
+    for title, names in (("Only in the file", unknown), ("Only in the model", missing)):
+        # A unit that is missing altogether should not crowd out the others.
+        parts: dict[str, list[str]] = {}
+        for name in names:
+            parts.setdefault(name.partition("[")[0].partition(".")[0], []).append(name)
+        groups = [f"  {listing(group, most=3)}" for group in parts.values()]
+        lines += [f"{title}:", *groups[:20], *[f"  and {len(groups) - 20} more groups"] * (len(groups) > 20)] * bool(
+            names
+        )
+    return "\n".join([*lines, "Pass partial=True to load what matches and get the full list of what does not."])
+
+
+def _checked(store: Store, entries: dict[int, Entry]) -> dict[str, np.ndarray]:
+    """The entries as the store's arrays. What fix() or free() would refuse is refused."""
+    rows = []
+    declared = store.declared_lower.tolist(), store.declared_upper.tolist()
+    for index, entry in entries.items():
+        block, least, most = store.block(index), declared[0][index], declared[1][index]
+        low, high = -np.inf if entry.lower is None else entry.lower, np.inf if entry.upper is None else entry.upper
+        if block.physical:
+            low, high = max(low, least), min(high, most)
+        least, most = min(low, least), max(high, most)
+        if entry.fixed:
+            least, most = max(least, block.fixable[0]), min(most, block.fixable[1])
+        if entry.unit and block.measure.unit is not None and entry.unit != block.measure.unit:
+            fault = f"is given in {entry.unit}, but is held in {block.measure.unit or 'no unit'}. Convert its numbers"
+        elif low > high:
+            fault = f"has its lower bound, {low:g}, above its upper bound, {high:g}. Correct one of them"
+        elif not least <= entry.value <= most:
+            fault = f"cannot be {store.quantity(index, entry.value)}. Give a value from {least:g} to {most:g}"
+        elif block.constant and not entry.fixed:
+            fault = f'cannot be freed: {block.constant}. Give it "fixed": true'
+        else:
+            rows.append((entry.value, entry.fixed, low, high, entry.guessed, entry.changed))
+            continue
+        raise InputError(f"{store.name(index)} {fault}.")
+    return dict(zip(("value", "fixed", "lower", "upper", "guessed", "touched"), np.array(rows, float).reshape(-1, 6).T))
+
+
+def _restart(store: Store, values: dict[int, float]) -> None:
+    """Give internal variables their saved values, and undo what the user has set on them."""
+    indices = np.array(list(values), dtype=int)
+    touched = indices[store.touched[indices] > 0]
+    store.lower[touched], store.upper[touched] = store.declared_lower[touched], store.declared_upper[touched]
+    store.fixed[touched] = store.guessed[indices] = store.touched[touched] = False
+    saved = np.clip(list(values.values()), store.lower[indices], store.upper[indices])
+    store.value[indices] = np.where(store.fixed[indices], store.value[indices], saved)

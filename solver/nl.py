@@ -1,0 +1,135 @@
+"""Export a model in AMPL's NL format, as in D. M. Gay, "Writing .nl Files" (2005).
+
+The format puts nonlinear constraints before linear ones. Variables come in four groups: nonlinear in both the
+constraints and the objective, in the constraints alone, in the objective alone, and linear. Names go to the
+customary .row and .col files, so the NL file itself holds only numbers.
+"""
+
+from __future__ import annotations
+
+import re
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .analysis import choose_pivots
+from .constraints import System
+from .errors import InputError
+from .expressions import Expression, as_expression
+from .files import as_path, atomic_write
+from .lowering import lower
+from .monitor import Monitor
+from .nl_expressions import Graphs
+from .program import Program
+from .selection import goal
+from .store import element_names
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def write_nl(model: Model, path: str | PathLike[str], minimize: Any, maximize: Any) -> None:
+    path = as_path(path)
+    objective, sign = goal(model, minimize, maximize)
+    with model._preserved(), np.errstate(all="ignore"):
+        model._prepare()
+        if not len(model._unknowns()):
+            raise InputError("There is nothing to export, as the model has no free variables. Call free() on some.")
+        if not model._has_solution():
+            problem = model._problem(limits=True)
+            decisions = np.setdiff1d(np.arange(problem.sparsity.shape[1]), choose_pivots(problem))
+            model._find_start(problem, decisions, Monitor())
+        text, rows, columns = _export(model, as_expression(0.0) if objective is None else objective, sign)
+    if re.search("inf|nan", text):
+        raise InputError(
+            "A constant in the equations or objective is infinite or undefined, which an NL file cannot hold. "
+            "Look for log(0), a division by zero or np.inf among the numbers and fixed variables."
+        )
+    atomic_write(path, text)
+    stub = str(path).removesuffix(".nl")
+    for suffix, names in ((".row", rows), (".col", columns)):
+        atomic_write(stub + suffix, "".join(f"{' '.join(name.splitlines())}\n" for name in names))
+
+
+def _export(model: Model, objective: Expression, sign: float) -> tuple[str, list[str], list[str]]:
+    """The file's text, and the names of its rows and variables."""
+    store, unknowns = model._store, model._unknowns()
+    enabled = [constraint for constraint in model._constraints if constraint.enabled]
+    system = model._system() if len(enabled) == len(model._constraints) else System(store, enabled)
+    constraints, target = Graphs(system.program), Graphs(Program(store, [lower(objective)]))
+
+    in_constraints, in_objective = (np.isin(unknowns, graphs.nonlinear) for graphs in (constraints, target))
+    group = np.select([in_constraints & in_objective, in_constraints, in_objective], [0, 1, 2], 3)
+    both, constraints_only, objective_only, _ = np.bincount(group, minlength=4)
+    variables, rows = unknowns[np.argsort(group, kind="stable")], np.argsort(~constraints.has_graph, kind="stable")
+    number_of = np.full(store.size, -1)
+    number_of[variables] = np.arange(len(variables))
+    n, m = len(variables), len(rows)
+
+    defined, graphs, constants = constraints.write(number_of, n)
+    target_defined, [target_graph], [offset] = target.write(number_of, n + len(defined))
+    jacobian, gradient = _linear_part(constraints, number_of, n)[rows], _linear_part(target, number_of, n)
+    signs, sides = system.signs[rows], 0.0 - constants[rows]
+    row_names = [name for c in enabled for name in element_names(c._path, c._residual.shape, c._residual._labels)]
+    row_names = [*(row_names[row] for row in rows.tolist()), "objective"]
+    names = [name for block in store.blocks for name in element_names(block.name, block.shape, block.labels)]
+    names = [names[index] for index in variables.tolist()]
+    lower_bounds, upper_bounds = store.lower[variables], store.upper[variables]
+    start = np.clip(store.value[variables], lower_bounds, upper_bounds)
+
+    # Each count of nonlinear variables is the length of the leading stretch that holds them all.
+    leading = both + constraints_only
+    header = [
+        ("g3 1 1 0", "written by pivotflow"),
+        (f" {n} {m} 1 0 {np.count_nonzero(signs == 0)}", "variables, constraints, objectives, ranges, equations"),
+        (f" {constraints.has_graph.sum()} {target.has_graph.sum()}", "nonlinear constraints, objectives"),
+        (" 0 0", "network constraints"),
+        (f" {leading} {leading + objective_only if objective_only else both} {both}", "nonlinear variables"),
+        (" 0 0 0 1", "network variables, functions, arithmetic, flags"),
+        (" 0 0 0 0 0", "discrete variables"),
+        (f" {jacobian.nnz} {gradient.nnz}", "nonzeros in the Jacobian, the gradient"),
+        (" " + " ".join(str(max(len(name.encode()) for name in kind)) for kind in (row_names, names)), "longest names"),
+        (f" 0 {len(defined)} {len(target_defined)} 0 0", "defined variables"),
+    ]
+    segments = [
+        *(f"{counts}\t# {meaning}\n" for counts, meaning in header),
+        *defined,
+        *target_defined,
+        *(f"C{k}\n{graphs[row]}" for k, row in enumerate(rows.tolist())),
+        f"O0 {int(sign < 0)}\n",
+        f"o0\n{target_graph}" * int(target.has_graph[0]) + f"n{float(offset)!r}\n",
+        f"x{n}\n",
+        *(f"{k} {value!r}\n" for k, value in enumerate(start.tolist())),
+        "r\n" * bool(m),
+        *_ranges(np.where(signs < 0, -np.inf, sides), np.where(signs > 0, np.inf, sides)),
+        "b\n",
+        *_ranges(lower_bounds, upper_bounds),
+        f"k{n - 1}\n",
+        *(f"{total}\n" for total in np.bincount(jacobian.indices, minlength=n).cumsum()[:-1].tolist()),
+        *_linear_segments("J", jacobian),
+        *_linear_segments("G", gradient),
+    ]
+    return "".join(segments), row_names, names
+
+
+def _linear_part(graphs: Graphs, number_of: np.ndarray, n: int) -> csr_array:
+    """The linear coefficients, with an explicit zero for each variable that only a row's graph reads."""
+    program, (rows, indices, factors) = graphs.program, graphs.linear
+    columns = number_of[program.variables[program.columns]]
+    free = columns >= 0
+    where = np.concatenate([rows, program.rows[free]]), np.concatenate([number_of[indices], columns[free]])
+    return csr_array((np.concatenate([factors, np.zeros(free.sum())]), where), (program.size, n))
+
+
+def _linear_segments(letter: str, matrix: csr_array) -> list[str]:
+    lines = [f"{column} {value!r}\n" for column, value in zip(matrix.indices.tolist(), matrix.data.tolist())]
+    ends = matrix.indptr.tolist()
+    return [f"{letter}{k} {b - a}\n{''.join(lines[a:b])}" for k, (a, b) in enumerate(zip(ends, ends[1:])) if b > a]
+
+
+def _ranges(lower: np.ndarray, upper: np.ndarray) -> list[str]:
+    forms = ("0 {0!r} {1!r}\n", "1 {1!r}\n", "2 {0!r}\n", "3\n", "4 {0!r}\n")
+    kinds = np.where(lower == upper, 4, (lower == -np.inf) + 2 * (upper == np.inf))
+    return [forms[kind].format(*pair) for kind, *pair in zip(kinds.tolist(), lower.tolist(), upper.tolist())]
