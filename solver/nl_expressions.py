@@ -14,7 +14,10 @@ import numpy as np
 
 from .errors import InputError
 from .kernels import Symbol, Trace
+from .primitives import AT_MOST
 from .program import Batch, Pass, Program
+
+FLOOR = 13
 
 
 class Graphs:
@@ -133,6 +136,8 @@ class Graphs:
                         "that use it, or disable() them, before exporting."
                     )
                 text = f"o{symbol.primitive.opcode}\n{''.join(map(template, symbol.arguments))}"
+                if symbol.primitive is AT_MOST:  # the ASL gives a bare comparison a slope, and its floor rightly none
+                    text = f"o{FLOOR}\n{text}"
                 templates[symbol] = field(self._define(filled(text))) if uses[symbol] > 1 else text
         return filled(template(trace.result))
 
