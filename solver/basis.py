@@ -14,8 +14,9 @@ from scipy.sparse import csc_array
 
 from .lu import shared_lu, sparse_lu
 from .problem import Point, Sparsity
-from .program import BAND, ranges
+from .program import ranges
 from .structure import maximum_matching
+from .tall import bands
 
 SINGULAR = 1e-13  # the smallest pivot ratio of a scaled matrix that counts as nonsingular
 
@@ -81,56 +82,63 @@ class Basis:
         sides = np.concatenate([-(gradient * self.point.scale)[self.pivoted], np.zeros(len(self.dependent_rows))])
         return self._lu.solve(sides, transposed=True) / self.point.row_size
 
-    def tableau(self) -> np.ndarray:
+    def tableau(self, band: slice = slice(None)) -> np.ndarray:
         """-J_x⁻¹ J_u in scaled variables, transposed: a row per decision and a column per basic variable."""
-        sparsity = self.point.sparsity
-        counts = np.diff(sparsity.pointers)[self.decisions]
-        taken = ranges(sparsity.pointers[self.decisions], counts)
-        sides = np.zeros((len(self.decisions), sparsity.shape[0]))
-        sides[np.repeat(np.arange(len(counts)), counts), sparsity.rows[taken]] = -self.point.scaled_entries[taken]
+        sparsity, decisions = self.point.sparsity, self.decisions[band]
+        counts = sparsity.pointers[decisions + 1] - sparsity.pointers[decisions]
+        taken = ranges(sparsity.pointers[decisions], counts)
+        sides = np.zeros((len(decisions), sparsity.shape[0]))
+        sides[np.arange(len(counts)).repeat(counts), sparsity.rows[taken]] = -self.point.scaled_entries[taken]
         return self._lu.solve(sides) if sides.size else sides
 
-    def null_space(self, tableau: np.ndarray) -> np.ndarray:
-        """Z = [-A; I] in scaled variables, with its rows in the order of the variables."""
-        directions = np.zeros((len(self.point.x), len(self.decisions)))
-        for start in range(0, len(self.pivoted), BAND):  # a transposition is several times faster within the cache
-            rows = self.pivoted[start : start + BAND]
-            directions[rows] = tableau[:, start : start + len(rows)].T
-        directions[self.decisions, np.arange(len(self.decisions))] = 1.0
+    def null_space(self, spare: int = 0) -> np.ndarray:
+        """Z = [-A; I] in scaled variables, with its rows in the order of the variables, and `spare` more columns."""
+        n, r = len(self.point.x), len(self.decisions)
+        directions = np.zeros((n, r + spare))
+        for band in bands(r, n, least=16):
+            directions[:, :r][self.pivoted, band] = self.tableau(band)[:, : len(self.pivoted)].T
+        directions[self.decisions, np.arange(r)] = 1.0
         return directions
 
 
 def well_conditioned(point: Point, columns: np.ndarray, largest: float) -> tuple[Basis, np.ndarray]:
     """A basis near the given one in which no decision moves a pivoted variable `largest` times as far.
 
-    Returns it with its null space. An artificial variable stays only where no decision can replace it.
+    Returns it with its null space and one spare column. An artificial variable stays only where no decision can
+    replace it.
     """
-    n, first_slack = len(point.x), point.problem.first_slack
-    for attempt in range(4):
+    for _ in range(3):
         basis = Basis(point, columns)
-        tableau = basis.tableau()
-        if attempt == 3 or not tableau.size:
-            break
-        if not len(basis.dependent_rows) and max(tableau.max(), -tableau.min()) <= largest:
-            break
-        columns, decisions = basis.columns.copy(), basis.decisions.copy()
-        limits = np.where(columns >= n, 1e-9, np.where(columns >= first_slack, np.inf, largest))
-        for _ in range(2 * len(decisions)):
-            excess = np.maximum(tableau.max(axis=0), -tableau.min(axis=0)) / limits
-            i = int(excess.argmax())
-            if not excess[i] > 1:
-                break
-            j = int(abs(tableau[:, i]).argmax())
-            row, pivot = tableau[j].copy(), tableau[j, i]
-            ratios = tableau[:, i] / pivot
-            tableau -= np.outer(ratios, row)
-            tableau[:, i] = -ratios
-            tableau[j] = 0 if columns[i] >= n else row / pivot  # an artificial variable never comes back
-            tableau[j, i] = 0 if columns[i] >= n else 1 / pivot
-            columns[i], decisions[j], limits[i] = decisions[j], columns[i], min(largest, 1e4)
+        directions = basis.null_space(spare=1)
+        moves = directions[: point.problem.first_slack]
+        if not len(basis.dependent_rows) and max(moves.max(initial=0), -moves.min(initial=0)) <= largest:
+            return basis, directions
+        columns = _exchanged(basis, largest)
         if np.array_equal(columns, basis.columns):
+            return basis, directions
+    basis = Basis(point, columns)
+    return basis, basis.null_space(spare=1)
+
+
+def _exchanged(basis: Basis, largest: float) -> np.ndarray:
+    """The basis's columns after simplex pivots on the tableau's entries that are too large."""
+    n, tableau = len(basis.point.x), basis.tableau()
+    columns, decisions = basis.columns.copy(), basis.decisions.copy()
+    limits = np.where(columns >= n, 1e-9, np.where(columns >= basis.point.problem.first_slack, np.inf, largest))
+    for _ in range(2 * len(decisions) if len(columns) else 0):
+        excess = np.maximum(tableau.max(axis=0), -tableau.min(axis=0)) / limits
+        i = int(excess.argmax())
+        if not excess[i] > 1:
             break
-    return basis, basis.null_space(tableau)  # pyright: ignore[reportPossiblyUnboundVariable]
+        j = int(abs(tableau[:, i]).argmax())
+        row, pivot = tableau[j].copy(), tableau[j, i]
+        ratios = tableau[:, i] / pivot
+        tableau -= np.outer(ratios, row)
+        tableau[:, i] = -ratios
+        tableau[j] = 0 if columns[i] >= n else row / pivot  # an artificial variable never comes back
+        tableau[j, i] = 0 if columns[i] >= n else 1 / pivot
+        columns[i], decisions[j], limits[i] = decisions[j], columns[i], min(largest, 1e4)
+    return columns
 
 
 def _repaired(matrix: csc_array, columns: np.ndarray, n: int, random: np.random.Generator) -> np.ndarray:

@@ -41,9 +41,9 @@ class LeastViolation(ModelProblem):
         self._counted = (gradient[self._columns] != 0) | (self._range[0] == self._range[1])
         return self.objective(x), gradient
 
-    def curvature(self, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        moves = directions[self._columns] * (self._counted / self._sizes)[:, None]
-        return super().curvature(multipliers, directions) + moves.T @ moves
+    def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        moves = directions[self._columns] * (scale[self._columns] * self._counted / self._sizes)[:, None]
+        return super().curvature(multipliers, directions, scale) + moves.T @ moves
 
     def run(self, monitor: Monitor) -> Outcome:
         """Leaves the store at the last iterate. CONVERGED means the rows are met, INFEASIBLE that they cannot be."""

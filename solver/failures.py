@@ -99,7 +99,7 @@ def null_vectors(point: Point) -> tuple[np.ndarray, np.ndarray]:
     if len(basis.decisions):
         weights[basis.dependent_rows] = np.linspace(1, 2, len(basis.dependent_rows))
         weights += basis.multipliers(point.transposed_times(weights / point.row_size)) * point.row_size
-    return weights, basis.null_space(basis.tableau())
+    return weights, basis.null_space()
 
 
 def dependence(point: Point) -> list[str]:

@@ -121,15 +121,13 @@ class ModelProblem(Problem):
         gradient[self.column_of[self.objective_program.variables[self.objective_program.columns]]] = entries
         return float(value[0]), finite(gradient[:-1], STEEP)
 
-    def curvature(self, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
         weights = np.zeros(self.system.program.size)
         weights[self.rows] = multipliers
-        total, objective = self.system.program.curvature(weights, directions, self._position), self.objective_program
-        return (
-            total + objective.curvature(np.ones(1), directions, self.column_of[objective.variables])
-            if objective
-            else total
-        )
+        total = self.system.program.curvature(weights, directions, self._position, scale)
+        if objective := self.objective_program:
+            total += objective.curvature(np.ones(1), directions, self.column_of[objective.variables], scale)
+        return total
 
     def settle(self, x: np.ndarray) -> np.ndarray:
         if self._settle is None:

@@ -70,8 +70,11 @@ class Problem:
         """The objective and its gradient."""
         raise NotImplementedError
 
-    def curvature(self, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """DᵀWD, for the Hessian W of f + λᵀg at the point of the latest `jacobian` and `gradient`."""
+    def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """DᵀWD, for the Hessian W of f + λᵀg at the point of the latest `jacobian` and `gradient`.
+
+        D is `directions` with each row multiplied by its `scale`.
+        """
         raise NotImplementedError
 
     def settle(self, x: np.ndarray) -> np.ndarray:

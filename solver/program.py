@@ -17,8 +17,7 @@ from scipy.sparse import csr_array
 from .kernels import Kernel, Pattern, kernel_of
 from .lowering import Instances, Terms
 from .store import Store
-
-BAND = 2048  # rows of a tall matrix that stay in the cache together
+from .tall import sandwich
 
 
 class Batch(NamedTuple):
@@ -213,8 +212,8 @@ class Program:
         return values, entries
 
     @cached_property
-    def _hessian_layout(self) -> tuple[csr_array, np.ndarray, np.ndarray]:
-        """Half of the Hessian over the slots that have curvature, the order of its entries, and those slots."""
+    def _hessian_layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The CSR pattern of half the Hessian over the slots with curvature, the order of its entries, and those slots."""
         pairs = [(b.slots[i], b.slots[j]) for step in self.passes for b in step.batches for i, j in b.kernel.hessian[0]]
         rows, columns = _joined([pair[0] for pair in pairs]), _joined([pair[1] for pair in pairs])
         curved = np.zeros(self.slot_count, dtype=bool)
@@ -222,15 +221,18 @@ class Program:
         renumbered, n = np.cumsum(curved) - 1, int(curved.sum())
         keys, target = _numbered(renumbered[rows] * n + renumbered[columns])
         pointers = np.searchsorted(keys, np.arange(n + 1) * n)
-        return csr_array((np.zeros(len(keys)), keys % max(n, 1), pointers), (n, n)), target, np.flatnonzero(curved)
+        return pointers, keys % max(n, 1), target, np.flatnonzero(curved)
 
-    def curvature(self, weights: np.ndarray, directions: np.ndarray, position: np.ndarray) -> np.ndarray:
+    def curvature(
+        self, weights: np.ndarray, directions: np.ndarray, position: np.ndarray, scale: np.ndarray | None = None
+    ) -> np.ndarray:
         """DᵀWD, for the Hessian W of the weighted sum of the rows.
 
         Variable k of the program moves along row `position[k]` of `directions`, or not at all where that is -1.
+        The rows are in units of `scale`.
         """
-        half, target, curved = self._hessian_layout
-        if not len(curved):
+        pointers, columns, target, curved = self._hessian_layout
+        if not len(curved) or not len(directions):
             return np.zeros((directions.shape[1],) * 2)
         # Going backward, each intermediate's weight is the derivative of the weighted sum by it.
         adjoint, end, entries = np.zeros(self.slot_count), self.slot_count, []
@@ -246,20 +248,17 @@ class Program:
                     entries.append((out * term_weights[batch.span]).ravel())
             if step is not self.passes[0]:
                 adjoint += np.bincount(step.partial_slots, finite(weights[step.partial_rows] * partials), len(adjoint))
-        half.data = np.bincount(target, finite(np.concatenate(entries[::-1])), half.nnz)
+        data = np.bincount(target, finite(np.concatenate(entries[::-1])), len(columns))
+        sizes = np.where(position < 0, 0.0, 1.0 if scale is None else scale[position])
         if curved[-1] < len(self.variables):
-            moves = directions.take(position[curved], axis=0)
-            moves[position[curved] < 0] = 0
+            moves, places, sizes = directions, np.maximum(position[curved], 0), sizes[curved]
+            data *= sizes.repeat(np.diff(pointers)) * sizes.take(columns)
         else:
-            columns = position[self._columns]
-            gradients = np.where(columns < 0, 0, finite(self._gradients))
-            shape = self.slot_count, len(directions)
-            moves = csr_array((gradients, np.maximum(columns, 0), self._pointers), shape)[curved] @ directions
-        if moves.size < 1_000_000:
-            product = moves.T @ (half @ moves)
-        else:  # in bands, so that no second large array is made
-            bands = [slice(start, start + BAND) for start in range(0, len(moves), BAND)]
-            product = sum((moves[band].T @ (half[band] @ moves) for band in bands), np.zeros(1))
+            gradients = finite(self._gradients) * sizes[self._columns]
+            layout = np.maximum(position, 0)[self._columns], self._pointers
+            moves = csr_array((gradients, *layout), (self.slot_count, len(directions)))[curved] @ directions
+            places = np.arange(len(curved))
+        product = sandwich(moves, places, csr_array((data, places.take(columns), pointers), (len(places), len(moves))))
         return product + product.T
 
 

@@ -181,9 +181,9 @@ class SciPyProblem(Problem):
         self._linearized = self.expanded(x)
         return self.objective(x), finite(gradient, 1e6)
 
-    def curvature(self, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
         moves = np.zeros((len(self._full), directions.shape[1]))
-        moves[self.free] = directions[: len(self.free)]
+        moves[self.free] = (directions * scale[:, None])[: len(self.free)]
         total = np.zeros((moves.shape[1],) * 2)
         for function, weights in zip([self.objective_function, *self.constraints], [None, *self.split(multipliers)]):
             matrix: Any = function.hessian(self._linearized.copy(), weights)

@@ -106,7 +106,7 @@ def _derivatives(
 
     # Rows: the problem's variables, then the parameters. Columns: the decisions, then the parameters.
     directions = np.zeros((n + p, r + p))
-    directions[:n, :r] = basis.null_space(basis.tableau()) * point.scale[:, None]
+    directions[:n, :r] = basis.null_space() * point.scale[:, None]
     directions[n:, r:] = np.diag(sizes)
     entries, inconsistent = program.linearize()[1], np.zeros(p, dtype=bool)
     for k, index in enumerate(distinct):

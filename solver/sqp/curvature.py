@@ -15,9 +15,9 @@ class Curvature:
     is_measured = True  # as opposed to inferred from past steps, which cannot vouch for an optimum
     met_negative = False  # along a past step, which a BFGS matrix hides
 
-    def along(self, reduction: Reduction, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
-        """DᵀWD, for unscaled directions D."""
-        return reduction.point.problem.curvature(multipliers, directions)
+    def along(self, reduction: Reduction, multipliers: np.ndarray) -> np.ndarray:
+        """DᵀWD, for the reduction's `directions` D."""
+        return reduction.point.problem.curvature(multipliers, reduction.directions, reduction.point.scale)
 
     def sharpen(self) -> bool:
         return False
@@ -43,7 +43,8 @@ class EstimatedCurvature(Curvature):
         was_measured, self.is_measured = self.is_measured, True
         return not was_measured
 
-    def along(self, reduction: Reduction, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    def along(self, reduction: Reduction, multipliers: np.ndarray) -> np.ndarray:
+        directions = reduction.directions * reduction.point.scale[:, None]
         self.is_measured |= self._updates > self.PATIENCE + 2 * reduction.size
         if self.is_measured:
             return _differenced(reduction.point, multipliers, directions)

@@ -9,13 +9,15 @@ from scipy.linalg.lapack import dpotrf, dtrtri  # pyright: ignore[reportAttribut
 
 from ..basis import well_conditioned
 from ..problem import Point
+from ..tall import gram
 
 
 class Reduction:
     """A step d in the decisions moves all variables by `normal + null_space @ d`.
 
     In the report's symbols `normal` is -v, `null_space` is [-A; I] and `reduced_gradient` is b. All are in
-    scaled variables: a step is multiplied by `point.scale` before it is added to x.
+    scaled variables: a step is multiplied by `point.scale` before it is added to x. `directions` is the
+    null space with `normal` as a last column.
     """
 
     def __init__(self, point: Point, columns: np.ndarray, largest: float) -> None:
@@ -23,10 +25,16 @@ class Reduction:
         self.objective, self.gradient = point.problem.gradient(point.x)
         self.scaled_gradient = self.gradient * point.scale
         self.terms = float(abs(self.scaled_gradient).sum())  # how far the objective moves when the variables double
-        self.basis, self.null_space = well_conditioned(point, columns, largest)
+        self.basis, self.directions = well_conditioned(point, columns, largest)
         self.normal = self.basis.solve(point.residuals) / point.scale
-        self.reduced_gradient = self.scaled_gradient @ self.null_space
+        self.directions[:, -1], self.null_space = self.normal, self.directions[:, :-1]
+        costly = self.gradient.nonzero()[0]
+        self.reduced_gradient = self.scaled_gradient[costly] @ self.null_space[costly]
         self.size = len(self.basis.decisions)
+
+    @cached_property
+    def _gram(self) -> np.ndarray:
+        return gram(self.directions[: self.point.problem.first_slack])
 
     @cached_property
     def whitening(self) -> np.ndarray:
@@ -34,20 +42,17 @@ class Reduction:
 
         Lengths in these coordinates do not depend on which variables are pivoted.
         """
-        moves = self.null_space[: self.point.problem.first_slack]
-        gram = moves.T @ moves
+        metric = self._gram[:-1, :-1].copy()
         if not self.size:
-            return gram
-        gram.flat[:: self.size + 1] *= 1 + 1e-13
-        gram.flat[:: self.size + 1] += 1e-13
-        factor, failed = dpotrf(gram)
-        return np.diag(gram.diagonal() ** -0.5) if failed else dtrtri(factor)[0]
+            return metric
+        metric.flat[:: self.size + 1] += 1e-13 * (1 + metric.diagonal())
+        factor, failed = dpotrf(metric)
+        return np.diag(metric.diagonal() ** -0.5) if failed else dtrtri(factor)[0]
 
     @cached_property
     def overlap(self) -> np.ndarray:
         """The part of `normal` that lies in the null space, in whitened coordinates."""
-        first_slack = self.point.problem.first_slack
-        return (self.normal[:first_slack] @ self.null_space[:first_slack]) @ self.whitening
+        return self._gram[-1, :-1] @ self.whitening
 
     def steers(self, columns: np.ndarray) -> np.ndarray:
         """Whether the decisions move these variables by more than an artefact of the unmet equations.

@@ -39,10 +39,7 @@ class TrustedNewton(Proposal):
         if size:
             fitted = self._fitted(normals, self._sides)
             multipliers, normals = self._multipliers(normals, fitted), normals[fitted != 0]
-            directions = np.empty((len(reduction.normal), size + 1))
-            np.multiply(reduction.null_space, reduction.point.scale[:, None], out=directions[:, :size])
-            directions[:, size] = reduction.normal * reduction.point.scale
-            product = finite(self._curvature.along(reduction, multipliers, directions))
+            product = finite(self._curvature.along(reduction, multipliers))
             self._hessian, cross = whitening.T @ product[:size, :size] @ whitening, product[size, :size] @ whitening
         self.met_negative_curvature = (
             self.met_negative_curvature or self._curvature.met_negative or is_indefinite(self._hessian)

@@ -11,6 +11,7 @@ from pivotflow.solver import Model
 from pivotflow.solver.lowering import lower
 from pivotflow.solver.primitives import UFUNCS
 from pivotflow.solver.program import Program, _numbered
+from pivotflow.solver.tall import gram
 
 SHAPE = (2, 3)
 MATRIX = np.array([[1.0, 0, -2], [0.5, 0, 0], [0, 3, 1]])
@@ -102,6 +103,8 @@ def test_a_tall_product_with_the_hessian():
     program = Program(model._store, [lower(x**3)])
     program.linearize()
     directions = np.random.default_rng(0).normal(size=(5000, 201))
+    directions[:3000, 20:] = 0
+    assert np.allclose(gram(directions), directions.T @ directions)
     found = program.curvature(np.ones(5000), directions, program.variables)
     assert np.allclose(found, 12 * directions.T @ directions)
 

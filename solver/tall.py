@@ -1,0 +1,44 @@
+"""Products of tall dense matrices, such as the null space, without copies of their size."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+CACHED = 250_000  # entries that stay in the cache together
+
+
+def bands(length: int, width: int, least: int = 1) -> list[slice]:
+    """Cut `length` lines of `width` entries each into bands that fit the cache."""
+    step = max(CACHED // max(width, 1), least)
+    return [slice(start, start + step) for start in range(0, length, step)]
+
+
+def gram(matrix: np.ndarray) -> np.ndarray:
+    """MᵀM."""
+    if matrix.size <= CACHED:
+        return matrix.T @ matrix
+    product = np.zeros((matrix.shape[1],) * 2)
+    for band in bands(*matrix.shape, least=1000):
+        live, part = _live_columns(matrix[band])
+        product[np.ix_(live, live)] += part.T @ part
+    return product
+
+
+def sandwich(matrix: np.ndarray, rows: np.ndarray, sparse: Any) -> np.ndarray:
+    """M[rows]ᵀ S M, for S in CSR form."""
+    if len(rows) * matrix.shape[1] <= CACHED:
+        return matrix.take(rows, axis=0).T @ (sparse @ matrix)
+    product = np.zeros((matrix.shape[1],) * 2)
+    for band in bands(len(rows), matrix.shape[1], least=1000):
+        live, part = _live_columns(matrix.take(rows[band], axis=0))
+        product[live] += part.T @ (sparse[band] @ matrix)
+    return product
+
+
+def _live_columns(band: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Leave out columns of zeros, if they are many: a decision moves nothing upstream of its recycle."""
+    every = np.arange(band.shape[1])
+    live = every[(band != 0).any(axis=0)] if len(every) > 30 else every
+    return (live, band[:, live]) if 2 * len(live) < len(every) else (every, band)
