@@ -6,6 +6,7 @@ stands in for a pivoted variable where equation i depends on the others.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy.sparse import csc_array
 from .lu import shared_lu, sparse_lu
 from .problem import Point, Sparsity
 from .program import ranges
-from .structure import maximum_matching
+from .structure import independent_parts, maximum_matching
 from .tall import bands
 
 SINGULAR = 1e-13  # the smallest pivot ratio of a scaled matrix that counts as nonsingular
@@ -25,7 +26,7 @@ class _Selection:
     """Chosen columns of [J I], as a square pattern."""
 
     def __init__(self, sparsity: Sparsity, columns: np.ndarray) -> None:
-        n = sparsity.shape[1]
+        n, self._pointers, self._rows = sparsity.shape[1], sparsity.pointers, sparsity.rows
         self.columns, self.pivoted, self.dependent_rows = columns, columns[columns < n], columns[columns >= n] - n
         real, others = self.pivoted, np.ones(n, dtype=bool)
         others[real] = False
@@ -39,6 +40,25 @@ class _Selection:
         self.lu = (
             shared_lu(sparsity.factorizations, self.pointers, self.rows) if len(columns) and len(self.rows) else None
         )
+
+    @cached_property
+    def rounds(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Decisions of parts that share no equation, such as parallel trains, need only one solve between them.
+
+        Each round has such decisions, and says which of all decisions moves each pivoted variable. There are no
+        rounds where they would save little.
+        """
+        parts = independent_parts(self._pointers, self._rows, len(self.columns))
+        of_decisions, waiting, rounds = parts[self.decisions], np.arange(len(self.decisions)), []
+        if 3 * np.bincount(of_decisions).max() > len(of_decisions):
+            return []
+        while len(waiting):
+            served, first = np.unique(of_decisions[waiting], return_index=True)
+            owners = np.zeros(parts.max() + 1, dtype=int)
+            owners[served] = waiting[first]
+            rounds.append((self.decisions[waiting[first]], owners[parts[self.pivoted]]))
+            waiting = np.delete(waiting, first)
+        return rounds
 
     def entries(self, point: Point) -> np.ndarray:
         taken = point.scaled_entries if self._taken is None else point.scaled_entries.take(self._taken)
@@ -65,6 +85,7 @@ class Basis:
             matrix = csc_array((entries, selection.rows, selection.pointers), (m, m))
             random = random or np.random.default_rng(0)
             columns = _repaired(matrix, columns, n, random)
+        self._selection = selection
         self.columns, self.pivoted = selection.columns, selection.pivoted
         self.dependent_rows, self.decisions = selection.dependent_rows, selection.decisions
 
@@ -82,21 +103,25 @@ class Basis:
         sides = np.concatenate([-(gradient * self.point.scale)[self.pivoted], np.zeros(len(self.dependent_rows))])
         return self._lu.solve(sides, transposed=True) / self.point.row_size
 
-    def tableau(self, band: slice = slice(None)) -> np.ndarray:
-        """-J_x⁻¹ J_u in scaled variables, transposed: a row per decision and a column per basic variable."""
-        sparsity, decisions = self.point.sparsity, self.decisions[band]
+    def responses(self, decisions: np.ndarray, together: bool = False) -> np.ndarray:
+        """-J_x⁻¹ J_u in scaled variables: a row per decision, or one for their sum, and a column per basic variable."""
+        sparsity = self.point.sparsity
         counts = sparsity.pointers[decisions + 1] - sparsity.pointers[decisions]
         taken = ranges(sparsity.pointers[decisions], counts)
-        sides = np.zeros((len(decisions), sparsity.shape[0]))
-        sides[np.arange(len(counts)).repeat(counts), sparsity.rows[taken]] = -self.point.scaled_entries[taken]
+        sides = np.zeros((1 if together else len(decisions), sparsity.shape[0]))
+        where = 0 if together else np.arange(len(counts)).repeat(counts), sparsity.rows[taken]
+        np.subtract.at(sides, where, self.point.scaled_entries[taken])
         return self._lu.solve(sides) if sides.size else sides
 
     def null_space(self, spare: int = 0) -> np.ndarray:
         """Z = [-A; I] in scaled variables, with its rows in the order of the variables, and `spare` more columns."""
-        n, r = len(self.point.x), len(self.decisions)
+        n, r, pivoted = len(self.point.x), len(self.decisions), self.pivoted
         directions = np.zeros((n, r + spare))
-        for band in bands(r, n, least=16):
-            directions[:, :r][self.pivoted, band] = self.tableau(band)[:, : len(self.pivoted)].T
+        rounds = self._selection.rounds if n * r > 50_000 else []
+        for together, owners in rounds:
+            directions.reshape(-1)[pivoted * (r + spare) + owners] += self.responses(together, True)[0, : len(pivoted)]
+        for band in () if rounds else bands(r, n, least=16):
+            directions[:, :r][pivoted, band] = self.responses(self.decisions[band])[:, : len(pivoted)].T
         directions[self.decisions, np.arange(r)] = 1.0
         return directions
 
@@ -122,7 +147,7 @@ def well_conditioned(point: Point, columns: np.ndarray, largest: float) -> tuple
 
 def _exchanged(basis: Basis, largest: float) -> np.ndarray:
     """The basis's columns after simplex pivots on the tableau's entries that are too large."""
-    n, tableau = len(basis.point.x), basis.tableau()
+    n, tableau = len(basis.point.x), basis.responses(basis.decisions)
     columns, decisions = basis.columns.copy(), basis.decisions.copy()
     limits = np.where(columns >= n, 1e-9, np.where(columns >= basis.point.problem.first_slack, np.inf, largest))
     for _ in range(2 * len(decisions) if len(columns) else 0):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from copy import deepcopy
-
 import numpy as np
 
 from ..errors import InputError
@@ -34,15 +32,14 @@ def minimize(
 ) -> Outcome:
     """Optimize from `problem.start`. `column_of` is a matching, which proposes the pivoted variables."""
     columns = np.where(column_of >= 0, column_of, len(problem.start) + np.arange(len(column_of)))
-    spare = deepcopy(method) if method.tries_interior and may_start_again(problem) else None
     run = Run(problem, columns, method, monitor, tolerance)
     first = run.finish(problem.start)
-    if spare is None or not _may_be_trapped(run, first):
+    if not method.afresh or not may_start_again(problem) or not _may_be_trapped(run, first):
         return first
     inside = interior(problem, problem.start)
     if np.array_equal(inside, problem.start):
         return first
-    again = Run(problem, columns, spare, monitor.aside(50 + 2 * len(monitor.history)), tolerance)
+    again = Run(problem, columns, method.afresh(), monitor.aside(50 + 2 * len(monitor.history)), tolerance)
     again.best_objective = run.best_objective if first.converged else np.inf
     second = again.finish(inside)
     if not second.converged:

@@ -22,7 +22,7 @@ class Method:
     proposal: Proposal
     acceptance: Acceptance
     largest_sensitivity: float  # a pivoted variable that a decision moves this many times as far takes its place
-    tries_interior: bool = False  # as a second start, where the first may be to blame
+    afresh: Callable[[], Method] | None = None  # new parts, if the method allows a second start
 
 
 @dataclass(frozen=True)
@@ -43,5 +43,5 @@ def method_named(name: str | Replay, has_curvature: bool = True) -> Method:
         return Method(ReducedBFGS(), Merit(), 1e5)
     if name == "auto":
         newton = TrustedNewton(Curvature() if has_curvature else EstimatedCurvature())
-        return Method(newton, Filter(newton.corrected), 1e3, tries_interior=True)
+        return Method(newton, Filter(newton.corrected), 1e3, lambda: method_named(name, has_curvature))
     raise InputError(f"There is no method {name!r}.{suggestion(str(name), NAMES)} Choose 'auto' or 'paper'.")

@@ -7,5 +7,13 @@ the kernels of `scipy.sparse.csgraph` take over behind the same functions.
 from .blocks import block_triangular_form
 from .matching import matching_that_avoids, maximum_matching
 from .partition import Partition, dulmage_mendelsohn
+from .parts import independent_parts
 
-__all__ = ["Partition", "block_triangular_form", "dulmage_mendelsohn", "matching_that_avoids", "maximum_matching"]
+__all__ = [
+    "Partition",
+    "block_triangular_form",
+    "dulmage_mendelsohn",
+    "independent_parts",
+    "matching_that_avoids",
+    "maximum_matching",
+]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import networkx as nx
@@ -19,11 +20,16 @@ def maximum_matching(pattern: Any) -> np.ndarray:
     if m > NETWORKX_LIMIT:
         return csgraph.maximum_bipartite_matching(csr_array(pattern), perm_type="column").astype(int)
     entries = pattern.tocoo()
+    return np.array(_hopcroft_karp(m, n, tuple(entries.row.tolist()), tuple((entries.col + m).tolist())))
+
+
+@lru_cache(maxsize=32)  # an optimization matches the pattern of the simulation before it, and units repeat
+def _hopcroft_karp(m: int, n: int, rows: tuple[int, ...], columns: tuple[int, ...]) -> tuple[int, ...]:
     graph = nx.Graph()
     graph.add_nodes_from(range(m + n))
-    graph.add_edges_from(zip(entries.row.tolist(), (entries.col + m).tolist()))
+    graph.add_edges_from(zip(rows, columns))
     mates = nx.bipartite.hopcroft_karp_matching(graph, top_nodes=range(m))
-    return np.array([mates.get(row, m - 1) - m for row in range(m)])
+    return tuple(mates.get(row, m - 1) - m for row in range(m))
 
 
 def alternating_paths(pattern: Any, column_of: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -255,6 +255,19 @@ def test_many_variables_that_rest_on_their_bounds(method):
     assert u.value == approx([2, 0.5], abs=1e-6) and not absent.value.any()
 
 
+@pytest.mark.parametrize("joined", [False, True])
+def test_parallel_trains(joined):
+    """Unless a limit joins them, their decisions share solves. The first train has one decision more."""
+    model, u = vector([1.0] * 21)
+    chains = model.variable("chains", (20, 200), guess=0)
+    model.require(chains[:, 0] == u[1:] + u[0] * (np.arange(20) == 0))
+    model.require(chains[:, 1:] == chains[:, :-1] + 0.01)
+    if joined:
+        model.require(chains[:, -1].sum() <= 1000)
+    result = model.minimize(((chains[:, -1] - 1.99 - np.arange(20) / 10) ** 2).sum() + (u[0] - 2) ** 2, decisions=[u])
+    assert u.value == approx([2, -2, *np.arange(1, 20) / 10]) and result.iterations <= 3
+
+
 def test_too_many_decisions_are_refused():
     check_size(100_000, 100_100)
     for equations, variables in ((0, 5_000), (1_000_000, 1_000_200)):

@@ -1,0 +1,13 @@
+"""The parts of a system that share no equation."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+
+def independent_parts(pointers: np.ndarray, rows: np.ndarray, row_count: int) -> np.ndarray:
+    """Number each column of a CSC pattern by its connected component."""
+    n = len(pointers) - 1
+    graph = csr_array((np.ones(len(rows)), rows + n, np.pad(pointers, (0, row_count), "edge")), (n + row_count,) * 2)
+    return csgraph.connected_components(graph, directed=False)[1][:n]
