@@ -55,7 +55,7 @@ def read_case(path: str | PathLike[str]) -> Case:
     document = _document(path)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'it is not a saved case, as it lacks "format": "{FORMAT}". Pass a file that save() wrote.')
-    version = document.get("version")
+    version = document.get("version", 0)
     if _is_count(version) and version > VERSION:
         raise InputError(f"it has format version {version}, and this release reads {VERSION}. Upgrade pivotflow.")
     _check("the case", document, _CASE, required=("version", "variables"))
@@ -82,7 +82,9 @@ def _document(path: str | PathLike[str]) -> Any:
             f"it is cut short, damaged or not JSON (line {error.lineno}, column {error.colno}: {error.msg}). "
             "Mend it there, or save the case again."
         ) from None
-    except RecursionError:
+    except InputError:
+        raise
+    except (RecursionError, ValueError):  # nested or with digits without end
         raise InputError("it is not a saved case. Pass a file that save() wrote.") from None
 
 

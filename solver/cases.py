@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from math import isclose
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -26,13 +27,14 @@ def save(model: Model, path: str | PathLike[str]) -> None:
     undefined = [name for name, index in paths.items() if not np.isfinite(state["value"][index])]
     if undefined:
         raise InputError(f"Cannot save {path}: {listing(undefined)} is not a finite number. Give it a value.")
+    guessed = state["guessed"] & ~state["fixed"]
     # Only the order of the user's changes matters.
     changed = np.searchsorted(np.union1d(state["touched"], [0]), state["touched"])
     units = store.per_variable([block.measure.unit or "" for block in store.blocks])
     bounds = (np.where(np.isinf(state[side]), np.array(None), state[side]) for side in ("lower", "upper"))
-    columns = state["value"], units, state["fixed"], *bounds, state["guessed"], changed
+    columns = state["value"], units, state["fixed"], *bounds, guessed, changed
     entries = list(map(Entry, *(column.tolist() for column in columns)))
-    internal = (store.ranks() == INTERNAL) & (changed == 0) & ~state["guessed"]
+    internal = (store.ranks() == INTERNAL) & (changed == 0) & ~guessed
     case = Case(
         model._has_solution(),
         [name for name, constraint in _constraints(model).items() if not constraint.enabled],
@@ -47,13 +49,14 @@ def load(model: Model, path: str | PathLike[str], partial: bool) -> list[str]:
     paths, ranks = _paths(store), store.ranks()
     try:
         case = read_case(path)
-        unknown = [name for name in case.variables if name not in paths]
+        entries = {paths[name]: entry for name, entry in case.variables.items() if name in paths}
+        entries = {index: entry for index, entry in entries.items() if not _alters_constant(store, index, entry)}
+        unknown = [name for name in case.variables if paths.get(name) not in entries]
         unknown += [name for name in case.disabled if name not in constraints]
         absent = [name for name in paths if name not in case.variables and name not in case.internal]
         missing = [name for name in absent if ranks[paths[name]] < INTERNAL]
         if (unknown or missing) and not partial:
             raise InputError(_mismatch(unknown, missing))
-        entries = {paths[name]: entry for name, entry in case.variables.items() if name in paths}
         given = _checked(store, entries)
     except InputError as error:
         raise InputError(f"Cannot load {path}: {error}") from None
@@ -108,9 +111,17 @@ def _constraints(model: Model) -> dict[str, Constraint]:
     return _distinct((constraint._path, constraint) for constraint in model._constraints)
 
 
+def _alters_constant(store: Store, index: int, entry: Entry) -> bool:
+    """What is set once as a model is built, such as the composition of a feed given with F, is part of the model."""
+    return bool(store.block(index).constant) and not (entry.fixed and isclose(entry.value, store.value[index]))
+
+
 def _mismatch(unknown: list[str], missing: list[str]) -> str:
     lines = ["it was saved from a different model."]
-    for title, names in (("Only in the file", unknown), ("Only in the model", missing)):
+    for title, names in (
+        ("In the file, but absent or set otherwise in the model", unknown),
+        ("Only in the model", missing),
+    ):
         # A unit that is missing altogether should not crowd out the others.
         parts: dict[str, list[str]] = {}
         for name in names:
@@ -140,10 +151,8 @@ def _checked(store: Store, entries: dict[int, Entry]) -> dict[str, np.ndarray]:
             fault = f"has its lower bound, {low:g}, above its upper bound, {high:g}. Correct one of them"
         elif not least <= entry.value <= most:
             fault = f"cannot be {store.quantity(index, entry.value)}. Give a value from {least:g} to {most:g}"
-        elif block.constant and not entry.fixed:
-            fault = f'cannot be freed: {block.constant}. Give it "fixed": true'
         else:
-            rows.append((entry.value, entry.fixed, low, high, entry.guessed, entry.changed))
+            rows.append((entry.value, entry.fixed, low, high, entry.guessed or entry.fixed, entry.changed))
             continue
         raise InputError(f"{store.name(index)} {fault}.")
     return dict(zip(("value", "fixed", "lower", "upper", "guessed", "touched"), np.array(rows, float).reshape(-1, 6).T))

@@ -125,7 +125,7 @@ def _linear_part(graphs: Graphs, number_of: np.ndarray, n: int) -> csr_array:
 
 def _linear_segments(letter: str, matrix: csr_array) -> list[str]:
     lines = [f"{column} {value!r}\n" for column, value in zip(matrix.indices.tolist(), matrix.data.tolist())]
-    ends = matrix.indptr.tolist()
+    ends: Any = matrix.indptr.tolist()
     return [f"{letter}{k} {b - a}\n{''.join(lines[a:b])}" for k, (a, b) in enumerate(zip(ends, ends[1:])) if b > a]
 
 

@@ -9,20 +9,26 @@ from __future__ import annotations
 import io
 import pickle
 from typing import Any
+from weakref import WeakValueDictionary
 
 import cloudpickle
 
+_classes: WeakValueDictionary[int, type] = WeakValueDictionary()
+
 
 class _Pickler(cloudpickle.Pickler):
-    def __init__(self, file: io.BytesIO, linked: tuple[type, ...]) -> None:
+    def __init__(self, file: io.BytesIO, linked: tuple[type, ...], local: bool) -> None:
         super().__init__(file)
-        self._linked = linked
+        self._linked, self._local = linked, local
         self.unfilled: list[Any] = []
 
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, self._linked):
             self.unfilled.append(obj)
             return _empty, (type(obj),)
+        if self._local and isinstance(obj, type):  # cloudpickle would overwrite the class's methods with copies
+            _classes[id(obj)] = obj
+            return _same_class, (id(obj),)
         return super().reducer_override(obj)
 
 
@@ -30,10 +36,14 @@ def _empty(kind: type) -> Any:
     return object.__new__(kind)
 
 
-def pack(item: Any, linked: tuple[type, ...]) -> bytes:
-    """Pickle an item, given the types whose instances may form long chains."""
+def _same_class(key: int) -> type:
+    return _classes[key]
+
+
+def pack(item: Any, linked: tuple[type, ...], local: bool) -> bytes:
+    """Pickle an item, given the types whose instances may form long chains. If `local`, it stays in this process."""
     file = io.BytesIO()
-    pickler = _Pickler(file, linked)
+    pickler = _Pickler(file, linked, local)
     pickler.dump(item)
     while True:
         parts, pickler.unfilled = pickler.unfilled, []

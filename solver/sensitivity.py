@@ -7,7 +7,7 @@ the optimality conditions, differentiated with the active set held.
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from pandas import DataFrame
@@ -29,6 +29,15 @@ from .sqp.kinks import Fences
 if TYPE_CHECKING:
     from .model import Model
 
+UNDETERMINED = "the equations do not determine them, as happens in an empty stream or at an infinite slope"
+
+
+class Variant(NamedTuple):
+    """The derivatives under one reading of what is ambiguous. They exist where all readings agree."""
+
+    table: np.ndarray
+    cause: str
+
 
 def sensitivity(model: Model, of: Any, wrt: Any) -> DataFrame:
     store = model._store
@@ -38,25 +47,26 @@ def sensitivity(model: Model, of: Any, wrt: Any) -> DataFrame:
     optimum = _standing_optimum(model)
     problem = model._problem(True, optimum.objective, optimum.sign) if optimum else _solved_problem(model)
     x = optimum.outcome.point.x if optimum else problem.start
+    if not outputs:
+        raise InputError("of= is empty. Name at least one expression, such as [heater.duty].")
     program = Program(store, [lower(output) for output in outputs])
 
-    # One-sided variants must agree for a derivative to exist.
-    across, causes = Fences(problem).other_side(x), []
     try:
-        variants = _derivatives(problem, x, program, parameters, optimum, causes)
-        if across is not None:
-            variants += _derivatives(problem, across, program, parameters, optimum, [])
-            causes.append(
-                f"{listing(map(problem.column_name, np.flatnonzero(across != x)))} is on a phase boundary or other kink"
-            )
+        variants, natural = _derivatives(problem, x, program, parameters, optimum)
+        for across in _across_kinks(problem, x):
+            names = listing(map(problem.column_name, np.flatnonzero(across != x).tolist()))
+            table = _derivatives(problem, across, program, parameters, optimum)[0][0].table
+            variants.append(Variant(table, f"there is a phase boundary or other kink at {names}"))
     finally:
         problem.write(x)
-    table, natural = variants[0]
-    spread = np.max([abs(other - table) for other, _ in variants], axis=0)
-    undefined = ~(spread <= 1e-4 * abs(table) + 1e-6 * natural)
-    if undefined.any():
+    table, undefined, causes = variants[0].table, np.zeros(natural.shape, dtype=bool), []
+    for other, cause in variants:
+        differs = ~(abs(other - table) <= 1e-4 * abs(table) + 1e-6 * natural)
+        causes += [cause] * bool((differs & ~undefined).any())
+        undefined |= differs
+    if causes:
         names = listing(name for name, row in zip(row_names, undefined) if row.any())
-        reason = "; ".join(causes) or "the equations don't determine them"
+        reason = "; ".join(dict.fromkeys(causes))
         message = f"Derivatives of {names} are undefined and given as NaN: {reason}. Move a specification slightly."
         warnings.warn(message, RuntimeWarning, stacklevel=3)
     return DataFrame(np.where(undefined, np.nan, table) + 0.0, row_names, [store.name(i) for i in parameters])
@@ -81,11 +91,24 @@ def _standing_optimum(model: Model) -> Optimum | None:
 def _solved_problem(model: Model) -> ModelProblem:
     problem = model._problem(limits=False)
     faults = describe_faults(problem, choose_pivots(problem), model._remark)
+    if faults and model._optimum:
+        raise InputError("The model has changed since it was optimized. Call minimize() or maximize() again.")
     if faults:
-        raise SpecificationError(f"Sensitivities need a solution or an optimum; call minimize() again.\n{faults}")
+        raise SpecificationError(f"Sensitivities need a solution or an optimum, and there is neither.\n{faults}")
     if not Point(problem, problem.start).is_feasible(1e-8):
         raise InputError("The model is unsolved, or has changed since it was solved. Call solve() first.")
     return problem
+
+
+def _across_kinks(problem: ModelProblem, x: np.ndarray) -> list[np.ndarray]:
+    """x moved across some of the kinks that it sits on. One kink can mask another, so every two are also parted."""
+    across = Fences(problem).other_side(x)
+    if across is None:
+        return []
+    kinks = np.flatnonzero(across != x)
+    bits = [np.arange(len(kinks)) >> bit & 1 for bit in range((len(kinks) - 1).bit_length())]
+    halves = [kinks[bit == side] for bit in bits for side in (1, 0)]
+    return [*(np.where(np.isin(np.arange(len(x)), half), across, x) for half in halves), across]
 
 
 def _derivatives(
@@ -94,9 +117,8 @@ def _derivatives(
     outputs: Program,
     parameters: np.ndarray,
     optimum: Optimum | None,
-    causes: list[str],
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The table under each reading of what is ambiguous at x, with the natural size of its entries."""
+) -> tuple[list[Variant], np.ndarray]:
+    """The variants at x, and the natural size of their entries."""
     store, program, n = problem.store, problem.system.program, len(x)
     point = Point(problem, x)
     basis = Basis(point, optimum.outcome.pivoted if optimum else np.arange(n))  # pyright: ignore[reportArgumentType]
@@ -124,11 +146,12 @@ def _derivatives(
     natural = (abs(gradients) @ np.concatenate([point.scale, sizes]))[:, None] / sizes
 
     if optimum:
-        responses = _responses(problem, point, optimum, directions, position, r, causes)
+        responses = _responses(problem, point, optimum, directions, position, r)
     else:  # a decision here is a variable that a singular Jacobian leaves open
-        responses = [np.zeros((r, p)), np.ones((r, p))]
-    tables = [np.where(inconsistent, np.nan, effects[:, r:] + effects[:, :r] @ moves) / sizes for moves in responses]
-    return [(table[:, repeats], natural[:, repeats]) for table in tables]
+        responses = [Variant(np.zeros((r, p)), UNDETERMINED), Variant(np.ones((r, p)), UNDETERMINED)]
+    effects[:, r:][:, inconsistent] = np.nan
+    tables = [((effects[:, r:] + effects[:, :r] @ moves) / sizes, cause) for moves, cause in responses]
+    return [Variant(table[:, repeats], cause) for table, cause in tables], natural[:, repeats]
 
 
 def _responses(
@@ -138,8 +161,7 @@ def _responses(
     directions: np.ndarray,
     position: np.ndarray,
     r: int,
-    causes: list[str],
-) -> list[np.ndarray]:
+) -> list[Variant]:
     """How the optimal decisions follow the parameters: with the binding limits, and with those merely touched too."""
     outcome, program, objective = optimum.outcome, problem.system.program, problem.objective_program
     assert objective and outcome.multipliers is not None and outcome.bound_multipliers is not None
@@ -155,19 +177,19 @@ def _responses(
     binding = abs(outcome.bound_multipliers * point.scale) > 1e-6 * max(terms, size)
     on_bound = np.minimum(point.x - problem.lower, problem.upper - point.x) <= 1e-6 * point.scale
     touching = on_bound & ~binding & ~problem.physical & (abs(scaled).max(axis=1) > 1e-9)
+    active_sets, responses = [(binding, UNDETERMINED)], []
     if touching.any():
-        names = listing(problem.column_name(k).removeprefix("slack of ") for k in np.flatnonzero(touching))
-        causes.append(f"the active set changes here, as {names} is reached but not binding")
-    responses = []
-    for active in (binding, binding | touching) if touching.any() else (binding,):
+        names = listing(problem.column_name(k).removeprefix("slack of ") for k in np.flatnonzero(touching).tolist())
+        active_sets.append((binding | touching, f"the active set changes here, at the limit or bound of {names}"))
+    for active, cause in active_sets:
         rows = scaled[active]
         kkt = np.block([[hessian[:r, :r], rows[:, :r].T], [rows[:, :r], np.zeros((len(rows),) * 2)]])
         sides = -np.vstack([hessian[:r, r:], rows[:, r:]])
         solution = np.linalg.lstsq(kkt, sides, rcond=1e-9)[0] if kkt.size else sides
         unmet = abs(kkt @ solution - sides).max(axis=0, initial=0) > 1e-5 * (1 + abs(sides).max(axis=0, initial=0))
-        responses.append(np.where(unmet, np.nan, solution[:r]))
+        moves = np.where(unmet, np.nan, solution[:r])
+        responses.append(Variant(moves, cause))
         flat = null_space(kkt, 1e-9)[:r] if kkt.size else kkt
         if abs(flat).max(initial=0) > 1e-3:
-            causes.append("the optimum is not a single point")
-            responses.append(responses[-1] + flat.sum(axis=1, keepdims=True))
+            responses.append(Variant(moves + flat.sum(axis=1, keepdims=True), "the optimum is not a single point"))
     return responses

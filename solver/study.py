@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Iterator, Mapping
-from concurrent.futures import BrokenExecutor, CancelledError, Future, as_completed
+from collections.abc import Generator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, as_completed
 from typing import TYPE_CHECKING, Any, NamedTuple
 from uuid import uuid4
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .model import Model
 
 TASKS, LONGEST_TASK = 32, 50  # enough tasks to keep workers busy, and few enough cases in each to show progress
+_EXTRAPOLATION = (1,), (2, -1), (3, -3, 1)  # the weights of a constant, a line and a parabola
 Cases = Mapping[int, list[np.ndarray]]  # by row: a value for each varied specification
 
 
@@ -57,10 +58,7 @@ class Study:
     def run(self, values: list[np.ndarray]) -> Row:
         model, store, (objective, sign) = self.model, self.model._store, self._goal
         point = np.concatenate([value.ravel() for value in values]) / self._spans
-        store.value[:] = self._start
-        if self._points:
-            distances = abs(np.array(self._points) - point).sum(axis=1)[::-1]
-            store.value[:] = self._solutions[-1 - int(distances.argmin())]
+        store.value[:] = self._start_for(point) if self._points else self._start
         for variable, value in zip(self._varied, values):
             store.value[variable._indices] = value
         doubts = model._doubts = []
@@ -83,13 +81,27 @@ class Study:
         optimum = {} if result.objective is None else {"objective": result.objective, **result.decisions}
         return Row(str(result.status), "", "\n".join([*doubts, *result.broken_limits]), outputs, optimum)
 
+    def _start_for(self, point: np.ndarray) -> np.ndarray:
+        """The nearest solution, extrapolated if others lie at equal steps behind it, as they do on a grid."""
+        store, points = self.model._store, np.array(self._points)
+        distances = abs(points - point).sum(axis=1)
+        nearest = int(np.flatnonzero(distances <= 1.001 * distances.min())[-1])
+        line = [self._solutions[nearest]]
+        for steps in range(2, len(_EXTRAPOLATION) + 1):
+            gaps = abs(points - point - steps * (points[nearest] - point)).sum(axis=1)
+            if not gaps.min() < 0.01 * distances[nearest]:
+                break
+            line.append(self._solutions[int(gaps.argmin())])
+        predicted = line[0] + np.dot(_EXTRAPOLATION[len(line) - 1], np.subtract(line, line[0]))
+        return np.where((store.lower < predicted) & (predicted < store.upper), predicted, line[0])
 
-def run_on(executor: Any, study: Study, cases: Cases) -> Iterator[dict[int, Row]]:
+
+def run_on(executor: Any, study: Study, cases: Cases) -> Generator[dict[int, Row], None, None]:
     """Hand out runs of consecutive cases, and yield their rows as they finish."""
     if hasattr(executor, "get_executor"):  # a Dask client
         executor = executor.get_executor(pure=False)
     try:
-        packed, key = pack(study, study.model._LINKED), uuid4().hex
+        packed, key = pack(study, study.model._LINKED, isinstance(executor, ThreadPoolExecutor)), uuid4().hex
     except Exception as error:
         raise InputError(
             f"The model cannot be copied to the executor's workers: {error}. Keep open files, locks and the like "

@@ -52,8 +52,8 @@ def sweep(
             else:
                 valid[number] = values
         if valid:
-            spans = [np.ptp([v for v in axis if not isinstance(v, str)], axis=0).ravel() for axis in numbers]
-            study = Study(model, varied, np.concatenate(spans) + np.finfo(float).tiny, expressions, target, method)
+            spans = np.hstack([np.ptp([v for v in axis if not isinstance(v, str)], 0).ravel() for axis in numbers])
+            study = Study(model, varied, np.where(spans > 0, spans, np.inf), expressions, target, method)
             _run(study, valid, executor, rows)
 
     given = DataFrame({title: [axis[c[k]] for c in choices] for k, (title, axis) in enumerate(zip(titles, axes))})
