@@ -45,7 +45,7 @@ class KLU:
         self._klu.common.ordering = 1  # COLAMD bounds the fill whichever rows are chosen as pivots; AMD does not
         self._klu.common.tol = 0.01
         self._klu.analyze(len(pointers) - 1, pointers, rows)
-        self._ratio = 0.0
+        self._ratio = self._checked = 0.0  # at the last choice of pivots, and at the last check of their growth
 
     def factor(self, entries: np.ndarray) -> float:
         assert nbklu
@@ -54,13 +54,17 @@ class KLU:
             try:
                 klu.refactor(entries)
                 ratio = klu.rcond()
+                # Pivots that have hardly changed since they were last checked need no new check of their growth.
+                if 0.5 < ratio / self._checked < 2:
+                    return ratio
                 if ratio > max(1e-3 * self._ratio, 1e-12) and klu.rgrowth(entries) > 1e-5:
+                    self._checked = ratio
                     return ratio
             except nbklu.KLUSingularException:
                 pass
         try:
             klu.factor(entries)
-            self._ratio = klu.rcond()
+            self._ratio = self._checked = klu.rcond()
         except nbklu.KLUSingularException:
             self._ratio = 0.0
         return self._ratio

@@ -160,6 +160,7 @@ class Program:
         self.size = self.passes[-1].size
         self._slots = np.empty(self.slot_count)
         self.factorizations: list[Any] = []  # of parts of the Jacobian, for the problems made from this program
+        self._half: tuple[Any, Any] = None, None
         self._plan_chain_rule()
 
     def _plan_chain_rule(self) -> None:
@@ -258,7 +259,11 @@ class Program:
             layout = np.maximum(position, 0)[self._columns], self._pointers
             moves = csr_array((gradients, *layout), (self.slot_count, len(directions)))[curved] @ directions
             places = np.arange(len(curved))
-        product = sandwich(moves, places, csr_array((data, places.take(columns), pointers), (len(places), len(moves))))
+        key = len(moves), places.tobytes()
+        if self._half[0] != key:  # making a sparse matrix costs more than using a small one
+            self._half = key, csr_array((data, places.take(columns), pointers), (len(places), len(moves)))
+        self._half[1].data = data
+        product = sandwich(moves, places, self._half[1])
         return product + product.T
 
 

@@ -89,7 +89,7 @@ def _step(point: Point, entries: np.ndarray, residuals: np.ndarray, damping: flo
     root = max(damping, 1e-20) ** 0.5
     step: np.ndarray = np.zeros(n)
     for _ in range(4):
-        free = np.where(pinned[columns], 0.0, entries)
+        free = entries * ~pinned.take(columns)
         if not lu.factor(np.concatenate([free, free, np.full(n, root), np.full(m, -root)]).take(order)) > 0:
             break
         left = residuals + np.bincount(rows, entries * (step * pinned).take(columns), m)

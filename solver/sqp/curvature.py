@@ -82,21 +82,25 @@ def _differenced(point: Point, multipliers: np.ndarray, directions: np.ndarray) 
     problem, n = point.problem, point.problem.first_slack
 
     def gradient(x: np.ndarray) -> np.ndarray:
+        x = np.clip(x, problem.lower, problem.upper)
         return problem.gradient(x)[1] + Point(problem, x).transposed_times(multipliers)
 
+    # A trace under a logarithm curves on the scale of its own size, so each gets a short step of its own.
+    is_trace = (problem.lower >= 0) & (point.x < 1e-4 * point.scale) & ((problem.lower > 0) | (point.x > 1e-12))
+    traces, others = np.flatnonzero(is_trace[:n]), np.where(is_trace[:, None], 0.0, directions)
     # Every direction may lead out of some bound, so measure around a centre that has room on all sides.
-    # Near a bound the room shrinks, as curvature there often changes on the scale of the gap.
-    gap, usual = np.minimum(point.x - problem.lower, problem.upper - point.x), problem.difference_step * point.scale
-    room = np.minimum(
-        np.where(gap > 0, np.clip(gap / 10, 1e-4 * usual, usual), usual), (problem.upper - problem.lower) / 4
-    )
+    room = np.where(is_trace, 1e-3 * point.x, problem.difference_step * point.scale)
+    room = np.minimum(room, (problem.upper - problem.lower) / 4)
     centre = np.clip(point.x, problem.lower + 2 * room, problem.upper - 2 * room)
-    at_centre, changes = gradient(centre), np.zeros_like(directions)
-    for k, direction in enumerate(directions.T):
+    at_centre = gradient(centre)
+
+    def change(direction: np.ndarray) -> np.ndarray:
         size = abs(direction[:n] / room[:n]).max(initial=0)
-        if size > 0:
-            changes[:, k] = (
-                gradient(np.clip(centre + direction / size, problem.lower, problem.upper)) - at_centre
-            ) * size
-    product = directions.T @ changes
+        return (gradient(centre + direction / size) - at_centre) * size if size > 0 else 0 * at_centre
+
+    changes = np.column_stack([change(direction) for direction in others.T])
+    among_traces = np.array([change(1.0 * (np.arange(len(centre)) == k))[traces] for k in traces], ndmin=2)
+    product = (2 * directions - others).T @ changes
+    if len(traces):
+        product += directions[traces].T @ among_traces @ directions[traces]
     return (product + product.T) / 2

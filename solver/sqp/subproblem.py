@@ -8,6 +8,7 @@ Every bounded variable is a row of it, but few are active, so rows join as they 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import daqp
@@ -30,7 +31,7 @@ class Step:
     damped: bool = False  # shortened to fit the trust radius
     elastic: bool = False  # the bounds could not be met, so it only reduces their violation
 
-    @property
+    @cached_property
     def size(self) -> float:
         return float(abs(self.move).max(initial=0))
 
@@ -53,8 +54,9 @@ class Subproblem:
         self._low, self._high = (lower - point.x) / point.scale, (upper - point.x) / point.scale
         has_bound = np.isfinite(lower) | np.isfinite(upper)
         self._bounded = np.flatnonzero(has_bound)
-        rows = np.union1d(active, reduction.basis.decisions)
-        self._rows = self._worth_a_row(rows[has_bound[rows]])
+        likely = np.zeros(len(lower), dtype=bool)
+        likely[active] = likely[reduction.basis.decisions] = True
+        self._rows = self._worth_a_row((likely & has_bound).nonzero()[0])
 
     def _worth_a_row(self, columns: np.ndarray) -> np.ndarray:
         """Drop the physical bounds that only a huge step could enforce. The equations will see to them."""

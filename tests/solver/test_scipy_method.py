@@ -105,6 +105,19 @@ def test_a_saddle_is_left_without_second_derivatives():
     assert result.success and result.fun == approx(0, abs=1e-12)
 
 
+def test_traces_under_a_logarithm():
+    """A chemical equilibrium whose amounts span nine orders of magnitude."""
+    energies = np.linspace(0, 20, 8)
+    result = solve(
+        lambda x: (x @ (energies + np.log(x)), energies + np.log(x) + 1),
+        np.full(8, 0.1),
+        jac=True,
+        bounds=Bounds(1e-12, np.inf),
+        constraints=LinearConstraint(np.ones(8), 1, 1),
+    )
+    assert result.success and result.fun == approx(-np.log(np.exp(-energies).sum()), rel=1e-6)
+
+
 def test_a_domain_error_at_a_trial_point_is_survived():
     assert solve(lambda x: x[0] - math.log(x[0]), [30]).x == approx([1], abs=1e-6)
 
