@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from ..flowsheet import Phase, Var
 from ..flowsheet.properties import flash
+from ..flowsheet.properties.equilibrium import DRY
 from ..flowsheet.properties.package import STANDARD_PRESSURE
 from ..flowsheet.unit import Equations
 from ..solver import Expression, InputError
@@ -23,7 +24,8 @@ SEED = 1e-100  # of each reacting component is added per mole of feed, so that a
 
 def _ln_fugacity_per_fraction(liquid: Phase, vapor: Phase, beta: Any) -> Any:
     """ln(f / z P°), in one phase or two: z = (1 - β) x + β y, and f = φ x P in either."""
-    room = (1 - beta) * np.exp(-liquid.ln_fugacity_coefficients) + beta * np.exp(-vapor.ln_fugacity_coefficients)
+    in_liquid, in_vapor = (np.exp(-phase.ln_fugacity_coefficients) for phase in (liquid, vapor))
+    room = (1 - beta + DRY * beta) * in_liquid + beta * in_vapor
     return np.log(vapor.P / STANDARD_PRESSURE) - np.log(room)
 
 
@@ -39,6 +41,7 @@ class _AtEquilibrium(Reactor):
         for constant in ("Hf", "Sf"):
             self._require_data(constant, reacts)
         self._reacts, self._reacting, self._conserved = reacts, np.flatnonzero(reacts), conserved
+        self._nonvolatile = np.array([not component.volatile for component in self.components])[reacts]
         self._ln_amounts = self.declare("ln_amounts", Var("", 0.0, shape=len(self._reacting), internal=True))
         self._amounts: Any = np.exp(self._ln_amounts)
         self._fed = self.inlet.z[self._reacting] + SEED
@@ -52,11 +55,14 @@ class _AtEquilibrium(Reactor):
         package = self.properties
         H = package.pure("ideal_gas_enthalpy", T) + package.heats_of_formation
         S = package.pure("ideal_gas_entropy", T) + package.entropies_of_formation
-        G = (H / T - S) / R
-        heavy = np.array([not component.volatile for component in self.components])
-        if heavy.any():  # their data describe the liquid
-            G = G - heavy * (package.pure("vapor_pressure", T) - np.log(STANDARD_PRESSURE))
-        return G[..., self._reacting]
+        return ((H / T - S) / R)[..., self._reacting] - self._ln_liquid_reference(T)
+
+    def _ln_liquid_reference(self, T: Any) -> Any:
+        """ln(f / P°) of the pure liquid for a non-volatile component, whose data describe that. Zero for others."""
+        if not self._nonvolatile.any():
+            return 0.0
+        ln_pressures = self.properties.pure("vapor_pressure", T)[..., self._reacting]
+        return self._nonvolatile * (ln_pressures - np.log(STANDARD_PRESSURE))
 
     def _ln_activities(self) -> Any:
         out = self.outlet
@@ -74,7 +80,7 @@ class _AtEquilibrium(Reactor):
         """ln amounts and enthalpy per mole of feed, by substitution between the reactions and a flash."""
         package, z, P = self.properties, self.inlet.z.value, self.P.value
         standard, fed, inert = self._standard_potentials(T), self._fed.value, z[~self._reacts].sum()
-        correction = np.full(len(fed), np.log(P / STANDARD_PRESSURE))
+        correction = ~self._nonvolatile * np.log(P / STANDARD_PRESSURE) + self._ln_liquid_reference(T)
         passes = 0
         while True:
             ln_amounts = equilibrium_amounts(self._conserved, fed, inert, standard + correction)
@@ -116,6 +122,7 @@ class EquilibriumReactor(_AtEquilibrium):
 
     approach: Any
     extent: Any
+    built_keywords = ("approach", "extent")
 
     def __init__(self, name: str, reactions: Reaction | Sequence[Reaction], **specifications: Any) -> None:
         super().__init__(name, **specifications)
@@ -129,7 +136,7 @@ class EquilibriumReactor(_AtEquilibrium):
                 f"{self.name}: the reaction {self._reactions[k]!r} is a combination of those before it, "
                 "so it is at equilibrium when they are. Leave it out."
             )
-        reacts = matrix.any(axis=0)
+        reacts = abs(matrix).sum(axis=0) > 0
         self._matrix = matrix[:, reacts]
         self._declare_amounts(reacts, null_space(self._matrix).T)
         self.declare("approach", Var("K", shape=shape, difference=True, default=0.0))
@@ -174,6 +181,8 @@ class GibbsReactor(_AtEquilibrium):
     Specify one of `T` and `duty`, and `P` or `pressure_drop` (zero by default). The outlet may be vapour, liquid or
     both; there are no solids.
     """
+
+    built_keywords = ()
 
     def __init__(self, name: str, *, inerts: Any = (), **specifications: Any) -> None:
         super().__init__(name, **specifications)

@@ -36,6 +36,7 @@ class HeatExchanger(Unit):
     cold_T = Var("K", same_as="cold_outlet.T", result=True)
     hot_vapor_fraction = Var(same_as="hot_outlet.vapor_fraction", result=True)
     cold_vapor_fraction = Var(same_as="cold_outlet.vapor_fraction", result=True)
+    built_keywords = ()
 
     def __init__(self, name: str, *, cocurrent: bool = False, zones: int = 1, **specifications: Any) -> None:
         super().__init__(name, **specifications)
@@ -79,7 +80,8 @@ class HeatExchanger(Unit):
         yield "difference at cold end", np.where(idle, self._log_ratio, self.differences[1:] - second) == 0
         yield "heat transfer", self.duty / self.zones == self._zone_UA * self._mean
         yield "total UA", self.UA == self._zone_UA.sum()
-        yield "approach", self.approach == self.differences.min()
+        # A tie goes to the last, as co-current streams start with a difference that no duty changes.
+        yield "approach", self.approach == self.differences[::-1].min()
 
     def guess(self) -> None:
         gap = self.hot.T.value - self.cold.T.value
@@ -142,10 +144,12 @@ class HeatExchanger(Unit):
         hot, cold = self.hot.T.value, self.cold.T.value
         if self.UA.fixed:
             return None
+        if not self.hot.F.value * self.cold.F.value:
+            return f"Nothing flows through one side of {self.name}, so no heat can pass. Specify UA instead."
         if hot <= cold:
             return (
-                f"{self.name} has a temperature cross: its hot inlet, at {hot:.5g} K, is no warmer than its cold inlet, "
-                f"at {cold:.5g} K. Swap the inlets, or heat the hot one."
+                f"{self.name} has a temperature cross: its hot inlet, at {hot:.5g} K, is no warmer than its cold "
+                f"inlet, at {cold:.5g} K. Swap the inlets, or heat the hot one."
             )
         most = min(
             -self._heat(self.hot, np.array([cold]), self.hot.P.value)[0],

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..flowsheet import Finding, Inlets, Outlet, Unit, Var
 from ..flowsheet.unit import Equations
+from ..solver import Expression
 
 TIE = 1e-4  # Pa
 
@@ -22,6 +23,7 @@ class Mixer(Unit):
     outlet = Outlet()
     pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")
     P = Var("Pa", same_as="outlet.P")
+    built_keywords = ()
 
     def build(self) -> None:
         if len(self.inlets) > 1:
@@ -38,6 +40,10 @@ class Mixer(Unit):
             yield f"pressure of {inlet.name}", self.margins[k] == inlet.P - lowest
             lowest = lowest + np.where(self.margins[k] < -TIE, self.margins[k], 0.0)
         yield "pressure", self.P == lowest - self.pressure_drop
+
+    def holdups(self) -> Iterator[tuple[str, Expression]]:
+        yield "material balance", self.outlet.flows
+        yield "energy balance", self.outlet.H
 
     def energy_input(self) -> float:
         return 0.0

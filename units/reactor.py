@@ -43,8 +43,8 @@ class Reactor(Unit):
             return f"Nothing flows through {self.name}, so it cannot take a duty. Specify T instead."
         if self.duty.fixed and not self.T.fixed and self.inlet.F.value:
             return (
-                f"{self.name} finds no outlet temperature at a duty of {self.duty.value / self.inlet.F.value:.4g} J per "
-                "mole of its inlet. Specify T instead, and see what duty that takes."
+                f"{self.name} finds no outlet temperature at a duty of {self.duty.value / self.inlet.F.value:.4g} J "
+                "per mole of its inlet. Specify T instead, and see what duty that takes."
             )
         return None
 
@@ -89,6 +89,7 @@ class ConversionReactor(Reactor):
     """
 
     conversion: Any
+    built_keywords = ("conversion",)
 
     def __init__(
         self,

@@ -18,6 +18,11 @@ class Valve(Unit):
         yield "energy balance", self.outlet.h == self.inlet.h
         yield "pressure", self.P == self.inlet.P - self.pressure_drop
 
+    def guess(self) -> None:
+        # A given outlet temperature is also met by compressing a liquid, so come to it from a low pressure.
+        low = self.inlet.P.value / 10
+        self.start(self.P, self.inlet.P.value - self.pressure_drop.value if self.pressure_drop.fixed else low)
+
     def energy_input(self) -> float:
         return 0.0
 

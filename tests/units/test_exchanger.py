@@ -1,0 +1,76 @@
+"""The heat exchanger, against the effectiveness-NTU relations."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.constants import R
+
+from pivotflow.flowsheet import NRTL, Flowsheet, Ideal, PengRobinson
+from pivotflow.flowsheet.testing import check_unit
+from pivotflow.units import HeatExchanger
+
+CP = 2.5 * R
+HOT, COLD = {"flows": [1], "T": 500, "P": 2e5}, {"flows": [2], "T": 300, "P": 2e5}
+
+
+def by_effectiveness(cocurrent, NTU=1.5, ratio=0.5):
+    if cocurrent:
+        effectiveness = (1 - np.exp(-NTU * (1 + ratio))) / (1 + ratio)
+    else:
+        effectiveness = (1 - np.exp(-NTU * (1 - ratio))) / (1 - ratio * np.exp(-NTU * (1 - ratio)))
+    hot_T, cold_T = 500 - 200 * effectiveness, 300 + 200 * ratio * effectiveness
+    approach = hot_T - (cold_T if cocurrent else 300)
+    return {"UA": NTU * CP, "duty": 200 * CP * effectiveness, "hot_T": hot_T, "cold_T": cold_T, "approach": approach}
+
+
+@pytest.mark.parametrize("cocurrent, zones", [(False, 1), (True, 1), (False, 3), (True, 3)])
+@pytest.mark.parametrize("given", ["UA", "duty", "hot_T", "cold_T", "approach"])
+def test_every_specification(given, cocurrent, zones):
+    expected = by_effectiveness(cocurrent)
+    unit = HeatExchanger("E", cocurrent=cocurrent, zones=zones, **{given: expected[given]})
+    check_unit(unit, Ideal(["argon"]), HOT, COLD, expected=expected, rtol=1e-4)
+
+
+def test_equal_capacities_and_pressure_drops():
+    unit = HeatExchanger("E", UA=CP, hot_pressure_drop=1e4, cold_pressure_drop=2e4)
+    expected = {"hot_T": 400, "cold_T": 400, "hot_outlet.P": 1.9e5, "cold_outlet.P": 1.8e5}
+    check_unit(unit, Ideal(["argon"]), HOT, {**COLD, "flows": [1]}, expected=expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("zones", [1, 4])
+def test_boiling_with_nrtl(zones):
+    hot, cold = {"flows": [0, 20], "T": 420, "P": 10e5}, {"flows": [0.3, 0.7], "T": 320, "P": 1e5}
+    check_unit(HeatExchanger("E", cold_vapor_fraction=0.6, zones=zones), NRTL(["ethanol", "water"]), hot, cold)
+
+
+@pytest.mark.parametrize("zones", [1, 4])
+def test_condensing_with_a_cubic(zones):
+    hot, cold = {"flows": [0.1, 1], "T": 350, "P": 15e5}, {"flows": [8, 0], "T": 230, "P": 30e5}
+    check_unit(HeatExchanger("E", hot_vapor_fraction=0.3, zones=zones), PengRobinson(["methane", "propane"]), hot, cold)
+
+
+def exchanger(scale=1.0, cold_flow=2.0, **specifications):
+    fs = Flowsheet(Ideal(["argon"]))
+    hot, cold = fs.feed("hot", [scale], T=500, P=2e5), fs.feed("cold", [cold_flow * scale], T=300, P=2e5)
+    unit = fs.add(HeatExchanger("E", **specifications), hot, cold)
+    fs.solve()
+    return unit
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_size_does_not_change_the_answer(scale):
+    expected = by_effectiveness(cocurrent=False)
+    assert exchanger(scale, UA=scale * expected["UA"]).hot_T.value == approx(expected["hot_T"], rel=1e-5)
+    assert exchanger(scale, hot_T=expected["hot_T"]).UA.value == approx(scale * expected["UA"], rel=1e-4)
+
+
+def test_one_empty_side_passes_no_heat():
+    unit = exchanger(cold_flow=0.0, UA=30)
+    assert [unit.duty.value, unit.hot_T.value] == approx([0, 500])
+
+
+def test_too_much_duty_is_explained():
+    fs = Flowsheet(Ideal(["argon"]))
+    hot, cold = fs.feed("hot", **HOT), fs.feed("cold", **COLD)
+    fs.solve()
+    assert "at most 4157." in fs.add(HeatExchanger("E", duty=1e4), hot, cold).explain()
