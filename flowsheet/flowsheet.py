@@ -6,11 +6,14 @@ import re
 import warnings
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from html import escape
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ..solver.errors import InfeasibleError, InputError, SpecificationError, listing, suggestion
+from ..solver.files import atomic_write
 from ..solver.model import Model
 from ..solver.model_problem import ModelProblem
 from ..solver.monitor import Monitor, Outcome, Status
@@ -27,6 +30,11 @@ from .states import StateTable
 from .stream import Stream
 from .unit import AnyUnit, Unit
 from .unit_solver import Section
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from .reports.picture import Picture
 
 # The usual size of an extensive variable, per mol/s of feed.
 _PER_FLOW = {"mol/s": 1e-2, "W": 1e2, "W/K": 1.0, "kg/s": 1e-3}
@@ -190,6 +198,69 @@ class Flowsheet(Model):
         with np.errstate(all="ignore"):
             return self._cached("auditor", self._layout, lambda: Auditor(self)).findings()
 
+    def stream_table(
+        self, basis: Literal["mole", "mass"] = "mole", units: Mapping[str, str] | None = None
+    ) -> DataFrame:
+        """A column per stream, in SI or in `units` such as {"T": "°C", "P": "bar", "flow": "kmol/h", "power": "kW"}."""
+        from .reports.tables import stream_table
+
+        return stream_table(self, basis, units)
+
+    def unit_table(self, units: Mapping[str, str] | None = None) -> DataFrame:
+        """A row per variable of each unit, with its value and whether it is specified."""
+        from .reports.tables import unit_table
+
+        return unit_table(self, units)
+
+    def export_tables(
+        self, path: str | PathLike[str], basis: Literal["mole", "mass"] = "mole", units: Mapping[str, str] | None = None
+    ) -> None:
+        """Write the stream and unit tables to a .csv or .xlsx file."""
+        from .reports.export import export
+
+        export(path, {"Streams": self.stream_table(basis, units), "Units": self.unit_table(units)})
+
+    def diagram(self) -> Picture:
+        """The flowsheet diagram. It needs no solution."""
+        from .reports.diagram import diagram
+
+        return diagram(self._order)
+
+    def incidence_plot(self) -> Picture:
+        """Which variables each equation holds, in block triangular form with the decisions last."""
+        from .reports.plots import incidence_plot
+
+        return incidence_plot(self.analyze())
+
+    def convergence_plot(self) -> Picture:
+        """The course of the last `solve`, `minimize` or `maximize`."""
+        from .reports.plots import convergence_plot
+
+        return convergence_plot(self._result)
+
+    def profile_plot(self, unit: Unit | str) -> Picture:
+        """The profiles along a column, or any other unit that has a method `profiles`."""
+        from .reports.plots import profile_plot
+
+        return profile_plot(self, unit)
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        basis: Literal["mole", "mass"] = "mole",
+        units: Mapping[str, str] | None = None,
+        *,
+        title: str = "Flowsheet report",
+    ) -> None:
+        """Write the diagram, tables, plots and audit to one HTML file, in °C, bar, kmol/h and kW or in `units`."""
+        from .reports.page import page
+
+        atomic_write(path, page(self, basis, units, title))
+
+    def _repr_html_(self) -> str:
+        summary = escape(repr(self).partition("\n")[0])
+        return f'<p>{summary}</p><div style="max-height: 40em; overflow: auto">{self.diagram().svg}</div>'
+
     def _require_solved(self, action: str) -> None:
         waiting = [unit.name for unit in self._order if unit not in self._solved]
         if waiting:
@@ -340,7 +411,7 @@ class Flowsheet(Model):
         return (
             f"{owner} ({type(unit).__name__}) has {found} equations, and needs {found + freedom}: {needed} for its outlets"
             + f" and {free} for its free variables" * bool(free)
-            + f", less {needed + free - found - freedom} that are specified" * (needed + free != found + freedom)
+            + f", less {needed + free - found - freedom} that are specified" * bool(needed + free != found + freedom)
             + f". {'Add' if freedom > 0 else 'Remove'} {count} equation{plural} in its equations(), or change a specification."
         )
 

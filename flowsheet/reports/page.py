@@ -1,0 +1,195 @@
+"""The report: one HTML file with no scripts, which loads nothing."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from math import ceil
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...solver.errors import listing
+from ...solver.result import Result
+from ..findings import Finding
+from .measures import Measures, engineering
+from .picture import Picture
+from .plots import convergence_plot, has_profiles, incidence_plot, profile_plot
+from .solution import present_result, require_solution
+from .tables import stream_table, unit_table
+from .text import escape, number
+
+if TYPE_CHECKING:
+    from ..flowsheet import Flowsheet
+
+STREAMS_ACROSS = 8
+MOST_PROFILES = 12
+MOST_SHOWN = 40  # streams, units or rows; the rest are folded away
+MOST_DIAGRAM_UNITS = 60  # a larger diagram scrolls
+
+
+def page(fs: Flowsheet, basis: str, units: Mapping[str, str] | None, title: str) -> str:
+    units = engineering(fs.properties, units)
+    require_solution(fs, "report")
+    result, findings = present_result(fs), fs.audit()
+    sections = {
+        "Diagram": _figure(fs.diagram(), "diagram" if len(fs.units) <= MOST_DIAGRAM_UNITS else "diagram long"),
+        "Optimum": _optimum(fs, result, Measures(fs.properties, units)) if result else "",
+        "Audit": _audit(findings, result),
+        "Streams": _streams(fs, basis, units),
+        "Units": _units(fs, units, result),
+        "Profiles": _profiles(fs),
+        "Convergence": _convergence(result) if result else "",
+        "Structure": _structure(fs),
+    }
+    sections = {name: body for name, body in sections.items() if body}
+    links = "".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
+    body = "\n".join(
+        f'<section id="{name.lower()}"><h2>{name}</h2>\n{body}</section>' for name, body in sections.items()
+    )
+    style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(str(title))}</title>\n<style>\n{style}</style></head>\n"
+        f"<body><header><h1>{escape(str(title))}</h1>{_summary(fs, result, findings)}<nav>{links}</nav></header>\n"
+        f"<main>{body}</main></body></html>\n"
+    )
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _summary(fs: Flowsheet, result: Result | None, findings: list[Finding]) -> str:
+    components = listing(fs.components.names, most=20)
+    plant = f"{_count(len(fs.units), 'unit')} and {_count(len(fs.streams), 'stream')}"
+    run = "The values satisfy the equations, but come from no run here."
+    if result:
+        verb = "Simulated" if result.objective is None else "Optimized"
+        run = f"{verb} in {_count(result.iterations, 'iteration')}, {result.seconds:.2g} s."
+    doubts = len(findings) + len(result.broken_limits if result else ())
+    warning = f' <a class="warning" href="#audit">{_count(doubts, "finding")} to look at.</a>' if doubts else ""
+    return f"<p>{plant}. {escape(type(fs.properties).__name__)}: {escape(components)}.<br>{run}{warning}</p>"
+
+
+def _figure(picture: Picture, kind: str = "plot") -> str:
+    return f'<figure class="{kind}">{picture.svg}</figure>'
+
+
+def _folded(parts: Sequence[str], shown: int, summary: str, wrapper: str = "{}") -> str:
+    first, rest = (wrapper.format("\n".join(some)) for some in (parts[:shown], parts[shown:]))
+    return first + (f"<details><summary>{summary}</summary>{rest}</details>" if parts[shown:] else "")
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]], rules: Sequence[int] = ()) -> str:
+    """Each row starts with its label. Numbers are set right and text left, with a line above the rows in `rules`."""
+
+    def cell(value: Any) -> str:
+        return f'<td class="text">{escape(value)}</td>' if isinstance(value, str) else f"<td>{number(value)}</td>"
+
+    head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
+    body = "\n".join(
+        ('<tr class="rule">' if k in rules else "<tr>")
+        + f'<th scope="row">{escape(label)}</th>{"".join(map(cell, values))}</tr>'
+        for k, (label, *values) in enumerate(rows)
+    )
+    return f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>'
+
+
+def _differences(fs: Flowsheet) -> set[str]:
+    """The names of the variables and limits that are differences, to which °C and barg add no offset."""
+    store = fs._store
+    variables = (
+        index for block in store.blocks if block.measure.difference for index in block.indices.ravel().tolist()
+    )
+    limits = (c for c in fs._constraints if c._relation.sense != "==" and c._relation.left._measure.difference)
+    return {*map(store.spoken_name, variables), *(limit._path for limit in limits)}
+
+
+def _optimum(fs: Flowsheet, result: Result, measures: Measures) -> str:
+    if result.objective is None:
+        return ""
+    differences = _differences(fs)
+
+    def shown(name: str, value: float, unit: str) -> tuple[Any, str]:
+        return measures.convert(value, unit, name in differences or name.rpartition("[")[0] in differences)
+
+    decisions = [(name, *shown(name, value, result._units[name])) for name, value in result.decisions.items()]
+    limits = []
+    for name, sense, value, unit, price in result.active_limits:
+        size, per = measures.convert(1.0, unit, difference=True)
+        limits.append(
+            (name, "≤" if sense == "<=" else "≥", *shown(name, value, unit), price / size, per and f"per {per}")
+        )
+    parts = [("Decisions", _table(["", "value", ""], decisions) if decisions else "<p>There are none.</p>")]
+    held = _table(["", "", "limit", "", "shadow price", ""], limits)
+    note = '<p class="note">A shadow price is the change in the objective per unit rise of the limit.</p>'
+    parts.append(("Active limits", held + note if limits else "<p>No limit or bound holds the optimum back.</p>"))
+    columns = "".join(f"<div><h3>{heading}</h3>{body}</div>" for heading, body in parts)
+    objective = f"{result.objective:.8g}".replace("-", "\N{MINUS SIGN}")
+    return f'<p class="objective">Objective <strong>{objective}</strong></p><div class="beside">{columns}</div>'
+
+
+def _audit(findings: list[Finding], result: Result | None) -> str:
+    texts = [f"Broken limit: {text}" for text in (result.broken_limits if result else ())] + [*map(str, findings)]
+    if not texts:
+        return '<p class="sound">The independent check of the solution found nothing doubtful.</p>'
+    items = [f"<li>{escape(text)}</li>" for text in texts]
+    return _folded(items, MOST_SHOWN, f"The other {len(items) - MOST_SHOWN}", '<ul class="findings">{}</ul>')
+
+
+def _streams(fs: Flowsheet, basis: str, units: Mapping[str, str]) -> str:
+    table = stream_table(fs, basis, units)
+    values, count = table.to_numpy(), len(fs.components)
+    across = ceil(table.shape[1] / ceil(table.shape[1] / STREAMS_ACROSS))
+    parts = [
+        _table(
+            ["", *table.columns[k : k + across]],
+            [(label, *row) for label, row in zip(table.index, values[:, k : k + across].tolist())],
+            rules=[len(table) - 2 * count, len(table) - count],
+        )
+        for k in range(0, table.shape[1], across)
+    ]
+    shown = ceil(MOST_SHOWN / across)
+    return _folded(parts, shown, f"The other {_count(table.shape[1] - shown * across, 'stream')}")
+
+
+def _units(fs: Flowsheet, units: Mapping[str, str], result: Result | None) -> str:
+    table, rows = unit_table(fs, units), defaultdict(list)
+    for (name, variable), (_, value, unit, specified) in zip(table.index, table.to_numpy().tolist()):
+        decided = result and f"{name}.{variable}" in result.decisions
+        rows[name].append((variable, value, unit, "decision" if decided else "specified" * specified))
+    cards = [
+        f'<div class="card"><h3>{escape(unit.name)} <span>{escape(type(unit).__name__)}</span></h3>'
+        f"{_table([], rows[unit.name])}</div>"
+        for unit in fs.units
+        if unit.name in rows
+    ]
+    summary = f"The other {_count(len(cards) - MOST_SHOWN, 'unit')}"
+    return _folded(cards, MOST_SHOWN, summary, '<div class="cards">{}</div>') if cards else ""
+
+
+def _profiles(fs: Flowsheet) -> str:
+    units = [unit for unit in fs.units if has_profiles(unit)]
+    parts = [f"<h3>{escape(unit.name)}</h3>{_figure(profile_plot(fs, unit))}" for unit in units[:MOST_PROFILES]]
+    if others := listing(unit.name for unit in units[MOST_PROFILES:]):
+        parts.append(f'<p class="note">For {escape(others)}, call <code>fs.profile_plot(unit)</code>.</p>')
+    return "\n".join(parts)
+
+
+def _convergence(result: Result) -> str:
+    note = '<p class="note">A plant is solved part by part, and the residual rises where a new part begins.</p>'
+    return _figure(convergence_plot(result)) + note * (result.objective is None and result.iterations > 1)
+
+
+def _structure(fs: Flowsheet) -> str:
+    structure = fs.analyze()
+    sizes = [len(rows) for rows in structure._block_rows]
+    text = (
+        f"{_count(structure.equations, 'equation')} in {_count(structure.variables, 'variable')}, "
+        f"with a slack for each limit. They fall into {_count(len(sizes), 'block')}, "
+        f"the largest of {max(sizes, default=0)}, each of which needs only those above it."
+    )
+    if decisions := structure.decisions:
+        text += f" The last columns are the decisions: {listing(decisions, most=20)}."
+    return f"<p>{escape(text)}</p>{_figure(incidence_plot(structure))}"

@@ -1,0 +1,162 @@
+"""Plots of convergence, of profiles along units, and of the equations' structure."""
+
+from __future__ import annotations
+
+from math import ceil
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from ...solver.analysis import Structure
+from ...solver.errors import InputError, listing
+from ...solver.result import Result
+from ..unit import Unit
+from .figures import BLUE, ORANGE, drawn
+from .picture import Picture
+from .solution import require_solution
+from .symbols import INK, PAPER
+from .text import shortened
+
+if TYPE_CHECKING:
+    from ..flowsheet import Flowsheet
+
+_PIXELS = 280  # at most, along a side of the incidence matrix
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def convergence_plot(result: Result | None) -> Picture:
+    if result is None:
+        raise InputError("There is no run to plot yet. Call solve(), minimize() or maximize() first.")
+    history, panels = result.history, 2 + (result.objective is not None)
+    numbers = np.arange(1, len(history) + 1)
+
+    def draw(figure: Figure) -> None:
+        if not history:
+            figure.text(0.5, 0.5, "The starting point was the solution, so there were no iterations.", ha="center")
+            return
+        *objective, residual, step = figure.subplots(1, panels)
+        for axes in objective:
+            _curves(axes, "objective", "iteration", numbers, np.array([line.objective for line in history]))
+        for axes, title, sizes in (
+            (residual, "scaled residual", [line.infeasibility for line in history]),
+            (step, "scaled step", [line.step for line in history]),
+        ):
+            powers = np.log10(np.clip(sizes, 1e-17, 1e300))
+            _curves(axes, title, "iteration", numbers, powers)
+            axes.set_ylim(np.floor(np.nanmin(powers)) - 0.4, np.ceil(np.nanmax(powers)) + 0.4)
+            axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+            axes.yaxis.set_major_formatter(lambda power, _: "10" + str(round(power)).translate(_SUPERSCRIPTS))
+
+    return drawn("Convergence", (3.3 * panels, 2.6 if history else 0.5), draw)
+
+
+def _curves(axes: Axes, title: str, along: str, x: np.ndarray, y: np.ndarray) -> list[Any]:
+    axes.set(title=shortened(title, 40), xlabel=shortened(along, 40))
+    if (x == x.round()).all():
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    return axes.plot(x, y, marker="o" if len(x) <= 30 else "")
+
+
+def has_profiles(unit: Any) -> bool:
+    return callable(getattr(unit, "profiles", None))
+
+
+def profile_plot(fs: Flowsheet, unit: Unit | str) -> Picture:
+    found: Any = fs[unit] if isinstance(unit, str) else unit
+    if not (has_profiles(found) and found in fs.units):
+        others = listing((other.name for other in fs.units if has_profiles(other)), "or")
+        advice = f"Pass {others}." if others else "Only a unit with a method profiles(), such as a Column, has them."
+        raise InputError(f"{getattr(found, 'name', found)!r} is not a unit of this flowsheet with profiles. {advice}")
+    require_solution(fs, "plot")
+    (along, x), *panels = _profiles(found).items()
+    names = [shortened(name, 24) for name in fs.components.names]
+    columns = len(panels) if len(panels) <= 4 else 3
+    per_row = max(1, int(columns * 3.2 / (0.7 + 0.08 * max(map(len, names)))))
+    legend_rows = ceil(len(names) / per_row) if any(y.ndim == 2 for _, y in panels) else 0
+    rows = ceil(len(panels) / columns)
+
+    def draw(figure: Figure) -> None:
+        by_component = []
+        for k, (title, y) in enumerate(panels, 1):
+            lines = _curves(figure.add_subplot(rows, columns, k), title, along, x, y)
+            by_component = lines if y.ndim == 2 else by_component
+        if by_component:
+            # The names go in afterwards, since Matplotlib leaves out one that starts with an underscore.
+            legend = figure.legend(by_component, ["-"] * len(names), loc="outside lower center", ncols=per_row)
+            for text, name in zip(legend.get_texts(), names):
+                text.set_text(name)
+
+    return drawn(f"Profiles of {found.name}", (3.2 * columns, 2.6 * rows + 0.22 * legend_rows), draw)
+
+
+def _profiles(unit: Any) -> dict[str, np.ndarray]:
+    given, count = unit.profiles(), len(unit.components)
+    try:
+        profiles = {str(key): np.asarray(values, dtype=float) for key, values in given.items()}
+    except (AttributeError, TypeError, ValueError):
+        profiles = {}
+    x, *others = [*profiles.values()] or [np.zeros(0)]
+    if not others or x.ndim != 1 or any(y.shape not in (x.shape, (len(x), count)) for y in others):
+        shapes = {key: values.shape for key, values in profiles.items()}
+        raise InputError(
+            f"{unit.name}.profiles() must return a dict of numbers: first the n positions, then at least one array of "
+            f"shape (n,) or (n, {count}). It gave {shapes or type(given).__name__}. For a variable, pass its .value."
+        )
+    return profiles
+
+
+def incidence_plot(structure: Structure) -> Picture:
+    if not structure.equations or not structure.variables:
+        raise InputError("There are no equations to plot yet. Add a feed and units first.")
+    image, extent = _incidence_image(structure)
+    kinds = {"diagonal block": "#dcebf9", "entry in a block": BLUE, "entry outside": INK, "decision": ORANGE}
+    colors = [PAPER, "#fdeadb", *kinds.values()]
+    if not len(structure._decision_columns):
+        del kinds["decision"]
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.imshow(
+            image, ListedColormap(colors), vmin=-0.5, vmax=5.5, extent=extent, interpolation="none", aspect="auto"
+        )
+        axes.set(xlabel="variables", ylabel="equations")
+        axes.grid(False)
+        axes.spines[:].set(visible=True, position=("outward", 2))
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+        patches = [Patch(color=color) for color in kinds.values()]
+        figure.legend(patches, kinds, loc="outside lower center", ncols=4, handlelength=0.8)
+
+    return drawn("Incidence matrix", (6.4, 6.4), draw)
+
+
+def _incidence_image(structure: Structure) -> tuple[np.ndarray, tuple[float, float, float, float]]:
+    """Codes of colours, in which a large system has several rows and columns to a pixel, and their extent."""
+    blocks, column_of, decisions = structure._block_rows, structure._column_of, structure._decision_columns
+    matched = np.concatenate([np.zeros(0, dtype=int), *blocks])
+    row_at = np.argsort(np.concatenate([matched, np.flatnonzero(column_of < 0)]))
+    column_at = np.argsort(np.concatenate([column_of[matched], decisions]))
+    entries = structure._problem.sparsity.matrix().tocoo()
+    rows, columns = row_at[entries.row], column_at[entries.col]
+    per_pixel = ceil(max(structure.equations, structure.variables) / _PIXELS)
+    pivoted = ceil(len(matched) / per_pixel)
+    # The decisions get pixels of their own, and enough of them to be seen.
+    spare = max(ceil(len(decisions) / per_pixel), 4 * (per_pixel > 1)) if len(decisions) else 0
+    image = np.zeros((ceil(structure.equations / per_pixel), pivoted + spare), dtype=np.uint8)
+    image[:, pivoted:] = 1
+    ends = np.cumsum([0, *map(len, blocks)])
+    for start, end in zip(ends[:-1] // per_pixel, -(-ends[1:] // per_pixel)):
+        image[start:end, start:end] = 2
+    decided = columns >= len(matched)
+    inside = np.searchsorted(ends, rows, "right") == np.searchsorted(ends, columns, "right")
+    for code, chosen in ((4, ~decided & ~inside), (3, ~decided & inside)):
+        image[rows[chosen] // per_pixel, columns[chosen] // per_pixel] = code
+    for part in range(spare // max(len(decisions), 1) + 1 if per_pixel > 1 else 1):
+        place = ((columns[decided] - len(matched)) * spare // max(len(decisions), 1) + part).clip(0, spare - 1)
+        image[rows[decided] // per_pixel, pivoted + place] = 5
+    return image, (0, image.shape[1] * per_pixel, image.shape[0] * per_pixel, 0)

@@ -1,0 +1,71 @@
+"""The stream table and the unit table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...solver.errors import InputError
+from ...solver.store import element_name
+from .measures import Measures
+from .solution import require_solution
+
+if TYPE_CHECKING:
+    from ..flowsheet import Flowsheet
+
+
+def stream_table(fs: Flowsheet, basis: str, units: Mapping[str, str] | None) -> pd.DataFrame:
+    if basis not in ("mole", "mass"):
+        raise InputError(f'basis is "mole" or "mass", not {basis!r}.')
+    measures, streams, components = Measures(fs.properties, units), fs.streams, fs.components
+    if basis == "mass" and np.isnan(components.molar_mass).any():
+        lacking = components.names[int(np.isnan(components.molar_mass).argmax())]
+        raise InputError(
+            f'A table by mass needs molar masses, and {lacking!r} has none. Leave out basis="mass", '
+            "or give a Component with its molar_mass."
+        )
+    require_solution(fs, "tabulate")
+    F, z, T, P, h, theta = (
+        np.array([stream._variables[key].value for stream in streams])
+        for key in ("F", "z", "T", "P", "h", "vapor_fraction")
+    )
+    masses = z * components.molar_mass
+    molar_mass = masses.sum(axis=1)
+    rows: dict[str, np.ndarray] = {}
+
+    def add(name: str, values: np.ndarray, unit: str = "") -> None:
+        values, unit = measures.convert(values, unit)
+        rows[f"{name} ({unit})" if unit else name] = values + 0.0  # no negative zero
+
+    add("T", T, "K")
+    add("P", P, "Pa")
+    if fs.properties.has_phases:
+        add("vapor fraction", theta.clip(0, 1).round(12))  # a saturated liquid reads 0, not 1e-17
+    add("flow", F, "mol/s")
+    if not np.isnan(molar_mass).any():
+        add("mass flow", F * molar_mass, "kg/s")
+    if fs.properties.has_phases:
+        add("enthalpy flow", F * h, "W")
+    amounts, flow, unit = (z, "flow", "mol/s") if basis == "mole" else (masses, "mass flow", "kg/s")
+    for name, amount in zip(components.names, amounts.T):
+        add(f"{flow} of {name}", F * amount, unit)
+    for name, fraction in zip(components.names, z.T if basis == "mole" else masses.T / molar_mass):
+        add(f"{basis} fraction of {name}", fraction)
+    return pd.DataFrame(np.array([*rows.values()]), pd.Index(rows), pd.Index([stream.name for stream in streams]))
+
+
+def unit_table(fs: Flowsheet, units: Mapping[str, str] | None) -> pd.DataFrame:
+    measures = Measures(fs.properties, units)
+    require_solution(fs, "tabulate")
+    rows: list[tuple[Any, ...]] = []
+    for unit in fs.units:
+        for key, variable in unit._shown().items():
+            values, measure = measures.convert(variable.value, variable._measure.unit, variable._measure.difference)
+            for k, (value, fixed) in enumerate(zip(np.ravel(values), np.ravel(variable.fixed))):
+                name = element_name(key, variable.shape, variable._labels, k)
+                rows.append((unit.name, name, type(unit).__name__, value + 0.0, measure, bool(fixed)))
+    table = pd.DataFrame(rows, columns=pd.Index(["name", "variable", "type", "value", "unit", "specified"]))
+    return table.astype({"value": float, "specified": bool}).set_index(["name", "variable"])
