@@ -23,7 +23,7 @@ def main() -> int:
     wall, cpu = perf_counter(), process_time()
     table = fs.sweep(GRID, outputs={"cost": cost, "product": "F102.vapor.flows"})
     wall, cpu = perf_counter() - wall, process_time() - cpu
-    converged = int((table["status"] == "converged").sum())
+    converged = list(table["status"]).count("converged")
     print(f"{converged} of {len(table)} cases converged: {cpu:.2f} s of CPU time, {wall:.2f} s in all")
     return int(converged < len(table) or cpu >= LIMIT)
 

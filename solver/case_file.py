@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 from os import PathLike
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from .errors import InputError, listing, suggestion
 from .files import as_path, atomic_write
@@ -31,6 +32,11 @@ class Case(NamedTuple):
     disabled: list[str]
     variables: dict[str, Entry]
     internal: dict[str, float]
+
+
+def spelled(name: str) -> str:
+    """One spelling of each accented letter, whichever an editor or a script uses."""
+    return normalize("NFC", name)
 
 
 def write_case(path: str | PathLike[str], case: Case) -> None:
@@ -66,7 +72,7 @@ def read_case(path: str | PathLike[str]) -> Case:
     internal = document.get("internal", {})
     _check('"internal"', internal, dict.fromkeys(internal, _NUMBER), required=())
     variables = {name: Entry(**fields) for name, fields in document["variables"].items()}
-    return Case(document.get("solved", False), document.get("disabled", []), variables, internal)
+    return Case(document.get("solved", False), [*map(spelled, document.get("disabled", []))], variables, internal)
 
 
 def _document(path: str | PathLike[str]) -> Any:
@@ -89,6 +95,7 @@ def _document(path: str | PathLike[str]) -> Any:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    pairs = [(spelled(key), item) for key, item in pairs]
     items = dict(pairs)
     if len(items) < len(pairs):
         repeated = [repr(key) for key, count in Counter(key for key, _ in pairs).items() if count > 1]

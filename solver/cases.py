@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .case_file import Case, Entry, read_case, write_case
+from .case_file import Case, Entry, read_case, spelled, write_case
 from .constraints import Constraint
 from .errors import InputError, listing
 from .store import INTERNAL, Store, element_names
@@ -88,7 +88,7 @@ def _distinct(named: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     items: dict[str, Any] = {}
     counts: dict[str, int] = {}
     for name, item in named:
-        key = name
+        key = name = spelled(name)
         while key in items:
             counts[name] = counts.get(name, 1) + 1
             key = f"{name} #{counts[name]}"

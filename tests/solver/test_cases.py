@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pytest
@@ -100,7 +101,8 @@ def test_version_1_still_loads():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_a_file_saved_again_by_an_editor_loads_the_same(encoding, path):
     plain, again = drum()[0], drum()[0]
-    path.write_bytes(VERSION_1.read_text(encoding="utf-8").replace("\n", "\r\n").encode(encoding))
+    text = normalize("NFD", VERSION_1.read_text(encoding="utf-8"))
+    path.write_bytes(text.replace("\n", "\r\n").encode(encoding))
     plain.load(VERSION_1), again.load(path)
     assert text_of(again, path) == text_of(plain, path)
 
