@@ -109,8 +109,9 @@ class Basis:
         counts = sparsity.pointers[decisions + 1] - sparsity.pointers[decisions]
         taken = ranges(sparsity.pointers[decisions], counts)
         sides = np.zeros((1 if together else len(decisions), sparsity.shape[0]))
-        where = 0 if together else np.arange(len(counts)).repeat(counts), sparsity.rows[taken]
-        np.subtract.at(sides, where, self.point.scaled_entries[taken])
+        # Decisions that are taken together share no row.
+        lines = 0 if together else np.arange(len(counts)).repeat(counts)
+        sides[lines, sparsity.rows[taken]] = -self.point.scaled_entries[taken]
         return self._lu.solve(sides) if sides.size else sides
 
     def null_space(self, spare: int = 0) -> np.ndarray:

@@ -214,7 +214,7 @@ class Program:
 
     @cached_property
     def _hessian_layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The CSR pattern of half the Hessian over the slots with curvature, the order of its entries, and those slots."""
+        """Half the Hessian over the slots with curvature: its CSR pattern, its entries' order, and those slots."""
         pairs = [(b.slots[i], b.slots[j]) for step in self.passes for b in step.batches for i, j in b.kernel.hessian[0]]
         rows, columns = _joined([pair[0] for pair in pairs]), _joined([pair[1] for pair in pairs])
         curved = np.zeros(self.slot_count, dtype=bool)

@@ -6,6 +6,7 @@ It needs no nonsingular Jacobian, so both Newton and the SQP fall back on it.
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -80,7 +81,7 @@ def _step(point: Point, entries: np.ndarray, residuals: np.ndarray, damping: flo
         )
         layout = csc_array((np.arange(len(where[0])) + 1, where), (m + n, m + n))
         point.sparsity.memo["augmented"] = sparse_lu(layout.indptr, layout.indices), layout.data - 1
-    lu, order = point.sparsity.memo["augmented"]
+    lu, order = cast("tuple[Any, Any]", point.sparsity.memo["augmented"])
     low, high = (problem.lower - point.x) / point.scale, (problem.upper - point.x) / point.scale
     reach = np.minimum(problem.stride, 10.0)
     low, high = np.maximum(low, -reach), np.minimum(high, reach)
@@ -89,10 +90,10 @@ def _step(point: Point, entries: np.ndarray, residuals: np.ndarray, damping: flo
     root = max(damping, 1e-20) ** 0.5
     step: np.ndarray = np.zeros(n)
     for _ in range(4):
-        free = entries * ~pinned.take(columns)
-        if not lu.factor(np.concatenate([free, free, np.full(n, root), np.full(m, -root)]).take(order)) > 0:
+        free = np.where(pinned[columns], 0.0, entries)
+        if not lu.factor(np.concatenate([free, free, np.full(n, root), np.full(m, -root)])[order]) > 0:
             break
-        left = residuals + np.bincount(rows, entries * (step * pinned).take(columns), m)
+        left = residuals + np.bincount(rows, entries * (step * pinned)[columns], m)
         wanted = np.where(pinned, step, lu.solve(np.concatenate([np.zeros(n), -left]))[:n])
         step = np.clip(np.nan_to_num(wanted), low, high)
         if (step == wanted).all():
