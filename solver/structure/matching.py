@@ -18,9 +18,26 @@ def maximum_matching(pattern: Any) -> np.ndarray:
     if not m or not n:
         return np.full(m, -1)
     if m > NETWORKX_LIMIT:
-        return csgraph.maximum_bipartite_matching(csr_array(pattern), perm_type="column").astype(int)
+        return _dinic(csr_array(pattern))
     entries = pattern.tocoo()
     return np.array(_hopcroft_karp(m, n, tuple(entries.row.tolist()), tuple((entries.col + m).tolist())))
+
+
+def _dinic(pattern: csr_array) -> np.ndarray:
+    """Matching as a maximum flow from a source, through rows and columns, to a sink.
+
+    SciPy's `maximum_bipartite_matching` is usually faster, but takes exponential time on some long columns.
+    """
+    m, n = pattern.shape
+    source, sink, edges = m + n, m + n + 1, len(pattern.indices)
+    targets = np.concatenate([pattern.indices + m, np.full(n, sink), np.arange(m)], dtype=np.int32)
+    pointers = np.concatenate([pattern.indptr, edges + 1 + np.arange(n), [edges + n + m] * 2], dtype=np.int32)
+    network = csr_array((np.ones(len(targets), dtype=np.int32), targets, pointers), (sink + 1, sink + 1))
+    flow = csgraph.maximum_flow(network, source, sink).flow
+    used = np.flatnonzero(flow.data[: flow.indptr[m]] > 0)
+    column_of = np.full(m, -1)
+    column_of[np.searchsorted(flow.indptr, used, side="right") - 1] = flow.indices[used] - m
+    return column_of
 
 
 @lru_cache(maxsize=32)  # an optimization matches the pattern of the simulation before it, and units repeat
