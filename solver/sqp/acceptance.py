@@ -47,10 +47,16 @@ def _linear_gain(point: Point, step: Step) -> float:
 
 
 class Merit:
-    """The report's rule: halve the step until Ψ = Φ + Σ μ|g| falls, with Powell's weights μ."""
+    """The report's rule: halve the step until Ψ = Φ + Σ μ|g| falls, with Powell's weights μ.
+
+    Ψ charges for each residual though their effects may cancel, as in the balances round a recycle, and then allows
+    only creeping steps. So once half a step has failed too, trial points are bent back toward the equations with the
+    factors at hand. That is not in the report.
+    """
 
     def __init__(self) -> None:
         self._weights: np.ndarray | float = 0.0
+        self._bends = False
 
     def search(self, reduction: Reduction, step: Step) -> Trial | None:
         point = reduction.point
@@ -60,12 +66,28 @@ class Merit:
         noise = ROUNDING * (abs(reduction.objective) + weights @ point.row_size)
         # A tie is no fall, so ask for a sliver of the one that the QP predicts.
         fall = 1e-6 * max(penalty - reduction.scaled_gradient @ step.move, 0.0)
-        for halvings in range(30):
-            trial = trial_at(point, 0.5**halvings * step.move, 0.5**halvings)
+
+        def lowers(trial: Trial) -> bool:
             rise = trial.objective + weights @ abs(trial.residuals) - reduction.objective - penalty
             # Where rounding hides the change, or the weights are zero, the residuals alone must decide.
             sane = rise < -noise or point.norm(trial.residuals) <= max(0.9 * point.infeasibility, 1e-2)
-            if sane and -np.inf < rise <= noise - trial.length * fall:
+            return bool(sane and -np.inf < rise <= noise - trial.length * fall)
+
+        for length in () if self._bends else (1.0, 0.5):
+            if lowers(trial := trial_at(point, length * step.move, length)):
+                return trial
+        self._bends = True
+        for halvings in range(30):
+            trial = trial_at(point, 0.5**halvings * step.move, 0.5**halvings)
+            for _ in range(3):
+                if lowers(trial) or not np.isfinite(trial.residuals).all():
+                    break
+                move = (trial.x - point.x + reduction.basis.solve(trial.residuals)) / point.scale
+                bent = trial_at(point, move, trial.length)
+                if not point.norm(bent.residuals) < point.norm(trial.residuals):
+                    break
+                trial = bent
+            if lowers(trial):
                 return trial
         return None
 

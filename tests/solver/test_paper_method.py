@@ -61,3 +61,12 @@ def test_an_active_bound_on_a_pivoted_variable(method):
     assert [(limit.name, limit.sense) for limit in result.active_limits] == [("square", "<=")]
     assert result.active_limits[0].shadow_price == approx(-2, rel=1e-5)
     assert result.iterations <= 12
+
+
+def test_residuals_whose_effects_cancel_do_not_make_it_creep():
+    model = Model()
+    u, sold, bought = (model.variable(name, guess=0) for name in ("u", "sold", "bought"))
+    model.require(sold == 100 * u**2)
+    model.require(bought == 100 * u**2)
+    result = model.minimize((u - 2) ** 2 + bought - sold, method="paper", decisions=[u])
+    assert u.value == approx(2) and result.iterations <= 5
