@@ -70,12 +70,16 @@ class Auditor:
         for k in np.flatnonzero(~(flows.min(axis=1) >= 0)):
             yield Finding(self._streams[k].name, "a flow is negative. Check the specifications upstream.", True)
 
+    def _at_least_rounding(self, flow: np.ndarray) -> np.ndarray:
+        """An empty unit is left with rounding errors of the size of the plant's usual flow."""
+        return np.maximum(flow, 1e-3 * self._flowsheet._flow_scale)
+
     def _unbalanced(self, gain: np.ndarray, through: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row of net gains: the components that change, and the conserved quantities that this breaks.
 
         Changes are set against each other and not against the whole flow, so a trace counts at its own size.
         """
-        changed = abs(gain) > CLOSURE * through + NOISE * through.sum(axis=1, keepdims=True)
+        changed = abs(gain) > CLOSURE * through + NOISE * self._at_least_rounding(through.sum(axis=1, keepdims=True))
         if not self._conserved:  # whatever the molar masses, something cannot only appear or only vanish
             return changed, ((changed & (gain > 0)).any(axis=1) != (changed & (gain < 0)).any(axis=1))[:, None]
         allowed = np.where(changed, CLOSURE * abs(gain) + 1e-9 * through, abs(gain)) @ self._contents.T
@@ -120,7 +124,7 @@ class Auditor:
         H = F * flash.enthalpy(self._flowsheet.properties, states)
         inputs = np.array([np.nan if (value := unit.energy_input()) is None else value for unit in self._units])
         errors, sizes = self._net @ H + inputs, self._through @ (abs(H) + 1e4 * F)
-        for row in np.flatnonzero(abs(errors) > CLOSURE * sizes + NOISE * 1e4 * F.max()):
+        for row in np.flatnonzero(abs(errors) > CLOSURE * sizes + NOISE * 1e4 * self._at_least_rounding(F.max())):
             message = (
                 f"its energy balance is off: {inputs[row]:.6g} W of heat and work enter, but its streams gain "
                 f"{inputs[row] - errors[row]:.6g} W. Enthalpies already include heats of reaction; check its equations."
