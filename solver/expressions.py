@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import reduce
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -227,6 +227,10 @@ class Expression(Operand):
                 "require(expression == value) on the model or flowsheet; for limits use <= and >=."
             )
         raise AttributeError(f"An expression has no attribute {name!r}.")
+
+    if TYPE_CHECKING:  # so that np.stack and np.where accept expressions there too
+
+        def __array__(self) -> Any: ...
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if method == "__call__" and not options:

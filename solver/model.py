@@ -84,7 +84,7 @@ class Model:
         """Look something up by its path, such as "x", "x[3]" or "H101.T"."""
         if not isinstance(path, str):
             raise InputError(f"A path is text such as 'H101.T', not {path!r}.")
-        indexed = re.fullmatch(r"(.+?)\[([^=]+)\]", path)
+        indexed = re.fullmatch(r"(.+?)\[((?:[^=\[\]]|\[[^\]]*\])+)\]", path)
         if path in self._names() or not indexed:
             return self._find(path)
         item, inside = self._find(indexed[1]), indexed[2].strip()
