@@ -92,7 +92,7 @@ class KineticReactor(Reactor):
         rates = []
         for law, coefficients in zip(laws, self._matrix):
             # A law may hold variables of the user's, such as a rate constant that is being fitted.
-            rate = law.value if isinstance(law, Expression) and isinstance(amounts, np.ndarray) else law
+            rate: Any = law.value if isinstance(law, Expression) and isinstance(amounts, np.ndarray) else law
             forward, backward = (
                 reduce(np.minimum, [supply[..., k] for k in np.flatnonzero(side)])
                 for side in (coefficients < 0, coefficients > 0)

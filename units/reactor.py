@@ -71,7 +71,7 @@ class Reactor(Unit):
     def _stoichiometry(self) -> np.ndarray:
         """A row of coefficients per reaction."""
         matrix = np.array([stoichiometry(reaction, self.components, self.name) for reaction in self._reactions])
-        self._require_data("Hf", matrix.any(axis=0))
+        self._require_data("Hf", abs(matrix).sum(axis=0) > 0)
         return matrix
 
     def _require_data(self, constant: str, reacting: np.ndarray) -> None:

@@ -50,7 +50,10 @@ class Splitter(Unit):
     def explain(self) -> str | None:
         total = self.fractions.value[self.fractions.fixed].sum()
         if total > 1 + 1e-12:
-            return f"The fractions of {self.name} add up to {total:g}. They must not exceed 1; the last outlet takes the rest."
+            return (
+                f"The fractions of {self.name} add up to {total:g}. "
+                "They must not exceed 1; the last outlet takes the rest."
+            )
         drawn = sum(outlet.F.value for outlet in self.outlets if outlet.F.fixed)
         if drawn > self.inlet.F.value and self.inlet.F.value > 0:
             return (

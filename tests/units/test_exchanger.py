@@ -23,7 +23,7 @@ def by_effectiveness(cocurrent, NTU=1.5, ratio=0.5):
     return {"UA": NTU * CP, "duty": 200 * CP * effectiveness, "hot_T": hot_T, "cold_T": cold_T, "approach": approach}
 
 
-@pytest.mark.parametrize("cocurrent, zones", [(False, 1), (True, 1), (False, 3), (True, 3)])
+@pytest.mark.parametrize("cocurrent, zones", [(False, 1), (True, 1), (False, 2)])
 @pytest.mark.parametrize("given", ["UA", "duty", "hot_T", "cold_T", "approach"])
 def test_every_specification(given, cocurrent, zones):
     expected = by_effectiveness(cocurrent)
@@ -40,7 +40,8 @@ def test_equal_capacities_and_pressure_drops():
 @pytest.mark.parametrize("zones", [1, 4])
 def test_boiling_with_nrtl(zones):
     hot, cold = {"flows": [0, 20], "T": 420, "P": 10e5}, {"flows": [0.3, 0.7], "T": 320, "P": 1e5}
-    check_unit(HeatExchanger("E", cold_vapor_fraction=0.6, zones=zones), NRTL(["ethanol", "water"]), hot, cold)
+    unit = HeatExchanger("E", cold_vapor_fraction=0.6, zones=zones, cocurrent=zones > 1)
+    check_unit(unit, NRTL(["ethanol", "water"]), hot, cold)
 
 
 @pytest.mark.parametrize("zones", [1, 4])

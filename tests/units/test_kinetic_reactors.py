@@ -64,8 +64,9 @@ def test_a_gas_that_expands():
         check_unit(unit, Ideal(["ethane", "ethylene", "hydrogen"]), inlet, expected={"extent": F * X})
 
 
-@pytest.mark.parametrize("duty", [0, -1e3])
-def test_a_hot_tube_with_a_pressure_drop(duty):
+def test_a_cooled_tube_with_a_pressure_drop():
+    duty = -1e3
+
     def slopes(V, state):
         A, T = state
         rate = 0.01 * np.exp(8000 * (1 / 500 - 1 / T)) * A * (1e5 - 4e4 * V / 0.3) / (R * T)

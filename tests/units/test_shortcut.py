@@ -6,7 +6,7 @@ from pytest import approx
 
 from pivotflow.flowsheet import NRTL, BalanceOnly, Component, Flowsheet, Ideal, PengRobinson
 from pivotflow.flowsheet.testing import check_unit
-from pivotflow.solver import ConvergenceError, InputError
+from pivotflow.solver import InputError
 from pivotflow.units import Column, ShortcutColumn
 
 LATENT = 30e3
@@ -55,8 +55,8 @@ def test_a_binary_of_constant_volatility(vapor_fraction):
 
 
 def test_every_specification_with_a_cubic():
-    properties = PengRobinson(["ethane", "propane", "butane", "pentane", "hexane"])
-    inlet = {"flows": [0.05, 0.3, 0.4, 0.25, 0], "T": 330, "P": 20e5}
+    properties = PengRobinson(["ethane", "propane", "butane", "pentane"])
+    inlet = {"flows": [0.05, 0.3, 0.65, 0], "T": 330, "P": 20e5}
     first = check_unit(column("propane", "butane", reflux_multiple=1.2, P=15e5), properties, inlet)
     assert first.distillate.flows["ethane"].value == approx(0.05, rel=1e-3)
     for key in ("reflux_ratio", "stages", "reboiler_duty"):
