@@ -12,7 +12,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array, vstack
 
 from .analysis import choose_pivots
 from .constraints import System
@@ -20,14 +20,19 @@ from .errors import InputError
 from .expressions import Expression, as_expression
 from .files import as_path, atomic_write
 from .lowering import lower
+from .model_problem import ModelProblem
 from .monitor import Monitor
-from .nl_expressions import Graphs
+from .nl_expressions import ZERO, Graphs
+from .problem import Point
 from .program import Program
 from .selection import goal
 from .store import element_names
 
 if TYPE_CHECKING:
     from .model import Model
+
+PUSH = 0.01  # how far Ipopt moves its start from the bounds
+ROW_SIZE = 64  # of a scaled row's terms; on the examples, Ipopt is less dependable at 1
 
 
 def write_nl(model: Model, path: str | PathLike[str], minimize: Any, maximize: Any) -> None:
@@ -66,18 +71,33 @@ def _export(model: Model, objective: Expression, sign: float) -> tuple[str, list
     variables, rows = unknowns[np.argsort(group, kind="stable")], np.argsort(~constraints.has_graph, kind="stable")
     number_of = np.full(store.size, -1)
     number_of[variables] = np.arange(len(variables))
-    n, m = len(variables), len(rows)
+    n = len(variables)
 
     defined, graphs, constants = constraints.write(number_of, n)
     target_defined, [target_graph], [offset] = target.write(number_of, n + len(defined))
-    jacobian, gradient = _linear_part(constraints, number_of, n)[rows], _linear_part(target, number_of, n)
-    signs, sides = system.signs[rows], 0.0 - constants[rows]
-    row_names = [name for c in enabled for name in element_names(c._path, c._residual.shape, c._residual._labels)]
-    row_names = [*(row_names[row] for row in rows.tolist()), "objective"]
     names = [name for block in store.blocks for name in element_names(block.name, block.shape, block.labels)]
     names = [names[index] for index in variables.tolist()]
+    row_names = [name for c in enabled for name in element_names(c._path, c._residual.shape, c._residual._labels)]
     lower_bounds, upper_bounds = store.lower[variables], store.upper[variables]
     start = np.clip(store.value[variables], lower_bounds, upper_bounds)
+
+    # Without the next two steps, Ipopt often fails on a flowsheet even from its optimum. Neither changes the problem.
+    problem = model._problem(limits=True)
+    weights = _weights(problem)
+    graphs = [g if w == 1 or g == ZERO else f"o2\nn{w!r}\n{g}" for g, w in zip(graphs, weights.tolist())]
+    linear = _linear_part(constraints, number_of, n)
+    linear.data *= weights.repeat(np.diff(linear.indptr))
+    # A physical bound near the start becomes a row, or Ipopt would begin by moving every trace fraction to 1 %.
+    physical = problem.physical[problem.column_of[variables]]
+    low, high = (np.flatnonzero(physical & (gap < PUSH)) for gap in (start - lower_bounds, upper_bounds - start))
+    moved = np.concatenate([low, high])
+    signs = np.concatenate([system.signs[rows], np.ones(len(low)), -np.ones(len(high))])
+    sides = np.concatenate([0.0 - (weights * constants)[rows], lower_bounds[low], upper_bounds[high]])
+    lower_bounds[low], upper_bounds[high] = -np.inf, np.inf
+    jacobian = csr_array(vstack([linear[rows], csr_array(eye_array(n))[moved]], format="csr"))
+    gradient, m = _linear_part(target, number_of, n), len(signs)
+    graphs = [graphs[row] for row in rows.tolist()] + [ZERO] * len(moved)
+    row_names = [*(row_names[row] for row in rows.tolist()), *(f"bound of {names[k]}" for k in moved), "objective"]
 
     # Each count of nonlinear variables is the length of the leading stretch that holds them all.
     leading = both + constraints_only
@@ -97,7 +117,7 @@ def _export(model: Model, objective: Expression, sign: float) -> tuple[str, list
         *(f"{counts}\t# {meaning}\n" for counts, meaning in header),
         *defined,
         *target_defined,
-        *(f"C{k}\n{graphs[row]}" for k, row in enumerate(rows.tolist())),
+        *(f"C{k}\n{graph}" for k, graph in enumerate(graphs)),
         f"O0 {int(sign < 0)}\n",
         f"o0\n{target_graph}" * int(target.has_graph[0]) + f"n{float(offset)!r}\n",
         f"x{n}\n",
@@ -112,6 +132,13 @@ def _export(model: Model, objective: Expression, sign: float) -> tuple[str, list
         *_linear_segments("G", gradient),
     ]
     return "".join(segments), row_names, names
+
+
+def _weights(problem: ModelProblem) -> np.ndarray:
+    """Scale the units' own rows, by powers of two so that no digit is lost. The user's rows keep their duals."""
+    sizes = np.nan_to_num(Point(problem, problem.start).row_size, nan=1.0, posinf=1.0).clip(1e-12, 1e12)
+    owned = problem.system.per_row([bool(constraint._owner) for constraint in problem.system.constraints])
+    return np.where(owned[problem.rows], ROW_SIZE / 2 ** np.round(np.log2(sizes)), 1.0)
 
 
 def _linear_part(graphs: Graphs, number_of: np.ndarray, n: int) -> csr_array:

@@ -17,7 +17,7 @@ from .kernels import Symbol, Trace
 from .primitives import AT_MOST
 from .program import Batch, Pass, Program
 
-FLOOR = 13
+FLOOR, ZERO = 13, "n0\n"
 
 
 class Graphs:
@@ -157,4 +157,4 @@ def _numbers(values: np.ndarray) -> np.ndarray:
 
 def _sum(terms: list[str]) -> str:
     """The format's n-ary sum takes three terms or more."""
-    return ("n0\n", "", "o0\n", f"o54\n{len(terms)}\n")[min(len(terms), 3)] + "".join(terms)
+    return (ZERO, "", "o0\n", f"o54\n{len(terms)}\n")[min(len(terms), 3)] + "".join(terms)

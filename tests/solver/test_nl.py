@@ -5,7 +5,7 @@ from pytest import approx
 from scipy.special import erf
 
 from pivotflow.examples import benchmark, hda
-from pivotflow.flowsheet import NRTL, Flowsheet, PengRobinson
+from pivotflow.flowsheet import NRTL, Flowsheet, Ideal, PengRobinson
 from pivotflow.solver import InputError, Model
 from pivotflow.solver.primitives import UFUNCS
 from pivotflow.units import Flash, Mixer, Splitter
@@ -67,6 +67,15 @@ def test_ipopt_confirms_the_optimum_of_a_flowsheet_exported_unsolved(build, path
     fs.write_nl(path, minimize=objective)
     assert (repr(fs), objective.value) == before
     assert ipopt(path)[0] == approx(fs.minimize(objective).objective, rel=1e-6)
+
+
+def test_a_bound_that_is_written_as_a_row_still_holds(path):
+    fs = Flowsheet(Ideal(["water"]))
+    splitter = fs.add(Splitter("S", [0.5, 0.499]), fs.feed("feed", [1], T=300, P=1e5))
+    splitter.fractions[0].free()
+    fs.write_nl(path, maximize=splitter.fractions[0])
+    assert "bound of S.outlets[2].F" in names(path, ".row")
+    assert -ipopt(path)[0] == approx(0.501, rel=1e-6)
 
 
 def mixed_model():
