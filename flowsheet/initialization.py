@@ -22,6 +22,7 @@ from ..solver.runs import is_unique
 from ..solver.simulation import solve_directly, solve_square
 from .guesses import blend, guess_streams
 from .recycles import converge_recycle
+from .steering import steer
 from .topology import calculation_order, tears
 from .unit import Unit
 from .unit_solver import Section, assumptions_of, square_up
@@ -88,6 +89,11 @@ class Initializer:
                         converge_recycle(self, group, careful)
                     else:
                         self.solve_unit(group[0], careful)
+                if careful and self._assumed and len(units) > 2:
+                    plant = Section(self.flowsheet, units)
+                    required = [c for constraints in self._extra.values() for c in constraints if not c._owner]
+                    if plant.solve(self.monitor):
+                        self._steer(plant, required)
         with self._decided():
             outcome = solve_directly(problem, self.monitor, iterations=50)
             if not outcome.converged and careful:
@@ -102,7 +108,7 @@ class Initializer:
             if not outcome.converged or not table.streams:
                 break
             problem.write(outcome.point.x)
-            rows, stable = table.unstable()
+            rows, stable = table.unstable(relabel=True)
             if not len(rows):
                 break
             states = table.read()
@@ -180,33 +186,53 @@ class Initializer:
 
     def solve_unit(self, unit: Unit, careful: bool = False) -> bool:
         """Solve a unit with its present inlets. It keeps any assumed specifications until the plant is initialized."""
-        section = self.flowsheet._section(unit)
+        section, required = self.flowsheet._section(unit), self._extra.get(unit, [])
         again = unit in self._guessed
-        solved = again and section.solve(self.monitor, persist=False)
-        if not solved:
-            self._guessed.add(unit)
-            solved = self._solve_afresh(unit, section)
-        if solved and unit in self._extra and (careful or not again):
-            self._meet_requirements(unit, section)
+        self._guessed.add(unit)
+        solved = (again and section.solve(self.monitor, persist=False)) or self._solve_afresh(unit, section, required)
+        if solved and (careful or not again):
+            solved = self._steer(section, required) is not False
         self.causes.pop(unit, None)
-        if not solved and (cause := unit.explain()):
-            self.causes[unit] = cause
+        if not solved:
+            with self._real_specifications(section):
+                if cause := unit.explain():
+                    self.causes[unit] = cause
         return solved
 
-    def _real_specifications(self, section: Section) -> None:
+    def _steer(self, section: Section, required: Sequence[Constraint]) -> bool | None:
+        """Trade assumed specifications for the real ones. None if the section has too few to trade."""
+        store, variables = self.store, section.variables
+        fixed, real = store.fixed[variables], self._fixed[variables]
+        released = {index: self._values[index] for index in variables[real & ~fixed].tolist()}
+        if not released and not required:
+            return True
+        controls = np.setdiff1d(variables[fixed & ~real], self._decisions)
+        if len(controls) < len(released) + sum(constraint._residual.size for constraint in required):
+            return None
+        return steer(section, controls, released, required, self.monitor)
+
+    def _specify(self, section: Section) -> None:
         store, variables = self.store, section.variables
         store.fixed[variables] = self._fixed[variables]
         store.value[variables] = np.where(self._fixed[variables], self._values[variables], store.value[variables])
 
-    def _solve_afresh(self, unit: Unit, section: Section) -> bool:
+    @contextmanager
+    def _real_specifications(self, section: Section) -> Iterator[None]:
+        store, variables = self.store, section.variables
+        assumed = store.fixed[variables], store.value[variables]
+        self._specify(section)
+        yield
+        store.fixed[variables], store.value[variables] = assumed
+
+    def _solve_afresh(self, unit: Unit, section: Section, required: list[Constraint]) -> bool:
         store, variables = self.store, section.variables
 
         def guess(easy: bool) -> None:
-            self._real_specifications(section)
-            unit._requirements = self._extra.get(unit, [])
+            self._specify(section)
+            unit._requirements = required
             guess_streams(unit, section.table)
             if easy or len(section.unknowns) != len(section.rows):
-                self._assumed |= not easy
+                self._assumed = True
                 guessed, fixed = store.value[variables], store.fixed[variables]
                 square_up(section, assumptions_of(unit, self._attempt), easy)
                 if not np.allclose(guessed, store.value[variables], 1e-9, 0) or (fixed & ~store.fixed[variables]).any():
@@ -217,23 +243,7 @@ class Initializer:
         if section.solve(self.monitor, persist=False):
             return True
         guess(easy=True)
-        starts = [guessed]
         if not np.array_equal(store.fixed[variables], fixed) and section.solve(self.monitor):
-            starts.insert(0, np.where(fixed, guessed, store.value[variables]))
-        for start in starts:
-            store.fixed[variables], store.value[variables] = fixed, start
-            if section.solve(self.monitor):
-                return True
-        store.value[variables] = starts[0]  # the easy solution is at least a physical state for the units downstream
-        return False
-
-    def _meet_requirements(self, unit: Unit, section: Section) -> None:
-        """Trade a unit's assumed specifications for the user's equations on it, if they are as many."""
-        store, variables = self.store, section.variables
-        assumed = store.fixed[variables], store.value[variables]
-        whole = Section(self.flowsheet, [unit], self._extra[unit])
-        self._real_specifications(section)
-        solved = len(whole.unknowns) == len(whole.rows) and whole.solve(self.monitor)
-        store.fixed[variables] = assumed[0]
-        if not solved:
-            store.value[variables] = assumed[1]
+            return True
+        store.fixed[variables], store.value[variables] = fixed, guessed
+        return section.solve(self.monitor)

@@ -94,8 +94,8 @@ class StateTable:
         alone, beta = states.regime != EQUILIBRIUM, clipped(states.theta)
         far = free & ~(abs(states.theta - beta + flash.imbalance(states.z, np.exp(states.ln_K), beta)) < FAR)
         lost = np.zeros(len(free), dtype=bool)
+        liquid, vapor = flash.phases(package, states)
         if package.depends_on_composition:
-            liquid, vapor = flash.phases(package, states)
             gap = liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients - states.ln_K
             far |= ~(abs(gap * (states.z > 0)).max(axis=1) < np.where(states.theta == beta, 0.1, 0.01))
             if package.phases_can_merge:
@@ -110,7 +110,10 @@ class StateTable:
         retest = np.flatnonzero((lost | alone) & free & usable)
         if len(retest):
             found = self.stable(states, retest, within=1e-4)
-            same = alone[retest] & (found.regime == states.regime[retest])
+            same = alone[retest] & (found.regime != EQUILIBRIUM)
+            if (same & (found.regime != states.regime[retest])).any():
+                # A supercritical fluid keeps its label for now, as a new one would be a jump in the equations.
+                same &= (found.regime == states.regime[retest]) | (flash.contrast(package, liquid, vapor)[retest] == 0)
             states.put(retest[~same], found.at(~same))
         collapsed = np.flatnonzero((lost | alone) & ~free)
         if len(collapsed):  # both phases are required, so push them apart
@@ -122,7 +125,7 @@ class StateTable:
     def _lost(self, liquid: flash.Phase, vapor: flash.Phase) -> np.ndarray:
         return ~(flash.contrast(self.package, liquid, vapor) > 0) | (self.package.packing(vapor) > flash.TWO_LIQUIDS)
 
-    def unstable(self) -> tuple[np.ndarray, States]:
+    def unstable(self, relabel: bool = False) -> tuple[np.ndarray, States]:
         """The rows that are one phase by their equations but not by a flash from scratch, and that flash."""
         states = self.read()
         rows = np.flatnonzero(states.theta != clipped(states.theta))
@@ -135,5 +138,6 @@ class StateTable:
         found = self.stable(states, doubtful)
         # The same fluid under another label is no fault, nor is a pure one on its boiling point.
         differs = abs(flash.enthalpy(self.package, found) - self.values("h")[doubtful]) > 1e-2
+        differs |= relabel & (found.theta != clipped(found.theta))
         differs &= (abs(states.theta - clipped(states.theta))[doubtful] > 1e-6) | (found.theta == clipped(found.theta))
         return doubtful[differs], found.at(differs)

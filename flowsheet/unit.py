@@ -41,13 +41,20 @@ class Unit:
     other method is optional. Constructor keywords fix the variables of those names.
     """
 
+    #: The constructor keywords whose variables `build` declares. Set it in the class that defines `build`, and a
+    #: wrong keyword is refused by the constructor, and not only when the unit is added.
+    built_keywords: Sequence[str] = ()
+
     def __init__(self, name: str, **specifications: Any) -> None:
         self.name = name
         self._specifications = {key: value for key, value in specifications.items() if value is not None}
         self._flowsheet: Flowsheet | None = None
         self._reset()
-        if type(self).build is Unit.build:  # otherwise more variables may yet be declared
-            self._check_keywords([key for key, item in _declarations(type(self)).items() if isinstance(item, Var)])
+        if "built_keywords" in next(vars(base) for base in type(self).__mro__ if "build" in vars(base)):
+            declared = [
+                k for k, item in _declarations(type(self)).items() if isinstance(item, Var) and not item.internal
+            ]
+            self._check_keywords([*declared, *self.built_keywords])
         for key, value in self._specifications.items():
             declaration = _declarations(type(self)).get(key)
             if isinstance(declaration, Var) and declaration.unit and not declaration.shape and np.isscalar(value):
@@ -68,6 +75,13 @@ class Unit:
         """Variables and values to assume, best first, while the unit's real specifications lie elsewhere.
 
         By default they are its variables at their guesses. `attempt` counts up from 0 if that leads nowhere.
+        """
+        return ()
+
+    def holdups(self) -> Iterable[tuple[str, Expression]]:
+        """Yield `(label, amount)` for balances written as `outflow == inflow`, with an amount the size of the outflow.
+
+        Where Newton fails, the solver then lets these amounts accumulate in false time until they are steady.
         """
         return ()
 

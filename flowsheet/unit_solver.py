@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..solver.constraints import Constraint, System
+from ..solver.constraints import System
+from ..solver.lowering import lower
 from ..solver.model_problem import ModelProblem
 from ..solver.monitor import Monitor
 from ..solver.newton import continuation
+from ..solver.program import Program
+from ..solver.relaxation import relax
 from ..solver.simulation import solve_directly
 from ..solver.structure import matching_that_avoids
 from ..solver.variables import underlying
@@ -24,9 +28,9 @@ if TYPE_CHECKING:
 class Section:
     """Some units, with their equations compiled apart from the rest of the plant."""
 
-    def __init__(self, flowsheet: Flowsheet, units: Sequence[Unit], extra: Sequence[Constraint] = ()) -> None:
+    def __init__(self, flowsheet: Flowsheet, units: Sequence[Unit]) -> None:
         self.store, self.units = flowsheet._store, units
-        self.system = System(self.store, [*(c for unit in units for c in unit._constraints), *extra])
+        self.system = System(self.store, [c for unit in units for c in unit._constraints])
         self.variables = np.sort(np.concatenate([flowsheet._variables_of(unit) for unit in units]))
         self.table = StateTable(flowsheet.properties, self.store, flowsheet._flashed(units))
         self.rows = np.flatnonzero(self.system.signs == 0)
@@ -49,16 +53,40 @@ class Section:
             self._problems[unknowns.tobytes()] = problem
         return self._problems[unknowns.tobytes()]
 
+    @cached_property
+    def _holdups(self) -> tuple[Program, np.ndarray]:
+        """The units' holdups, and the rows that they belong to."""
+        first_rows = dict(
+            zip(self.system.constraints, np.cumsum([0, *(c._residual.size for c in self.system.constraints)]))
+        )
+        terms, rows = [], [np.zeros(0, dtype=int)]
+        for unit in self.units:
+            holdups = dict(unit.holdups())
+            for constraint in unit._constraints:
+                if constraint.name in holdups:
+                    terms.append(lower(holdups[constraint.name]))
+                    rows.append(first_rows[constraint] + np.arange(constraint._residual.size))
+        return Program(self.store, terms), np.concatenate(rows)
+
+    @property
+    def has_holdups(self) -> bool:
+        return bool(len(self._holdups[1]))
+
     def solve(self, monitor: Monitor, persist: bool = True) -> bool:
-        """Newton, and then continuation if `persist`. A failure leaves the values as they were."""
+        """Newton; then, if `persist`, relaxation or else continuation. A failure leaves the values as they were."""
         problem = self.problem()
         if problem is None:
             return False
-        if not len(problem.rows) or solve_directly(problem, monitor, iterations=40).converged:
+        if not len(problem.rows) or solve_directly(problem, monitor, iterations=30).converged:
             return True
         if not persist:
             return False
-        outcome = continuation(problem, problem.settle(problem.start), monitor)
+        start = problem.settle(problem.start)
+        outcome = (
+            relax(problem, *self._holdups, start, monitor)
+            if self.has_holdups
+            else continuation(problem, start, monitor)
+        )
         problem.write(outcome.point.x if outcome.converged else problem.start)
         return outcome.converged
 

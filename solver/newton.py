@@ -44,7 +44,7 @@ def newton(
         point = Point(problem, start, offset)
     every, basis = np.arange(len(x)), None
     best, since_best, earlier = point, 0, point.residuals
-    shortest = np.inf
+    shortest, crawls = np.inf, 0
     for _ in range(iterations):
         if point.is_feasible(tolerance):
             if basis is None or len(basis.decisions):
@@ -65,7 +65,8 @@ def newton(
         elif size < 0.5 * shortest:
             since_best = 0
         shortest = min(shortest, size)
-        if since_best > PATIENCE:
+        crawls = crawls + 1 if length < 0.02 and size > 10 else 0
+        if since_best > PATIENCE or crawls > 3:
             break
     if point.is_feasible(tolerance):
         return Outcome(Status.CONVERGED, point, Basis(point, every).decisions)

@@ -217,6 +217,11 @@ class Column(Unit):
         trays = y[first : first + self.trays]
         return np.concatenate([y[:first], trays + (1 / efficiency - 1) * (trays - entering), y[first + self.trays :]])
 
+    def holdups(self) -> Iterator[tuple[str, Expression]]:
+        liquid = self.properties.phase("liquid", self.T, self.pressures, self.x)
+        yield "material balance", self.L[:, None] * self.x
+        yield "heat balance", self.L * liquid.enthalpy
+
     def guess(self) -> None:
         self._start.guess([(stream, self.components.index(c), share) for stream, c, share in self._recoveries])
 

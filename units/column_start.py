@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dgtsv
+from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
 if TYPE_CHECKING:
@@ -145,7 +146,7 @@ class ColumnStart:
         z, total = intake.z, intake.total
         order = np.argsort(-intake.ln_K)
         order = order[z[order] > 1e-4]
-        ln_K, gaps = intake.ln_K[order], -np.diff(intake.ln_K[order])
+        gaps = -np.diff(intake.ln_K[order])
         if not len(gaps):
             return products / 2
         cuts = np.cumsum(z[order])[:-1]
@@ -158,8 +159,7 @@ class ColumnStart:
         if not (recoveries or len(column.requirement_errors()) or any(fixed.any() for fixed, _ in wanted)) or not total:
             return natural
 
-        def mismatch(sharpness: float, pivot: float) -> tuple[float, float]:
-            shares = expit(np.outer([1, -1], sharpness * (intake.ln_K - pivot)))
+        def mismatch(shares: np.ndarray) -> float:
             flows = shares * z * products + 1e-30
             fractions = flows / flows.sum(axis=1, keepdims=True)
             for stream, amounts, found in zip(ends, flows, fractions):
@@ -167,23 +167,24 @@ class ColumnStart:
                 column.start(stream.z, found)
             errors = [(found - value)[fixed] for found, (fixed, value) in zip(fractions, wanted)]
             errors += [[shares[end, k] - share for end, k, share in recoveries], column.requirement_errors()]
-            # Of splits that fit alike, prefer a balanced one to a trickle of very pure product.
-            return float(np.sum(np.concatenate(errors) ** 2) ** 0.5 + 5e-4 / ((shares @ z).prod() + 1e-9)), flows[
-                0
-            ].sum()
+            return float(np.linalg.norm(np.concatenate(errors)))
 
-        pivots = np.interp(
-            np.linspace(-0.5, len(ln_K) - 0.5, 4 * len(ln_K) + 1),
-            np.arange(-1, len(ln_K) + 1),
-            [ln_K[0] + gaps[0], *ln_K, ln_K[-1] - gaps[-1]],
-        )
-        sharpness = column.stages * np.array([0.15, 0.4, 0.8])
-        best = min(((s, p) for s in sharpness for p in pivots), key=lambda pair: mismatch(*pair)[0])
-        step = gaps.mean() / 8
-        for _ in range(4):
-            nearby = [(min(best[0] * f, column.stages), best[1] + d * step) for f in (0.75, 1, 1.3) for d in (-1, 0, 1)]
-            best, step = min(nearby, key=lambda pair: mismatch(*pair)[0]), step / 2
-        return mismatch(*best)[1]
+        # One specification leaves the sharpness open. Overrating it errs toward a product that is not pure enough.
+        single = len(recoveries) + len(column.requirement_errors()) + sum(fixed.sum() for fixed, _ in wanted) == 1
+        splits = [_fenske(intake, column.stages * share) for share in ([0.7] if single else [0.1, 0.3, 0.8])]
+
+        def error(cut: float) -> float:
+            return min(mismatch(split(cut)) for split in splits)
+
+        grid = np.unique(np.concatenate([np.linspace(0.03, 0.97, 16), cuts, cuts * 0.97, 0.03 + cuts * 0.97]))
+        errors = np.array([np.inf, *map(error, grid), np.inf])
+        edges, found = [0, *grid, 1], []
+        dips = np.flatnonzero((errors[1:-1] <= errors[:-2]) & (errors[1:-1] < errors[2:]))
+        for k in dips[np.argsort(errors[dips + 1])[:3]]:
+            best = minimize_scalar(error, bounds=(edges[k], edges[k + 2]), options={"xatol": 1e-3})
+            # Of splits that fit alike, prefer one near a cut between two components.
+            found.append((best.fun + 0.05 * abs(cuts - best.x).min() + 0.01 * abs(best.x - 0.5), best.x))
+        return sorted(found)[attempt % len(found)][1] * products if found else natural
 
     def _profile(self) -> tuple[np.ndarray, ...]:
         column, intake, drawn, P = self.column, self._intake, self._drawn, self._P
@@ -300,6 +301,14 @@ class ColumnStart:
         if column.reboiler and column.condenser and self._reflux + self._distillate < intake.vapor.sum() + 0.1:
             return f"The feed of {column.name} brings more vapour than its top takes, so its lower trays run dry. Raise the reflux."
         return None
+
+
+def _fenske(intake: Intake, stages: float) -> Callable[[float], np.ndarray]:
+    """A function from the distillate's share of the feed to each component's shares of the two products."""
+    odds = stages * intake.ln_K
+    shifts = np.unique(np.add.outer(-odds, np.linspace(-10, 10, 81)))
+    overhead = expit(odds + shifts[:, None]) @ intake.z
+    return lambda cut: expit(np.outer([1, -1], odds + np.interp(cut, overhead, shifts)))
 
 
 def _rescaled_to_distillate(x: np.ndarray, top: np.ndarray, rest: np.ndarray, distillate: float) -> np.ndarray:

@@ -149,27 +149,24 @@ def flash(package: PropertyPackage, T: np.ndarray, P: np.ndarray, z: np.ndarray)
     trials, errors = substitute(package, trials, np.zeros(2 * n, dtype=bool), 60)
     liquid, vapor = phases(package, trials)
     distance = imbalance(trials.z, np.exp(trials.ln_K), trials.theta)
-    unstable = np.where(trials.theta == 0, distance < 0, distance > 0)
-    real = (
-        (contrast(package, liquid, vapor) > 0) & (package.packing(vapor) < TWO_LIQUIDS) & (unstable | (errors < 1e-4))
-    )
-    bubble, dew = real[:n], real[n:]
-    is_liquid = bubble & ~unstable[:n]
-    is_vapor = dew & ~unstable[n:] & ~is_liquid
+    drive = distance * np.repeat([-1, 1], n)  # positive where the trial phase would grow
+    # The feed is the liquid of the first trials and the vapour of the second. Only its stabler root counts.
+    gain = (z * (vapor.ln_fugacity_coefficients[n:] - liquid.ln_fugacity_coefficients[:n])).sum(axis=1)
+    real = np.concatenate([gain >= -1e-10, gain <= 1e-10]) & ((drive > 1e-7) | (errors < 1e-5))
+    real &= (contrast(package, liquid, vapor) > 0) & (package.packing(vapor) < TWO_LIQUIDS)
+    drive = np.where(real, drive, -np.inf)
+    chosen = np.arange(n) + n * (drive[n:] > drive[:n])
 
-    states = trials.at(np.arange(n) + n * (is_vapor | ~bubble))
-    states.theta[:] -= distance[np.arange(n) + n * (is_vapor | ~bubble)]
-    two = np.flatnonzero((bubble | dew) & ~is_liquid & ~is_vapor)
-    alone = ~(bubble | dew)
+    states = trials.at(chosen)
+    states.theta[:] -= distance[chosen]
+    two, alone = np.flatnonzero(drive[chosen] > 0), ~real[chosen]
     if len(two):
         found = substitute(package, states.at(two), np.ones(len(two), dtype=bool), 60)[0]
         sound = contrast(package, *phases(package, found)) > 0
         states.theta[two] = split(z[two], np.exp(states.ln_K[two]))
         states.put(two[sound], found.at(sound))
     if alone.any():
-        roots = [package.phase(kind, T[alone], P[alone], z[alone]) for kind in ("liquid", "vapor")]
-        gain = roots[0].mean(roots[1].ln_fugacity_coefficients - roots[0].ln_fugacity_coefficients)
-        dense = np.where(abs(gain) > 1e-12, gain > 0, package.is_liquid(roots[0]))
+        dense = np.where(abs(gain) > 1e-10, gain > 0, package.is_liquid(liquid)[:n])[alone]
         states.regime[alone] = np.where(dense, LIQUID_ONLY, VAPOR_ONLY)
         states.theta[alone], states.ln_K[alone] = single_phase_theta(states.regime[alone], T[alone]), 0.0
     return states
