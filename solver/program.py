@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -253,7 +254,7 @@ class Program:
         sizes = np.where(position < 0, 0.0, 1.0 if scale is None else scale[position])
         if curved[-1] < len(self.variables):
             moves, places, sizes = directions, np.maximum(position[curved], 0), sizes[curved]
-            data *= sizes.repeat(np.diff(pointers)) * sizes.take(columns)
+            data *= sizes.repeat(pointers[1:] - pointers[:-1]) * sizes.take(columns)
         else:
             gradients = finite(self._gradients) * sizes[self._columns]
             layout = np.maximum(position, 0)[self._columns], self._pointers
@@ -269,4 +270,8 @@ class Program:
 
 def finite(values: np.ndarray, infinity: float = 0.0) -> np.ndarray:
     """Replace the NaN and inf that derivatives have at the edge of a domain, as sqrt's has at zero."""
-    return values if np.isfinite(values.sum()) else np.nan_to_num(values, nan=0.0, posinf=infinity, neginf=-infinity)
+    return (
+        values
+        if isfinite(np.add.reduce(values, None))
+        else np.nan_to_num(values, nan=0.0, posinf=infinity, neginf=-infinity)
+    )

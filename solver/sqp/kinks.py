@@ -40,9 +40,10 @@ class Fences:
 
     def follow(self, x: np.ndarray, onward: np.ndarray) -> None:
         """Note a move of the iterate, and fence the kinks that it has crossed before."""
-        crossed = self._between(x, onward)
-        self._crossings += crossed
-        self._fenced |= crossed & (self._crossings > 1)
+        if len(self._columns):
+            crossed = self._between(x, onward)
+            self._crossings += crossed
+            self._fenced |= crossed & (self._crossings > 1)
 
     def bounds(self, x: np.ndarray, steers: Steers) -> tuple[np.ndarray, np.ndarray]:
         lower, upper = self._problem.lower, self._problem.upper

@@ -13,6 +13,7 @@ from typing import Any
 
 import daqp
 import numpy as np
+from scipy.linalg.lapack import dposv  # pyright: ignore[reportAttributeAccessIssue]
 
 from .reduction import Reduction
 
@@ -110,14 +111,24 @@ class Subproblem:
 def _dense_qp(
     hessian: np.ndarray, gradient: np.ndarray, matrix: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """Solve with DAQP, and return the minimizer and the rows' multipliers."""
+    """Return the minimizer and the rows' multipliers. DAQP is needed only if a row is in the way."""
+    if not len(gradient):
+        return None if (np.maximum(low, -high) > 1e-9).any() else (gradient, np.zeros(len(matrix)))
+    _, descent, failed = dposv(hessian, -gradient)
+    if (
+        not failed
+        and ((reached := matrix @ descent) >= low).all()
+        and (reached <= high).all()
+        and descent @ descent < np.inf
+    ):
+        return descent, np.zeros(len(matrix))
     norms = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
     movable = norms > 1e-11
     if (np.maximum(low, -high)[~movable] > 1e-9).any() or not np.isfinite(hessian.sum() + gradient.sum() + norms.sum()):
         return None
     multipliers = np.zeros(len(matrix))
     if not movable.any():
-        return -np.linalg.solve(hessian, gradient), multipliers
+        return None if failed else (descent, multipliers)
     norms = norms[movable]
     matrix, low, high = matrix[movable] / norms[:, None], low[movable] / norms, high[movable] / norms
     give = 1 / np.minimum(norms, 1)

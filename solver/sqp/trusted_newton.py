@@ -82,8 +82,7 @@ class TrustedNewton(Proposal):
 
     def _fitted(self, normals: np.ndarray, sides: np.ndarray) -> np.ndarray:
         """The multipliers of some bounds, with their given signs, that best cancel the slope at this point."""
-        size = np.linalg.norm(self._slope)
-        if not len(normals) or not 0 < size < np.inf:
+        if not len(normals) or not 0 < (size := np.linalg.norm(self._slope)) < np.inf:
             return np.zeros(len(normals))
         lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-11) * sides
         return size * nnls(normals.T / lengths, -self._slope / size, maxiter=50 * len(normals))[0] / lengths
