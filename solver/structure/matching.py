@@ -23,7 +23,7 @@ def maximum_matching(pattern: Any) -> np.ndarray:
     return np.array(_hopcroft_karp(m, n, tuple(entries.row.tolist()), tuple((entries.col + m).tolist())))
 
 
-def _dinic(pattern: csr_array) -> np.ndarray:
+def _dinic(pattern: Any) -> np.ndarray:
     """Matching as a maximum flow from a source, through rows and columns, to a sink.
 
     SciPy's `maximum_bipartite_matching` is usually faster, but takes exponential time on some long columns.
