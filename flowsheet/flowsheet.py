@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal
@@ -315,8 +315,9 @@ class Flowsheet(Model):
     def _table(self) -> StateTable:
         return self._cached("states", self._layout, lambda: self._table_of(self._flashed(self._order)))
 
-    def _section(self, unit: Unit) -> Section:
-        return self._cached(f"unit {unit.name}", self._store.merges, lambda: Section(self, [unit]))
+    def _section(self, *units: Unit, required: Sequence[Constraint] = ()) -> Section:
+        slot, key = f"{len(units)} from {units[0].name}, {len(required)}", (units, tuple(required), self._store.merges)
+        return self._cached(slot, key, lambda: Section(self, units, required))
 
     def _prepare(self) -> None:
         for name, stream in self._placeholders.items():

@@ -54,7 +54,9 @@ class Initializer:
                 return outcome
             store.value[:] = before
         best = None
-        for self._attempt, careful in [(0, False), *((k, True) for k in range(ATTEMPTS if thorough else 1))]:
+        # Care makes a difference only to recycles and to specifications that reach across units.
+        simple = len(flowsheet.units) <= 1
+        for self._attempt, careful in [(0, False), *((k, True) for k in range(ATTEMPTS if thorough else 1))][simple:]:
             if self._attempt and not self._assumed:
                 break
             store.value[:] = before
@@ -88,9 +90,9 @@ class Initializer:
                         self._guess_tears(group)
                         converge_recycle(self, group, careful)
                     else:
-                        self.solve_unit(group[0], careful)
+                        self.solve_unit(group[0])
                 if careful and self._assumed and len(units) > 2:
-                    plant = Section(self.flowsheet, units)
+                    plant = self.flowsheet._section(*units)
                     required = [c for constraints in self._extra.values() for c in constraints if not c._owner]
                     if plant.solve(self.monitor):
                         self._steer(plant, required)
@@ -184,14 +186,15 @@ class Initializer:
                     stream._producer.start(variable, values[key])
             self.flowsheet._table_of([stream]).equilibrate()
 
-    def solve_unit(self, unit: Unit, careful: bool = False) -> bool:
+    def solve_unit(self, unit: Unit, in_recycle: bool = False) -> bool:
         """Solve a unit with its present inlets. It keeps any assumed specifications until the plant is initialized."""
         section, required = self.flowsheet._section(unit), self._extra.get(unit, [])
         again = unit in self._guessed
         self._guessed.add(unit)
         solved = (again and section.solve(self.monitor, persist=False)) or self._solve_afresh(unit, section, required)
-        if solved and (careful or not again):
-            solved = self._steer(section, required) is not False
+        if solved:
+            # In a recycle the inlets are not final yet, so a specification may be out of reach for now.
+            solved = self._steer(section, required, iterations=6 if in_recycle else 40) is not False
         self.causes.pop(unit, None)
         if not solved:
             with self._real_specifications(section):
@@ -199,7 +202,22 @@ class Initializer:
                     self.causes[unit] = cause
         return solved
 
-    def _steer(self, section: Section, required: Sequence[Constraint]) -> bool | None:
+    def close(self, group: list[Unit], persist: bool) -> bool:
+        """Solve a recycle: with its real specifications if they are all its own, or else with the assumed ones."""
+        store, required = self.store, [c for unit in group for c in self._extra.get(unit, []) if not c._owner]
+        assumed, real = self.flowsheet._section(*group), self.flowsheet._section(*group, required=required)
+        variables = real.variables
+        fixed, values = store.fixed[variables], store.value[variables]
+        self._specify(real)
+        store.fixed[np.intersect1d(variables[fixed], self._decisions)] = True
+        differs = bool(required) or not np.array_equal(store.fixed[variables], fixed)
+        solved = differs and len(real.unknowns) == len(real.rows) and real.solve(self.monitor, persist)
+        store.fixed[variables] = fixed
+        if not solved:
+            store.value[variables] = values
+        return solved or assumed.solve(self.monitor, persist)
+
+    def _steer(self, section: Section, required: Sequence[Constraint], iterations: int = 40) -> bool | None:
         """Trade assumed specifications for the real ones. None if the section has too few to trade."""
         store, variables = self.store, section.variables
         fixed, real = store.fixed[variables], self._fixed[variables]
@@ -209,7 +227,7 @@ class Initializer:
         controls = np.setdiff1d(variables[fixed & ~real], self._decisions)
         if len(controls) < len(released) + sum(constraint._residual.size for constraint in required):
             return None
-        return steer(section, controls, released, required, self.monitor)
+        return steer(section, controls, released, required, self.monitor, iterations)
 
     def _specify(self, section: Section) -> None:
         store, variables = self.store, section.variables

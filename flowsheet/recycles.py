@@ -10,13 +10,12 @@ from ..solver.errors import listing
 from .stream import Stream
 from .topology import tears
 from .unit import Unit
-from .unit_solver import Section
 
 if TYPE_CHECKING:
     from .initialization import Initializer
 
 QUICK_PASSES = 2
-ROUNDS, PASSES_PER_ROUND = 6, 3
+ROUNDS, PASSES_PER_ROUND = 5, 3
 
 
 def converge_recycle(initializer: Initializer, group: list[Unit], careful: bool) -> None:
@@ -28,17 +27,17 @@ def converge_recycle(initializer: Initializer, group: list[Unit], careful: bool)
     def go_round(passes: int) -> None:
         for _ in range(passes):
             for unit in group:
-                initializer.solve_unit(unit, careful)
+                initializer.solve_unit(unit, in_recycle=True)
             flows.append(np.array([stream.F.value * stream.z.value for stream in torn]))
             pressures.append(np.array([stream.P.value for stream in torn]))
 
     if not careful:
         go_round(QUICK_PASSES)
         return
-    section, key = Section(initializer.flowsheet, group), group[0].name
+    key = group[0].name
     for round_number in range(ROUNDS):
         go_round(PASSES_PER_ROUND)
-        if section.solve(initializer.monitor, persist=round_number in (1, ROUNDS - 1)):
+        if initializer.close(group, persist=round_number in (0, 2)):
             initializer.causes.pop(key, None)
             for unit in group:
                 initializer.causes.pop(unit, None)

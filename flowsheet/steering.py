@@ -52,7 +52,7 @@ class _Targets:
 
 
 def steer(
-    section: Section, controls: np.ndarray, fixed: dict[int, float], equations: Sequence[Constraint], monitor: Monitor
+    section: Section, controls: np.ndarray, fixed: dict[int, float], equations: Sequence[Constraint], monitor: Monitor, iterations: int
 ) -> bool:
     """Adjust the fixed variables `controls` until the free variables in `fixed` have their values and `equations` hold.
 
@@ -66,7 +66,7 @@ def steer(
     plant = ModelProblem(section.system, section.rows, unknowns)
     watched = ModelProblem(targets.system, np.arange(len(errors)), unknowns)
     steered, radius, slow = plant.column_of[controls], 0.3, 0
-    for _ in range(40):
+    for _ in range(iterations):
         size = float(np.linalg.norm(errors))
         if size < CLOSE or slow > 3:
             break
@@ -77,7 +77,7 @@ def steer(
         _, sparsity, entries = watched.jacobian(point.x)
         gains = slopes[:, None] * (sparsity.matrix(entries) @ tangents)
         before = store.value.copy()
-        while radius > 1e-6:
+        while radius > 1e-5:
             move = _step(gains, errors, point, steered, radius)
             predicted = size - np.linalg.norm(errors + gains @ move)
             if not predicted > 0:
@@ -99,7 +99,7 @@ def steer(
 def _step(gains: np.ndarray, errors: np.ndarray, point: Point, steered: np.ndarray, radius: float) -> np.ndarray:
     """The Levenberg-Marquardt step of about that radius, going at most two thirds of the way to a bound."""
     problem, x, scale = point.problem, point.x[steered], point.scale[steered]
-    reach = np.minimum(problem.stride[steered], np.inf)
+    reach = problem.stride[steered]
     low = np.maximum((problem.lower[steered] - x) / scale * 2 / 3, -reach)
     high = np.minimum((problem.upper[steered] - x) / scale * 2 / 3, reach)
     left, values, right = np.linalg.svd(np.nan_to_num(gains), full_matrices=False)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..solver.constraints import System
+from ..solver.constraints import Constraint, System
 from ..solver.lowering import lower
 from ..solver.model_problem import ModelProblem
 from ..solver.monitor import Monitor
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 class Section:
     """Some units, with their equations compiled apart from the rest of the plant."""
 
-    def __init__(self, flowsheet: Flowsheet, units: Sequence[Unit]) -> None:
+    def __init__(self, flowsheet: Flowsheet, units: Sequence[Unit], required: Sequence[Constraint] = ()) -> None:
         self.store, self.units = flowsheet._store, units
-        self.system = System(self.store, [c for unit in units for c in unit._constraints])
+        self.system = System(self.store, [*(c for unit in units for c in unit._constraints), *required])
         self.variables = np.sort(np.concatenate([flowsheet._variables_of(unit) for unit in units]))
         self.table = StateTable(flowsheet.properties, self.store, flowsheet._flashed(units))
         self.rows = np.flatnonzero(self.system.signs == 0)

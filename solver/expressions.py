@@ -86,7 +86,7 @@ class Expression(Operand):
             labels = None
         if primitive is SUBTRACT and operands[1]._op is not CONSTANT and not operands[1]._measure.difference:
             measure = typed
-        return Expression(primitive, operands, shape, None, labels, measure)
+        return _Computed(primitive, operands, shape, None, labels, measure)
 
     def _positions(self) -> np.ndarray:
         return np.arange(self.size).reshape(self.shape)
@@ -95,7 +95,7 @@ class Expression(Operand):
         """Select or reorder elements, as `how` does to an array of this shape."""
         positions = np.asarray(how(self._data if self._op is TAKE else self._positions()))
         source = self._arguments[0] if self._op is TAKE else self
-        return Expression(TAKE, [source], positions.shape, positions, labels, self._measure_after(how))
+        return _Computed(TAKE, [source], positions.shape, positions, labels, self._measure_after(how))
 
     def _measure_after(self, how: Callable[[np.ndarray], Any]) -> Measure:
         masses = self._measure.molar_mass
@@ -151,7 +151,7 @@ class Expression(Operand):
         groups = self._grouped(axis, keepdims)
         labels = self._labels if axis == 0 and self.ndim > 1 else None
         measure = self._measure if self._measure.molar_mass is None else replace(self._measure, molar_mass=None)
-        return Expression(SUM, [self], groups.shape[:-1], groups, labels, measure)
+        return _Computed(SUM, [self], groups.shape[:-1], groups, labels, measure)
 
     def mean(self, axis: Any = None, keepdims: bool = False) -> Expression:
         total = self.sum(axis, keepdims)
@@ -251,6 +251,12 @@ class Expression(Operand):
         return _ARRAY_FUNCTIONS[function](*arguments, **options)
 
 
+class _Computed(Expression):
+    """Not `Expression` itself, or Python would turn `expression <= variable` round in favour of the subclass."""
+
+    __slots__ = ()
+
+
 HEAVY = 24
 _NOT_A_TRUTH_VALUE = (
     "An expression or comparison is neither true nor false until the model is solved. Pass it to require(), one "
@@ -322,15 +328,15 @@ def as_expression(item: Any, measure: Measure = NO_MEASURE) -> Expression:
     if isinstance(item, Expression):
         return item
     if isinstance(item, int | float) and item == item:
-        return Expression(CONSTANT, (), (), np.array(float(item)))
+        return _Computed(CONSTANT, (), (), np.array(float(item)))
     if isinstance(item, Relation):
         raise ConversionError(_NOT_A_TRUTH_VALUE)
     if isinstance(item, np.ndarray | np.generic) and item.dtype.kind in "fiub" and not np.isnan(item).any():
-        return Expression(CONSTANT, (), item.shape, np.array(item, dtype=float))
+        return _Computed(CONSTANT, (), item.shape, np.array(item, dtype=float))
     if _holds_expressions(item):
         return _joined(np.stack, list(item))
     numbers = read(item, measure, "a constant in an equation")
-    return Expression(CONSTANT, (), numbers.shape, numbers)
+    return _Computed(CONSTANT, (), numbers.shape, numbers)
 
 
 def _holds_expressions(item: Any) -> bool:
@@ -352,7 +358,7 @@ def _joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: An
     offsets = np.cumsum([0, *(part.size for part in parts)])
     positions = how([part._positions() + offset for part, offset in zip(parts, offsets)], *arguments, **options)
     labels = next((p._labels for p in parts if p._labels is not None and p.shape[-1] == positions.shape[-1]), None)
-    return Expression(JOIN, parts, positions.shape, positions, labels)
+    return _Computed(JOIN, parts, positions.shape, positions, labels)
 
 
 def _matmul(left: Any, right: Any) -> Expression:

@@ -31,10 +31,12 @@ def newton(
     offset: Any = 0.0,
     tolerance: float = TOLERANCE,
     iterations: int = 100,
+    least_length: float = 0.0,
 ) -> Outcome:
     """Solve g(x) = offset within the bounds.
 
     Where the Jacobian is singular, the undetermined variables stay put, and the outcome lists them.
+    A caller that can pose an easier problem sets `least_length`, to hear of a failure sooner.
     """
     point = Point(problem, x, offset)
     if np.isinf(point.infeasibility):
@@ -54,7 +56,7 @@ def newton(
         basis = Basis(point, every)
         step = basis.solve(point.residuals)
         size = float(abs(step / point.scale).max())
-        found = _damped(point, basis, step, offset, max(point.infeasibility, point.norm(earlier)))
+        found = _damped(point, basis, step, offset, max(point.infeasibility, point.norm(earlier)), least_length)
         if found is None:
             break
         earlier, (point, length) = point.residuals, found
@@ -65,7 +67,7 @@ def newton(
         elif size < 0.5 * shortest:
             since_best = 0
         shortest = min(shortest, size)
-        crawls = crawls + 1 if length < 0.02 and size > 10 else 0
+        crawls = crawls + 1 if length < 0.02 else 0
         if since_best > PATIENCE or crawls > 3:
             break
     if point.is_feasible(tolerance):
@@ -73,14 +75,14 @@ def newton(
     return Outcome(Status.STALLED, best if point.norm(best.residuals) < point.infeasibility else point)
 
 
-def _damped(point: Point, basis: Basis, step: np.ndarray, offset: Any, ceiling: float) -> tuple[Point, float] | None:
+def _damped(point: Point, basis: Basis, step: np.ndarray, offset: Any, ceiling: float, least_length: float) -> tuple[Point, float] | None:
     """Shorten a step until it lowers the residual, or the next Newton step (Deuflhard's natural test)."""
     problem, size = point.problem, float(np.linalg.norm(step / point.scale))
     if not 0 < size < np.inf:
         return None
     reach = problem.stride * point.scale
     length = 1.0
-    while length * max(size, 1) > 1e-4:
+    while length >= least_length and length * max(size, 1) > 1e-4:
         x = problem.settle(problem.moved(point.x, np.clip(length * step, -reach, reach), gently=True))
         trial = Point(problem, x, offset) if length == 1 else None
         residuals = trial.residuals if trial else problem.residuals(x) - offset
@@ -108,12 +110,12 @@ def continuation(problem: Problem, x: np.ndarray, monitor: Monitor) -> Outcome:
     If the start solves an easier problem, this moves just the specifications that differ, a little at a time.
     """
     start = problem.residuals(x)
-    done, stride = 0.0, 0.1
+    done, stride, failures = 0.0, 0.1, 0
     outcome = Outcome(Status.STALLED, Point(problem, x))
     for _ in range(60):
         goal = 1.0 if done + stride > 1 - 1e-9 else done + stride
         before = len(monitor.history)
-        attempt = newton(problem, x, monitor, (1 - goal) * start, TOLERANCE if goal == 1 else 1e-6, iterations=12)
+        attempt = newton(problem, x, monitor, (1 - goal) * start, TOLERANCE if goal == 1 else 1e-6, 10, 0.2)
         if attempt.converged and goal == 1:
             return attempt
         if attempt.converged:
@@ -121,7 +123,7 @@ def continuation(problem: Problem, x: np.ndarray, monitor: Monitor) -> Outcome:
             stride *= 2.5 if len(monitor.history) - before <= 4 else 1.2
             outcome = Outcome(Status.STALLED, Point(problem, x))
         else:
-            stride = (goal - done) / 4
-            if stride < max(1e-3 * (1 - done), 1e-8):
+            stride, failures = (goal - done) / 4, failures + 1
+            if stride < 1e-3 * (1 - done) or failures > 10:
                 break
     return outcome

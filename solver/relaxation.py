@@ -54,7 +54,7 @@ def relax(problem: ModelProblem, holdups: Program, rows: np.ndarray, x: np.ndarr
         step.before, count = holdups.values(), len(monitor.history)
         error = abs(point.residuals / point.row_size).max()
         try:
-            attempt = newton(step, point.x, monitor, tolerance=float(np.clip(0.1 * error, 1e-9, 1e-3)), iterations=7)
+            attempt = newton(step, point.x, monitor, tolerance=float(np.clip(0.1 * error, 1e-9, 1e-3)), iterations=7, least_length=0.2)
         except Halt as halt:
             raise Halt(halt.outcome.status, point) from None
         if attempt.converged:
@@ -63,7 +63,7 @@ def relax(problem: ModelProblem, holdups: Program, rows: np.ndarray, x: np.ndarr
         else:
             step.rate, failures = 4 * step.rate, failures + 1
         if attempt.converged and (step.rate < hopeful or error < 1e-9):
-            outcome = newton(problem, point.x, monitor, iterations=8)
+            outcome = newton(problem, point.x, monitor, iterations=8, least_length=0.2)
             if outcome.converged:
                 return outcome
             hopeful = step.rate / 30

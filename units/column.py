@@ -34,6 +34,10 @@ class Column(Unit):
     `T`, `L`, `V`, `x` and `y` have a row per stage: a partial condenser, the trays, then the reboiler.
     """
 
+    built_keywords = (
+        *("P", "pressure_drop", "efficiency", "reflux_ratio", "reflux", "boilup_ratio", "distillate_flow"),
+        *("bottoms_flow", "condenser_duty", "reboiler_duty", "condenser_T", *_BY_COMPONENT),
+    )
     feeds = Inlets()
     distillate = Outlet()
     bottoms = Outlet()

@@ -30,7 +30,7 @@ class HeatExchanger(Unit):
     hot_pressure_drop = Var("Pa", difference=True, default=0.0)
     cold_pressure_drop = Var("Pa", difference=True, default=0.0)
     UA = Var("W/K", 0.0, 0.0)
-    duty = Var("W", 0.0)
+    duty = Var("W", 0.0, result=True)
     approach = Var("K", 10.0, difference=True, result=True)
     hot_T = Var("K", same_as="hot_outlet.T", result=True)
     cold_T = Var("K", same_as="cold_outlet.T", result=True)

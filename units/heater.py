@@ -15,7 +15,7 @@ class _StateChange(Unit):
 
     inlet = Inlet()
     pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")
-    duty = Var("W", 0.0)
+    duty = Var("W", 0.0, result=True)
     _sets_pressure: tuple[set[str], ...] = ({"vapor_fraction", "T"}, {"vapor_fraction", "duty"})
     T: Any
     P: Any

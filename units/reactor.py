@@ -22,7 +22,7 @@ class Reactor(Unit):
     outlet = Outlet()
     pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")
     T = Var("K", same_as="outlet.T")
-    duty = Var("W", 0.0)
+    duty = Var("W", 0.0, result=True)
     P = Var("Pa", same_as="outlet.P")
 
     def equations(self) -> Equations:
