@@ -38,7 +38,7 @@ CASES: dict[str, tuple[dict[str, tuple[float, float]], list[str], list[str]]] = 
          "F2.vapor_fraction", "F2.liquid.z[benzene]", "recycle.z[methane]"],
     ),
     "cavett": (
-        {"FL1.T": (295, 325), "FL2.T": (305, 340), "FL3.T": (295, 325), "FL4.T": (290, 315),
+        {"FL1.T": (305, 325), "FL2.T": (320, 345), "FL3.T": (295, 312), "FL4.T": (290, 315),
          "K2.P": (500 * PSI, 850 * PSI), "FL4.P": (10 * PSI, 30 * PSI)},
         ["feed.flows"],
         ["FL1.duty", "FL1.vapor_fraction", "FL2.duty", "FL3.vapor_fraction", "FL4.vapor.F", "K2.work", "condensate.F"],

@@ -16,7 +16,7 @@ def build() -> tuple[Flowsheet, Expression]:
     """The flowsheet with its five decisions freed, and its yearly cost beyond the benzene, in dollars."""
     fs = Flowsheet(PengRobinson(["hydrogen", "methane", "benzene", "cyclohexane"]))
     benzene = fs.feed("benzene", {"benzene": 10}, T=300, P=1.1 * BAR)
-    makeup = fs.feed("makeup", {"hydrogen": 0.95, "methane": 0.05}, F=35, T=310, P=25 * BAR)
+    makeup = fs.feed("makeup", {"hydrogen": 0.95, "methane": 0.05}, F=34, T=310, P=25 * BAR)
     recycle, effluent = fs.stream("recycle"), fs.stream("effluent")
     reaction = "benzene + 3 hydrogen -> cyclohexane"
 
@@ -35,10 +35,10 @@ def build() -> tuple[Flowsheet, Expression]:
     fs.connect(reactor.outlet, effluent)
     fs.connect(compressor.outlet, recycle)
 
-    makeup.F.free(32, 40)
+    makeup.F.free(31, 36)
     purge.fractions.free(0.02, 0.3)
     exchanger.UA.free(1e3, 2e4)
-    separator.T.free(285, 330)
+    separator.T.free(282, 320)
     degasser.P.free(1.1 * BAR, 6 * BAR)
 
     inlet, product = heater.outlet, degasser.liquid
@@ -51,8 +51,8 @@ def build() -> tuple[Flowsheet, Expression]:
     materials = 0.003 * makeup.F + 0.09 * (benzene.F - product.flows["cyclohexane"])
     power = 2.5e-8 * (pump.work + compressor.work)
     steam = 1.2e-8 * heater.duty + 0.2e-8 * reactor.duty
-    cooling = -separator.duty * 1e-9 * (1 + ((330 - separator.T) / 15) ** 2)
-    capital = 40e3 * (exchanger.UA / 5e3) ** 0.65 + 12e3 * (compressor.work / 1e4) ** 0.8
+    cooling = -separator.duty * 1e-9 * (1 + ((320 - separator.T) / 10) ** 2)
+    capital = 70e3 * (exchanger.UA / 5e3) ** 0.65 + 12e3 * (compressor.work / 1e4) ** 0.8
     return fs, SECONDS_PER_YEAR * (materials + power + steam + cooling) + capital
 
 

@@ -55,9 +55,9 @@ class StateTable:
         free = ~store.fixed[indices] & np.isfinite(values)
         store.value[indices[free]] = np.clip(values, store.lower[indices], store.upper[indices])[free]
 
-    def stable(self, states: States, rows: np.ndarray, within: float = 1e-9) -> States:
+    def stable(self, states: States, rows: np.ndarray, within: np.ndarray | float = 1e-9) -> States:
         """Flash some rows from scratch, except those that have moved less than `within` since their last flash."""
-        key = np.column_stack([np.log(states.T), np.log(states.P), np.log(states.z + 1e-12)])
+        key = np.column_stack([5 * np.log(states.T), np.log(states.P), np.log(states.z + 1e-8) / 4])
         stale = rows[~(abs(key - self._tested)[rows].max(axis=1) <= within)]
         self._verdicts = self._verdicts or States(*(field.copy() for field in states))
         if len(stale):
@@ -109,7 +109,8 @@ class StateTable:
                 lost[rows] = self._lost(*flash.phases(package, found)) | (outside & ~(errors < 1e-3))
         retest = np.flatnonzero((lost | alone) & free & usable)
         if len(retest):
-            found = self.stable(states, retest, within=1e-4)
+            # An incipient phase shows well before a real one, so a fluid that had none needs no test for a while.
+            found = self.stable(states, retest, within=np.where(alone[retest], 0.05, 1e-9))
             same = alone[retest] & (found.regime != EQUILIBRIUM)
             if (same & (found.regime != states.regime[retest])).any():
                 # A supercritical fluid keeps its label for now, as a new one would be a jump in the equations.

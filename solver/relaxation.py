@@ -67,6 +67,6 @@ def relax(problem: ModelProblem, holdups: Program, rows: np.ndarray, x: np.ndarr
             if outcome.converged:
                 return outcome
             hopeful = step.rate / 30
-        if failures > 8 or not 1e-14 < step.rate < 100:
+        if failures > 8 or not 1e-8 < step.rate < 100:
             break
     return Outcome(Status.STALLED, point)
