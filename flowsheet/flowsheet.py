@@ -8,28 +8,34 @@ from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, Never
 
 import numpy as np
 
-from ..solver.errors import InfeasibleError, InputError, SpecificationError, listing, suggestion
+from ..solver.errors import InfeasibleError, InputError, listing, suggestion
 from ..solver.files import atomic_write
 from ..solver.model import Model
 from ..solver.model_problem import ModelProblem
 from ..solver.monitor import Monitor, Outcome, Status
 from ..solver.result import Result
+from ..solver.specifications import Remark
+from ..solver.staleness import staleness
 from ..solver.store import INTERNAL, Block
 from ..solver.variables import declare, underlying
 from .audit import Auditor
+from .causes import likeliest_cause
 from .feed import Feed
 from .findings import AuditWarning, Finding
 from .initialization import Initializer
 from .properties.components import Components
 from .properties.package import PropertyPackage
+from .remarks import remark_on
 from .states import StateTable
 from .stream import Stream
 from .unit import AnyUnit, Unit
 from .unit_solver import Section
+from .wiring import check_closed, check_connection, check_inlets, check_unit
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -79,13 +85,13 @@ class Flowsheet(Model):
         return [stream for unit in self._order for stream in unit._outlets if not stream._joined]
 
     def feed(
-        self, name: str, flows: Any, T: Any = None, P: Any = None, vapor_fraction: Any = None, *, F: Any = None
+        self, name: str, flows: Any, T: Any = None, P: Any = None, vapor_fraction: Any = None, *, F: Any = None, **misspelt: Never
     ) -> Stream:
         """Add a feed with `flows` by component, and two of T, P and vapor_fraction. Components left out are zero.
 
         With a total flow `F`, `flows` are mole fractions instead, so that F alone can be freed or swept.
         """
-        return self.add(Feed(name, flows, F, T=T, P=P, vapor_fraction=vapor_fraction)).outlet
+        return self.add(Feed(name, flows, F, T=T, P=P, vapor_fraction=vapor_fraction, **misspelt)).outlet
 
     def stream(self, name: str) -> Stream:
         """A stream that is used before it is produced, such as a recycle. Close it later with `connect`."""
@@ -95,24 +101,10 @@ class Flowsheet(Model):
 
     def add(self, unit: AnyUnit, *inlets: Stream) -> AnyUnit:
         """Add a unit with its inlets, and return it. If it is refused, the flowsheet stays as it was."""
-        if not isinstance(unit, Unit):
-            raise InputError(
-                f'fs.add takes a unit and then its inlets, as in fs.add(Heater("H1", T=350), feed), not {unit!r}.'
-            )
-        if "_flowsheet" not in vars(unit):
-            raise InputError(f"{type(unit).__name__}.__init__ must call super().__init__(name, **specifications).")
-        if unit._flowsheet is not None:
-            raise InputError(f"{unit.name} has already been added to a flowsheet. Make a new unit for each use.")
+        check_unit(unit)
         self._check_name(unit.name, "feed" if isinstance(unit, Feed) else "unit")
         streams = [s for item in inlets for s in (item if isinstance(item, list | tuple) else [item])]
-        for k, stream in enumerate(streams):
-            self._check_stream(stream, unit.name)
-            user = unit if stream._root in [s._root for s in streams[:k]] else stream._root._consumer
-            if user is not None and user is not unit._parent:
-                raise InputError(
-                    f"Stream {stream.name!r} already goes to {user.name}, so it cannot also go to {unit.name}. "
-                    "Divide it with a Splitter."
-                )
+        check_inlets(self, unit, streams)
         undo = self._undo_point(unit, streams)
         try:
             self._units[unit.name] = unit
@@ -146,40 +138,10 @@ class Flowsheet(Model):
 
         return undo
 
-    def _check_stream(self, stream: Any, user: str) -> None:
-        if isinstance(stream, Unit) and stream._flowsheet:
-            outlets = listing((outlet.name for outlet in stream._outlets), "or")
-            raise InputError(f"{user} was given the unit {stream.name}, but needs a stream. Pass {outlets}.")
-        if not isinstance(stream, Stream):
-            raise InputError(f"{user} needs a stream, such as a feed or a unit's outlet, but was given {stream!r}.")
-        if stream._flowsheet is not self:
-            raise InputError(
-                f"Stream {stream.name!r} belongs to another flowsheet, so {user} cannot use it. Add a feed here."
-            )
-        producer = stream._root._producer
-        if producer and stream._root not in producer._outlets:
-            raise InputError(f"{stream.name} is inside {producer.name}, so {user} cannot use it. Pass an outlet.")
-
     def connect(self, outlet: Stream, stream: Stream) -> None:
         """Close a recycle: `outlet` becomes the `stream` that `fs.stream` made, and takes its name."""
-        for item in (outlet, stream):
-            self._check_stream(item, "connect")
-        holder = stream._producer  # a unit that is being built may connect its own outlets
-        if stream._joined:
-            raise InputError(f"{stream.name!r} is already connected. Join two outlets with a Mixer.")
-        if holder is not None and holder in self._order:
-            raise InputError(
-                f"{stream.name!r} is already produced by {holder.name}. Write fs.connect(outlet, stream), "
-                "with the stream from fs.stream(name) second."
-            )
+        check_connection(self, outlet, stream)
         outlet = outlet._root
-        if outlet._producer is None:
-            raise InputError(f"Nothing produces {outlet.name!r}. Pass a unit's outlet first, and the stream second.")
-        if outlet._consumer is not None and outlet._consumer is not holder:
-            raise InputError(
-                f"Stream {outlet.name!r} already goes to {outlet._consumer.name}, so it cannot also become "
-                f"{stream.name!r}. Divide it with a Splitter."
-            )
         absorbed, kept = (
             np.concatenate([np.ravel(s._variables[key]._data) for key in stream._variables]) for s in (stream, outlet)
         )
@@ -195,6 +157,9 @@ class Flowsheet(Model):
     def audit(self) -> list[Finding]:
         """Check the present solution by routes other than the solver's. A sound plant gives an empty list."""
         self._require_solved("audit")
+        return [Finding("plant", stale)] if (stale := staleness(self)) else self._findings()
+
+    def _findings(self) -> list[Finding]:
         with np.errstate(all="ignore"):
             return self._cached("auditor", self._layout, lambda: Auditor(self)).findings()
 
@@ -320,13 +285,7 @@ class Flowsheet(Model):
         return self._cached(slot, key, lambda: Section(self, units, required))
 
     def _prepare(self) -> None:
-        for name, stream in self._placeholders.items():
-            if not stream._joined:
-                use = f"goes to {stream._consumer.name}" if stream._consumer else "was declared"
-                raise SpecificationError(
-                    f"Stream {name!r} {use}, but nothing produces it. Close the recycle with "
-                    f"fs.connect(outlet, fs[{name!r}]), or make it a feed with fs.feed."
-                )
+        check_closed(self)
         self._apply_defaults()
         self._set_scales()
 
@@ -363,19 +322,13 @@ class Flowsheet(Model):
         self._causes = list(initializer.causes.values())
         return outcome
 
-    def _find_start(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> None:
-        """Simulate at the decisions' present values. The other variables may break their bounds for now."""
-        store, square = self._store, problem.held(decisions)
-        bounds, others = (store.lower.copy(), store.upper.copy()), square.unknowns
-        store.lower[others] = np.minimum(store.lower[others], store.declared_lower[others])
-        store.upper[others] = np.maximum(store.upper[others], store.declared_upper[others])
-        initializer = Initializer(self, monitor.aside())
-        try:
-            if len(square.rows) == len(square.unknowns):
-                initializer.solve(square, thorough=False)
-        finally:
-            store.lower[:], store.upper[:] = bounds
+    def _find_start(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> Callable[[], None] | None:
+        square, initializer = problem.held(decisions), Initializer(self, monitor.aside())
+        if len(square.rows) != len(square.unknowns):
+            return None
+        started = initializer.start(square)
         self._causes = list(initializer.causes.values())
+        return partial(initializer.follow, square) if started else None
 
     def _immaterial(self) -> np.ndarray:
         """The state of an empty stream, the inner variables of its unit, and helper variables."""
@@ -394,38 +347,19 @@ class Flowsheet(Model):
                     free[stream.F._indices] = False
         return np.flatnonzero(free)
 
-    def _remark(self, owner: str, freedom: int) -> str:
-        unit = self._units.get(owner)
-        if unit is None or unit._children:
-            return ""
-        variables = sum(underlying(v).size for key, v in unit._vars.items() if not unit._declared[key].same_as)
-        implied = sum(c._residual.size for c in unit._constraints if c._relation.sense == "==") - unit._own_equations
-        constants = sum(block.indices.size for block in unit._blocks if block.constant)
-        needed = len(self._variables_of(unit)) - variables - implied - constants
-        found, count = unit._own_equations, abs(freedom)
-        plural = "s" * (count > 1)
-        if type(unit).equations.__module__.startswith("pivotflow.") and "examples" not in type(unit).__module__:
-            return f"{owner} has {count} specification{plural} too {'few' if freedom > 0 else 'many'}."
-        free = sum(
-            np.size(v.fixed) - np.sum(v.fixed) for key, v in unit._vars.items() if not unit._declared[key].same_as
-        )
-        return (
-            f"{owner} ({type(unit).__name__}) has {found} equations, and needs {found + freedom}: {needed} for its outlets"
-            + f" and {free} for its free variables" * bool(free)
-            + f", less {needed + free - found - freedom} that are specified" * bool(needed + free != found + freedom)
-            + f". {'Add' if freedom > 0 else 'Remove'} {count} equation{plural} in its equations(), or change a specification."
-        )
+    def _remark(self, owner: str, freedom: int) -> Remark | None:
+        return remark_on(self._units[owner], freedom) if owner in self._units else None
 
     def _cause(self, outcome: Outcome) -> str:
-        return "\n".join(self._causes[:2])
+        return likeliest_cause(self, outcome)
 
     def _verify(self, result: Result) -> None:
         solved, self._solved = self._solved, set(self._order)
-        findings = self.audit()
+        findings = self._findings()
         impossible = [str(finding) for finding in findings if finding.impossible]
         if impossible:
             self._solved = solved
-            lines = ["The equations hold, but the state is impossible.", *impossible[:5]]
+            lines = ["The equations hold, but only in a state that cannot be.", *impossible[:3]]
             raise InfeasibleError("\n".join(lines), result._with_status(Status.INFEASIBLE))
         for finding in findings:
             if self._doubts is None:

@@ -16,7 +16,7 @@ from ..solver.conflicts import LeastViolation, describe_conflict
 from ..solver.constraints import Constraint
 from ..solver.expressions import LEAF, walk
 from ..solver.model_problem import ModelProblem
-from ..solver.monitor import Monitor, Outcome, Status
+from ..solver.monitor import Halt, Monitor, Outcome, Status
 from ..solver.newton import continuation
 from ..solver.runs import is_unique
 from ..solver.simulation import solve_directly, solve_square
@@ -77,6 +77,37 @@ class Initializer:
         with self._decided():
             return self._last_resort(problem) if thorough else outcome  # pyright: ignore[reportPossiblyUnboundVariable]
 
+    def start(self, problem: ModelProblem) -> bool:
+        """Simulate for an optimizer, at the decisions' present values."""
+        with self._user_bounds_lifted(problem):
+            return self.solve(problem, thorough=False).converged
+
+    def follow(self, problem: ModelProblem) -> None:
+        """After `start`: simulate again at an optimizer's trial point. A failure leaves NaN, which rejects it."""
+        decisions, self._attempt = self._decisions, 0
+        with self._user_bounds_lifted(problem), self._decided():
+            self._decisions = decisions[:0]
+            try:
+                outcome = self._confirmed(problem, solve_directly(problem, self.monitor, iterations=10))
+                if not outcome.converged and not self._from_units(problem, self.flowsheet._order, False).converged:
+                    self.store.value[problem.unknowns] = np.nan
+            except Halt:  # out of time, which the optimizer will notice too
+                self.store.value[problem.unknowns] = np.nan
+            finally:
+                self._decisions = decisions
+
+    @contextmanager
+    def _user_bounds_lifted(self, problem: ModelProblem) -> Iterator[None]:
+        """The optimizer meets bounds on computed variables by moving the decisions, which a simulation cannot."""
+        store, computed = self.store, problem.unknowns
+        lower, upper = store.lower[computed], store.upper[computed]
+        store.lower[computed] = np.minimum(lower, store.declared_lower[computed])
+        store.upper[computed] = np.maximum(upper, store.declared_upper[computed])
+        try:
+            yield
+        finally:
+            store.lower[computed], store.upper[computed] = lower, upper
+
     def _from_units(self, problem: ModelProblem, units: Sequence[Unit], careful: bool) -> Outcome:
         """Initialize some units, then solve the whole problem."""
         self._guessed, self._assumed = set(), False
@@ -136,11 +167,12 @@ class Initializer:
 
     @contextmanager
     def _decided(self) -> Iterator[None]:
-        self.store.fixed[self._decisions] = True
+        decisions = self._decisions
+        self.store.fixed[decisions] = True
         try:
             yield
         finally:
-            self.store.fixed[self._decisions] = False
+            self.store.fixed[decisions] = False
 
     @contextmanager
     def _specifications_restored(self) -> Iterator[None]:
@@ -251,10 +283,8 @@ class Initializer:
             guess_streams(unit, section.table)
             if easy or len(section.unknowns) != len(section.rows):
                 self._assumed = True
-                guessed, fixed = store.value[variables], store.fixed[variables]
                 square_up(section, assumptions_of(unit, self._attempt), easy)
-                if not np.allclose(guessed, store.value[variables], 1e-9, 0) or (fixed & ~store.fixed[variables]).any():
-                    guess_streams(unit, section.table)
+                guess_streams(unit, section.table)
 
         guess(easy=False)
         fixed, guessed = store.fixed[variables], store.value[variables]

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .unit import Unit
 
 T_RANGE, P_RANGE = (2.0, 1e4), (1e-3, 1e10)
+INSIDE = 1e-9  # a limit of one phase lies this far inside it, so that it binds before the kink at the boundary does
 # unit, guess, lower, upper, nominal size, Newton stride, rank as a specification
 _VARIABLES: dict[str, tuple[Any, ...]] = {
     "F": ("mol/s", 1.0, 0.0, None, 1.0, np.inf, 3),
@@ -64,7 +65,13 @@ class VaporFraction(Expression):
         self._theta.fix(self.value if value is None else value)
 
     def free(self, lower: Any = None, upper: Any = None) -> None:
+        store, index = self._theta._store, self._theta._indices
         self._theta.free(lower, upper)
+        # No fraction is below 0 or above 1, so those are no bounds. The other way round they mean a single phase.
+        if lower is not None:
+            store.lower[index] = {0: -np.inf, 1: 1 + INSIDE}.get(self._theta.lower, self._theta.lower)
+        if upper is not None:
+            store.upper[index] = {0: -INSIDE, 1: np.inf}.get(self._theta.upper, self._theta.upper)
 
     def _compare(self, other: Any, sense: str) -> Relation:
         other = as_expression(other, self._measure)
@@ -72,10 +79,11 @@ class VaporFraction(Expression):
             return Relation(self, other, sense)
         if ((other._data < 0) | (other._data > 1)).any():
             raise InputError(f"{self.name} lies between 0 and 1, so it cannot be compared with {other.value}.")
-        always = (sense in (">=", "<") and (other._data == 0).all()) or (
-            sense in ("<=", ">") and (other._data == 1).all()
-        )
-        return Relation(self if always else self._theta, other, sense)
+        if other.shape or 0 < other._data < 1 or sense == "==":
+            return Relation(self._theta, other, sense)
+        if (sense, float(other._data)) in (("<=", 0), (">=", 1)):
+            return Relation(self._theta + (INSIDE if sense == "<=" else -INSIDE), other, sense)
+        return Relation(self, other, sense)
 
     def _title(self) -> str:
         return self.name
@@ -116,6 +124,8 @@ class Stream:
                 store, block, 1 / count if key == "z" else guess, lower, upper, nominal
             )
             store.stride[variable._data] = stride
+            if producer is None:  # once connected, it is still known by this name
+                self._variables[key] = variable._also_called(block.name)
         self._theta = self._variables["vapor_fraction"]
         if "vapor_fraction" in self._own:
             store.block(int(self._theta._data)).fixable = (0.0, 1.0)

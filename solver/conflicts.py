@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from . import sqp
 from .analysis import choose_pivots
+from .candidates import specifications_in
 from .errors import listing
 from .model_problem import ModelProblem
 from .monitor import Monitor, Outcome, Status
@@ -13,6 +16,15 @@ from .problem import Point
 from .result import active_limits
 
 MET = 1e-6  # the scaled violation of a limit that counts as met
+EXAMINED = 4  # limits whose reach is found, at one or two optimizations each
+
+
+class _Reach(NamedTuple):
+    """How near one limit can get, and the name and text of each bound or limit that holds it back."""
+
+    row: int
+    text: str
+    held: list[tuple[str, str]]
 
 
 class LeastViolation(ModelProblem):
@@ -22,7 +34,7 @@ class LeastViolation(ModelProblem):
         loose = wanted if dropped is None else np.concatenate([wanted, dropped])
         slack_rows = np.union1d(problem.slack_rows, loose)
         super().__init__(problem.system, problem.rows, problem.unknowns, None, problem._settle, slack_rows)
-        self.wanted = wanted
+        self.wanted, self.can_simulate = wanted, problem.can_simulate
         self._columns = self.first_slack + np.searchsorted(slack_rows, wanted)
         self._range = self.lower[self._columns], self.upper[self._columns]
         freed = self.first_slack + np.searchsorted(slack_rows, loose)
@@ -61,32 +73,48 @@ class LeastViolation(ModelProblem):
 
 
 def describe_conflict(nearest: LeastViolation, outcome: Outcome, problem: ModelProblem, monitor: Monitor) -> list[str]:
-    """Explain an INFEASIBLE outcome of `nearest`, which was made from `problem`."""
+    """Explain an INFEASIBLE outcome of `nearest`, which was made from `problem`, and say what to do."""
     violations = abs(nearest.violations(outcome.point.x))
-    broken = nearest.wanted[violations > max(MET, 1e-4 * violations.max())]
-    names = listing(f"'{problem.row_name(row)}'" for row in broken)
-    lines = [f"{names} cannot be met{' together' * (len(broken) > 1)}."]
-    bounds = dict.fromkeys(_holding(nearest, outcome))
-    for row in broken[:4]:
-        proviso, others = "", nearest.wanted[nearest.wanted != row]
-        # First with the other limits in force; if they conflict among themselves, without them.
-        attempts = ((" with the others met", None), (" even on its own", others)) if len(broken) > 1 else ()
-        for words, dropped in attempts:
-            nearest.write(outcome.point.x)
-            alone = LeastViolation(problem, np.array([row]), dropped)
-            attempt = alone.run(monitor)
-            if attempt.status is Status.INFEASIBLE:
-                proviso = words
-                bounds |= dict.fromkeys(_holding(alone, attempt))
-                break
-        else:
-            nearest.write(outcome.point.x)
+    count = int((violations > max(MET, 1e-4 * violations.max())).sum())
+    broken = nearest.wanted[np.argsort(-violations, kind="stable")[:count]]
+
+    def state(row: int, words: str, relaxed: LeastViolation, found: Outcome) -> _Reach:
+        relaxed.write(found.point.x)
         constraint, position = problem.system.locate(int(problem.rows[row]))
-        lines.append(f"  '{problem.row_name(row)}'{proviso} gets no nearer than {constraint._shortfall(position)}.")
+        text = f"'{problem.row_name(row)}'{words} gets no nearer than {constraint._shortfall(position)}."
+        return _Reach(row, text, _holding(relaxed, found))
+
+    def reach(row: int, words: str, dropped: np.ndarray | None) -> _Reach | None:
+        nearest.write(outcome.point.x)
+        alone = LeastViolation(problem, np.array([row]), dropped)
+        found = alone.run(monitor)
+        return state(row, words, alone, found) if found.status is Status.INFEASIBLE else None
+
+    tried = np.sort(broken[:EXAMINED]).tolist()
+    # The least violation shares the shortfall of one impossible limit among others, which are not to blame.
+    if count == 1:
+        reaches = [state(tried[0], "", nearest, outcome)]
+    else:
+        reaches = [r for row in tried if (r := reach(row, ", even alone,", nearest.wanted[nearest.wanted != row]))]
+    named = [r.row for r in reaches] if 0 < len(reaches) < len(tried) else broken
+    together = "" if reaches else " together"
+    reaches = reaches or [
+        reach(row, ", with the others met,", None) or state(row, ", in the best compromise,", nearest, outcome)
+        for row in tried
+    ]
     nearest.write(outcome.point.x)
-    held = [text for text in bounds if not any(text.startswith(f"{problem.row_name(row)} ") for row in broken)]
-    return lines + [f"In the way: {listing(held, most=5)}."] * bool(held)
+
+    names = [problem.row_name(row) for row in np.sort(named)]
+    held = dict.fromkeys(text for r in reaches for name, text in r.held if name not in names)
+    lines = [f"{listing(map(repr, names), most=4)} cannot be met{together}.", *(f"  {r.text}" for r in reaches)]
+    subject = "it" if len(names) == 1 else "one of them" if together else "them"
+    if held:
+        return [*lines, f"In the way: {listing(held, most=5)}.", f"Relax {subject}, or what is in the way."]
+    given = [c.text for c in specifications_in(problem, np.array(named))]
+    remedy = f"change or free {listing(given, 'or', most=3)}" if given else "free another variable that acts on it"
+    return [*lines, f"Relax {subject}{f', or {remedy}' * bool(given or not together)}."]
 
 
-def _holding(problem: ModelProblem, outcome: Outcome) -> list[str]:
-    return [f"{a.name} {a.sense} {a.value:.6g} {a.unit}".rstrip() for a in active_limits(problem, outcome, 1.0)]
+def _holding(problem: ModelProblem, outcome: Outcome) -> list[tuple[str, str]]:
+    limits = active_limits(problem, outcome, 1.0)
+    return [(a.name, f"{a.name} {a.sense} {a.value:.6g} {a.unit}".rstrip()) for a in limits]

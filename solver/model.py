@@ -21,7 +21,7 @@ from .program import Program
 from .result import Result
 from .runs import MAX_ITERATIONS, Optimum, optimize, simulate
 from .simulation import solve_square
-from .specifications import describe_faults
+from .specifications import Remark, describe_faults
 from .sqp import Replay
 from .store import Block, Measure, Store
 from .variables import Variable, declare
@@ -291,19 +291,23 @@ class Model:
     def _solve_square(self, problem: ModelProblem, monitor: Monitor) -> Outcome:
         return solve_square(problem, monitor)
 
-    def _find_start(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> None:
-        """Put a starting point for the optimizer in the store."""
+    def _find_start(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> Callable[[], None] | None:
+        """Put a starting point for the optimizer in the store.
+
+        If it is a simulation, return a function that simulates again at the store's values of the decisions.
+        """
+        return None
 
     def _immaterial(self) -> np.ndarray:
         """Store indices of variables that may be undetermined in the present state."""
         return np.zeros(0, dtype=int)
 
-    def _remark(self, owner: str, freedom: int) -> str:
+    def _remark(self, owner: str, freedom: int) -> Remark | None:
         """What is wrong with a part's own equations."""
-        return ""
+        return None
 
     def _cause(self, outcome: Outcome) -> str:
-        """The physical cause of a failure and what to do about it, if one is recognized."""
+        """The physical cause of a failure, if one is recognized, with what to do as its last sentence."""
         return ""
 
     def _verify(self, result: Result) -> None:

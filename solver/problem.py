@@ -54,6 +54,7 @@ class Problem:
     slack_rows: np.ndarray
     kinks: dict[int, tuple[float, ...]] = {}
     has_curvature = False
+    can_simulate = False  # its owner has a better way back to the equations than restoration
     difference_step = 1e-7  # relative, for differences of the first derivatives
 
     def residuals(self, x: np.ndarray) -> np.ndarray:

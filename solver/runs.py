@@ -9,16 +9,15 @@ import numpy as np
 
 from . import sqp
 from .analysis import choose_pivots
-from .conflicts import LeastViolation, describe_conflict
+from .descent import descend
 from .errors import ConvergenceError, InfeasibleError, SpecificationError
 from .expressions import Expression
-from .failures import ADVICE, GENERAL_ADVICE, describe_failure, null_vectors
+from .failures import describe_failure, null_vectors
 from .model_problem import ModelProblem
 from .monitor import Halt, Monitor, Outcome, Status, log
 from .newton import newton
 from .result import Result, active_limits
-from .specifications import conflicting_specifications, describe_faults
-from .structure import dulmage_mendelsohn
+from .specifications import describe_faults, describe_faults_for_optimizer
 from .variables import Variable
 
 if TYPE_CHECKING:
@@ -74,7 +73,10 @@ def is_unique(model: Model, outcome: Outcome, monitor: Monitor) -> bool:
     directions /= abs(directions).max(axis=0)
     relevant = [d for d in directions.T if abs(d[matters]).max(initial=0) > 1e-6]
     unique = True
-    for step in [sign * 1e-2 * direction for direction in relevant[:3] for sign in (1, -1)]:
+    for direction in [sign * direction for direction in relevant[:3] for sign in (1, -1)]:
+        # The other solutions may all lie between bounds that are closer than the usual step.
+        room = np.where(direction > 0, problem.upper - point.x, point.x - problem.lower) / abs(direction * point.scale)
+        step = direction * room[matters & (abs(direction) > 1e-6) & (room > 1e-7)].min(initial=1e-2)
         other = newton(
             problem, problem.moved(point.x, step * point.scale, gently=False), monitor.aside(), iterations=15
         )
@@ -106,33 +108,15 @@ def optimize(
     monitor: Monitor,
 ) -> tuple[Result, Optimum]:
     """Minimize `sign` times the objective."""
-    method = sqp.method_named(name)
+    sqp.method_named(name)  # refuse a wrong name before any work
     problem, store = model._problem(True, objective, sign), model._store
     sqp.check_size(*problem.sparsity.shape)
     column_of = choose_pivots(problem, decisions)
-    if (column_of < 0).any():
-        # Surplus equations may merely repeat each other; surplus specifications are a mistake.
-        over_rows = dulmage_mendelsohn(problem.sparsity.matrix(), column_of).over_rows
-        if len(conflicting_specifications(problem, over_rows)):
-            raise SpecificationError(describe_faults(problem, column_of, model._remark, missing_too=False))
+    if faults := describe_faults_for_optimizer(problem, column_of, model._remark):
+        raise SpecificationError(faults)
     chosen = np.flatnonzero(np.bincount(column_of + 1, minlength=problem.sparsity.shape[1] + 1)[1:] == 0)
     try:
-        model._find_start(problem, chosen, monitor)
-        problem.refresh()
-        start = problem.start
-        outcome = sqp.minimize(problem, column_of, method, monitor)
-        lost = outcome.status in (Status.INFEASIBLE, Status.STALLED) and not outcome.point.is_feasible(1e-7)
-        if lost and len(problem.slack_rows):
-            problem.write(start)
-            nearest = LeastViolation(problem, problem.slack_rows)
-            relaxed = nearest.run(monitor)
-            if relaxed.converged:
-                problem.refresh()
-                outcome = sqp.minimize(problem, column_of, sqp.method_named(name), monitor)
-                outcome.status = Status.STALLED if outcome.status is Status.INFEASIBLE else outcome.status
-            elif relaxed.status is Status.INFEASIBLE:
-                relaxed.explanation = describe_conflict(nearest, relaxed, problem, monitor)
-                outcome = relaxed
+        outcome = descend(problem, column_of, name, monitor, model._find_start(problem, chosen, monitor))
     except Halt as halt:
         outcome = halt.outcome
     if not outcome.converged:
@@ -160,11 +144,7 @@ def _failure(model: Model, outcome: Outcome, monitor: Monitor, objective: Expres
     problem.write(outcome.point.x)
     value = None if objective is None else float(np.sum(objective.value))
     result = Result(outcome.status, value, monitor.history, monitor.seconds, _values=store.value[: store.size].copy())
-    lines = outcome.explanation or describe_failure(outcome, objective)
-    advice = (
-        "Relax what is named here, or widen the bounds of the decisions." if outcome.explanation else GENERAL_ADVICE
-    )
     out_of_time = outcome.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
-    cause = "" if out_of_time else model._cause(outcome)
+    lines = outcome.explanation or describe_failure(outcome, objective, "" if out_of_time else model._cause(outcome))
     kind = InfeasibleError if outcome.status is Status.INFEASIBLE else ConvergenceError
-    return kind("\n".join([*lines, cause or ADVICE.get(outcome.status, advice)]), result)
+    return kind("\n".join(lines), result)

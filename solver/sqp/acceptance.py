@@ -129,7 +129,8 @@ class Filter:
         ceiling = max(1.5 * theta, 0.1 * max(1, len(point.residuals) / 100) ** 0.5)
         entries = [(point.norm(residuals), value) for residuals, value in self._entries]
         expected = _linear_gain(point, step) if step.elastic else theta
-        if expected < 0.5 * theta:  # the linear model is too far from consistent to be followed
+        # A linear model this far from consistent is not worth following, if restoration is there to take over.
+        if expected < (1e-3 if problem.can_simulate else 0.5) * theta:
             return None
 
         def descending(length: float) -> bool:

@@ -22,6 +22,7 @@ from .subproblem import Step
 
 DIVERGED = 1e20
 MOST_RESTORATIONS = 30
+LOST = 3.0  # a scaled Newton step this long means that the linearized equations say nothing
 FEW = 30  # decisions, for which measuring the curvature once more costs little
 
 
@@ -55,11 +56,16 @@ class Run:
 
     def _iterate(self, point: Point) -> Outcome:
         problem, proposal, fences = self.problem, self.method.proposal, self._fences
-        horizon = DIVERGED * np.maximum(point.scale, 1.0)
+        horizon, looking = DIVERGED * np.maximum(point.scale, 1.0), False
         while True:
             reduction = Reduction(point, self._columns, self.method.largest_sensitivity)
             self._columns = reduction.basis.columns
+            if problem.can_simulate and abs(reduction.normal[: problem.first_slack]).max(initial=0) > LOST:
+                return Outcome(Status.STALLED, point)
             step = proposal.propose(reduction, *fences.bounds(point.x, reduction.steers))
+            if (step is None or step.elastic) and self.best and looking:  # the limits forbid the kink's other side
+                return self.best
+            looking = False
             if (step is None or step.elastic) and fences.lift(point.x):
                 continue
             feasible = point.is_feasible(self._feasibility)
@@ -69,7 +75,7 @@ class Run:
                 onward = self._beyond(reduction, step) if self._keep(reduction, step) else None
                 if onward is None:
                     return self.best or Outcome(Status.STALLED, point)
-                point = Point(problem, onward)
+                point, looking = Point(problem, onward), point.distance(onward) < 1e-5
                 continue
             self.monitor.check(point)
             if step and feasible and step.size <= self._tolerance and proposal.sharpen():
@@ -136,7 +142,7 @@ class Run:
 
     def _restore(self, point: Point) -> Outcome:
         self._restorations += 1
-        if self._restorations > MOST_RESTORATIONS:
+        if self._restorations > MOST_RESTORATIONS or self.problem.can_simulate:
             return Outcome(Status.STALLED, point)
         outcome = nearer_feasible(point, self.monitor, self._restorations)
         if not outcome.converged:

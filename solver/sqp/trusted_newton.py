@@ -16,6 +16,8 @@ from .subproblem import NO_VARIABLES, Step, Subproblem
 
 # Limits that meet in a cusp have no multipliers. Giving way by less than the tolerance makes it a corner.
 GIVE = 3e-11
+# A plant's flows multiply its fractions, so its linear model is worthless once a flow has lost most of its size.
+PLANT_RADIUS = 0.4
 
 
 class TrustedNewton(Proposal):
@@ -28,6 +30,8 @@ class TrustedNewton(Proposal):
 
     def propose(self, reduction: Reduction, lower: np.ndarray, upper: np.ndarray) -> Step | None:
         whitening, size = reduction.whitening, reduction.size
+        if reduction.point.problem.can_simulate:
+            self._radius = min(self._radius, PLANT_RADIUS)
         if self._give:
             give = self._give * reduction.point.scale
             give[: reduction.point.problem.first_slack] = 0

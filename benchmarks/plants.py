@@ -1,0 +1,59 @@
+"""Plants of growing size for the comparison, built from the library's units with real properties."""
+
+import numpy as np
+
+from pivotflow.examples import benchmark
+from pivotflow.flowsheet import Flowsheet, Ideal
+from pivotflow.solver import Expression
+from pivotflow.units import Column, Heater, Valve
+
+ALKANES = ["butane", "isopentane", "pentane", "2-methylpentane", "hexane", "heptane", "octane", "nonane", "decane", "undecane"]  # fmt: skip
+CUTS = ["butane", "isopentane", "pentane", "2-methylpentane", "hexane"]  # the distillate of each column in turn
+
+
+def train(lines: int) -> tuple[Flowsheet, Expression]:
+    """Parallel lines of five 85-tray columns, which take five products off a naphtha with the least steam.
+
+    The lines have different feeds, and share each column's reflux ratio and distillate flow: ten decisions.
+    """
+    fs = Flowsheet(Ideal(ALKANES))
+    steam, first = 0, []
+    for line in range(lines):
+        flows = np.full(len(ALKANES), 10.0)
+        flows[len(CUTS) :] += line / 2
+        stream = fs.feed(f"naphtha {line}", flows, vapor_fraction=0, P=5e5)
+        for k, (product, P) in enumerate(zip(CUTS, (4.5e5, 2e5, 1.6e5, 1.2e5, 1.05e5))):
+            own = {"reflux_ratio": 10, "distillate_flow": 10} if line == 0 else {}
+            column = fs.add(Column(f"T{line}{k}", trays=85, feed_tray=43, P=P, efficiency=0.7, **own), stream)
+            if line == 0:
+                first.append(column)
+                column.reflux_ratio.free(1, 60)
+                column.distillate_flow.free(9.8, 10.2)
+                fs.require(column.distillate.z[product] >= 0.98, name=f"{product} purity")
+            else:
+                fs.require(column.reflux_ratio == first[k].reflux_ratio)
+                fs.require(column.distillate_flow == first[k].distillate_flow)
+            steam, stream = steam + column.reboiler_duty / 1e6, column.bottoms
+    return fs, steam
+
+
+def chain(units: int) -> tuple[Flowsheet, Expression]:
+    """A traced pipeline of heaters and valves in turn. Choose the inlet's T and P to deliver a warm liquid cheaply."""
+    fs = Flowsheet(Ideal(["benzene", "toluene"]))
+    stream = feed = fs.feed("feed", {"benzene": 5, "toluene": 5}, T=340, P=9e5)
+    for k in range(units // 2):
+        heater = fs.add(Heater(f"H{k}", duty=-5e4 / units), stream)
+        stream = fs.add(Valve(f"V{k}", pressure_drop=4e5 / units), heater.outlet).outlet
+    feed.T.free(300, 450)
+    feed.P.free(2.5e5, 2e6)
+    fs.require(stream.T >= 380, name="delivery temperature")
+    fs.require(stream.vapor_fraction <= 0, name="no boiling")
+    return fs, ((feed.T - 300) / 100) ** 2 + (feed.P / 5e5) ** 2
+
+
+PLANTS = {
+    "benchmark": benchmark.build,
+    "train": lambda: train(1),
+    "ten trains": lambda: train(10),
+    "chain": lambda: chain(1000),
+}
