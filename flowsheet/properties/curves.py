@@ -16,7 +16,7 @@ from chemicals import dippr, heat_capacity, iapws, phase_change, vapor_pressure,
 from fluids.constants import R, atm
 
 from .correlations import T_REFERENCE, heat_of_vaporization, ln_vapor_pressure
-from .database import COMMON_CHEMISTRY, CRC_STANDARD, JOBACK, WEBBOOK, Datum, Table, condensed_phase, read_json
+from .database import COMMON_CHEMISTRY, CRC_STANDARD, JOBACK, TRC, WEBBOOK, Datum, Table, condensed_phase, read_json
 from .fitting import Curve
 
 if TYPE_CHECKING:
@@ -36,7 +36,6 @@ _LANDOLT = Table("Antoine (Landolt)", "Vapor Pressure/Landolt_antoine_V20.tsv")
 _PERRY_HEAT = Table("Perry", "Phase Change/Table 2-150 Heats of Vaporization of Inorganic and Organic Liquids.tsv")
 _VDI_HEAT = Table("VDI", "Phase Change/VDI PPDS Enthalpies of vaporization.tsv")
 _CRC_HEAT = Table("CRC", "Phase Change/CRC Handbook Heat of Vaporization.tsv")
-_TRC = Table("TRC", "Heat Capacity/TRC Thermodynamics of Organic Compounds in the Gas State.tsv")
 _POLING = Table("Poling", "Heat Capacity/PolingDatabank.tsv")
 _PERRY_DENSITY = Table("Perry", "Density/Perry Parameters 105.tsv")
 _VDI_DENSITY = Table("VDI", "Density/VDI PPDS Density of Saturated Liquids.tsv")
@@ -136,7 +135,7 @@ def heat_capacities(component: Component) -> Sources:
 def _measured_heat_capacities(cas: str | None) -> Iterator[Curve]:
     if cas is None:
         return
-    for curve in _tabulated(_TRC, cas, heat_capacity.TRCCp, "a0 a1 a2 a3 a4 a5 a6 a7"):
+    for curve in _tabulated(TRC, cas, heat_capacity.TRCCp, "a0 a1 a2 a3 a4 a5 a6 a7"):
         yield curve._replace(Tmin=max(curve.Tmin, 100.0))  # fitting colder would cost accuracy where it matters
     if pieces := read_json("chemicals/Heat Capacity/webbook_shomate_coefficients.json").get(cas, [None])[-1]:
 

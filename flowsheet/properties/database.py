@@ -13,6 +13,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .correlations import T_REFERENCE
+
 
 @cache
 def data_file(path: str) -> Path:
@@ -65,6 +67,19 @@ def _is_number(cell: str) -> bool:
         return False
 
 
+class _TrcEntropies(Table):
+    """TRC's heat capacities come with the constant of integration that gives the absolute entropy."""
+
+    def row(self, cas: str | None) -> dict[str, float]:
+        row = super().row(cas)
+        if not row.get("a1") or row["Tmin"] > T_REFERENCE:  # three rows lack the terms that the integral needs
+            return {}
+        from chemicals.heat_capacity import TRCCp_integral_over_T
+
+        return {"S0g": TRCCp_integral_over_T(T_REFERENCE, *(row[f"a{k}"] for k in range(8)), row["J"])}
+
+
+TRC = Table("TRC", "Heat Capacity/TRC Thermodynamics of Organic Compounds in the Gas State.tsv")
 HEOS = Table("REFPROP", "Misc/heos_constants.tsv")
 WEBBOOK = Table("NIST WebBook", "Misc/webbook_constants.tsv", dashes=False)
 JOBACK = Table("Joback estimate", "Misc/joback_predictions.tsv", dashes=False)
@@ -119,7 +134,8 @@ _TABLES = {
         _YAWS_FORMATION,
         JOBACK,
     ),
-    "S0g": (CRC_STANDARD, WEBBOOK, _JANAF, _YAWS_FORMATION),
+    # Yaws strays from the others more often than TRC, by 5 J/(mol K) for butane.
+    "S0g": (CRC_STANDARD, WEBBOOK, _JANAF, _TrcEntropies(*TRC), _YAWS_FORMATION),
     **dict.fromkeys(("Hfl", "S0l", "Hfs", "S0s"), (CRC_STANDARD, WEBBOOK)),
 }
 
