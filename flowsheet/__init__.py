@@ -3,6 +3,7 @@
 from .declarations import Inlet, Inlets, Internal, Outlet, Var
 from .findings import AuditWarning, Finding
 from .flowsheet import Flowsheet
+from .properties.activity import ActivityModel
 from .properties.balance import BalanceOnly
 from .properties.component import Component
 from .properties.cubic import SRK, PengRobinson
@@ -15,6 +16,7 @@ from .unit import Equations, Unit
 __all__ = [
     "NRTL",
     "SRK",
+    "ActivityModel",
     "AuditWarning",
     "BalanceOnly",
     "Component",

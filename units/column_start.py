@@ -85,7 +85,8 @@ class ColumnStart:
         x, y = (amounts / amounts.sum() for amounts in (z * expit(-ln_K), z * expit(ln_K)))
         latent_heat = float(np.clip(85 * T, 4e3, 6e4))  # Trouton's rule, if the package can do no better
         if not package.phases_can_merge:
-            latent_heat = max(float(package.pure("heat_of_vaporization", T) @ (x + y) / 2), 4e3)
+            boiled, condensed = (package.phase(kind, T, P, (x + y) / 2).enthalpy for kind in ("vapor", "liquid"))
+            latent_heat = max(float(boiled - condensed), 4e3)
         for tray, feed, share in zip(column.feed_trays, column.feeds, shares):
             beta = feed.vapor_fraction.value
             sensible = (0.003 if beta else 0.004) * (feed.T.value - T)

@@ -61,7 +61,7 @@ class _AtEquilibrium(Reactor):
         """ln(f / P°) of the pure liquid for a non-volatile component, whose data describe that. Zero for others."""
         if not self._nonvolatile.any():
             return 0.0
-        ln_pressures = self.properties.pure("vapor_pressure", T)[..., self._reacting]
+        ln_pressures = self.properties.pure("ln_vapor_pressure", T)[..., self._reacting]
         return self._nonvolatile * (ln_pressures - np.log(STANDARD_PRESSURE))
 
     def _ln_activities(self) -> Any:

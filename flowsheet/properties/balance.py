@@ -22,9 +22,7 @@ class BalanceOnly(PropertyPackage):
     `heat_capacity`, so mixing averages temperatures, and a duty is sensible heat at that value and nothing more.
     """
 
-    depends_on_composition = False
     has_phases = False
-    correlations = ()
 
     def __init__(self, components: Iterable[str | Component], heat_capacity: Any = 100.0) -> None:
         super().__init__(Components(components, labels_only=True))

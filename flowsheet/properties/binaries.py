@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import permutations
-from typing import Any
+from itertools import combinations, permutations
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,16 +16,30 @@ from .database import read_json
 _FOLDER = "thermo/Interaction Parameters/ChemSep/"
 
 
+class _Parameter(NamedTuple):
+    unit: str
+    symmetric: bool
+    file: str
+    column: str
+
+
+_PARAMETERS = {
+    "kij": _Parameter("", True, "pr.json", "kij"),
+    "b": _Parameter("K", False, "nrtl.json", "bij"),
+    "alpha": _Parameter("", True, "nrtl.json", "alphaij"),
+}
+
+
 def interaction_matrix(components: Components, kij: Any = None) -> np.ndarray:
     """The symmetric kij of a cubic equation of state.
 
     `kij` is a number for all pairs, a matrix, or {(a, b): value}. Pairs that it leaves open come
     from the Peng-Robinson table, or are zero if they aren't in it.
     """
-    matrix = _given(components, kij, "kij", "", symmetric=True)
+    matrix = _given(components, kij, "kij")
     if (np.abs(matrix) >= 1).any():
         raise InputError(f"kij must lie between -1 and 1, but one is {np.nanmax(np.abs(matrix)):g} in size.")
-    return np.nan_to_num(_completed(matrix, components, "pr.json", "kij"))
+    return np.nan_to_num(_completed(matrix, components, "kij"))
 
 
 def nrtl_parameters(components: Components, b: Any = None, alpha: Any = None) -> tuple[np.ndarray, np.ndarray]:
@@ -33,16 +47,16 @@ def nrtl_parameters(components: Components, b: Any = None, alpha: Any = None) ->
 
     Each is a number for all pairs, a matrix, or {(i, j): value}. Pairs left open come from the table.
     """
-    b = _given(components, b, "b", "K", symmetric=False)
-    alpha = _given(components, alpha, "alpha", "", symmetric=True)
+    b = _given(components, b, "b")
+    alpha = _given(components, alpha, "alpha")
     names = components.names
     for i, j in np.argwhere(np.isnan(b) & ~np.isnan(b.T)):
         raise InputError(
             f"NRTL's b is given for {(names[j], names[i])} but not for {(names[i], names[j])}. "
             "The two are fitted together, so give both."
         )
-    b = _completed(b, components, "nrtl.json", "bij")
-    alpha = _completed(alpha, components, "nrtl.json", "alphaij")
+    b = _completed(b, components, "b")
+    alpha = _completed(alpha, components, "alpha")
     alpha[np.isnan(alpha) & (b == 0) & (b.T == 0)] = 0.0  # α has no effect on an ideal pair
 
     for keyword, matrix in (("b", b), ("alpha", alpha)):
@@ -59,9 +73,23 @@ def nrtl_parameters(components: Components, b: Any = None, alpha: Any = None) ->
     return b, alpha
 
 
-def _given(components: Components, values: Any, keyword: str, unit: str, *, symmetric: bool) -> np.ndarray:
+def pair_sources(components: Components, **parameters: Any) -> dict[str, dict[str, str]]:
+    """Where each pair's value comes from, by keyword and pair, given what the user passed for each keyword."""
+    sources = {}
+    for keyword, values in parameters.items():
+        given = _given(components, values, keyword)
+        known = _completed(given.copy(), components, keyword)
+        labels = np.where(np.isnan(known), "assumed zero", np.where(np.isnan(given), "ChemSep", "given"))
+        sources[keyword] = {
+            f"{first} / {second}": str(labels[i, j])
+            for (i, first), (j, second) in combinations(enumerate(components.names), 2)
+        }
+    return sources
+
+
+def _given(components: Components, values: Any, keyword: str) -> np.ndarray:
     """What the user gave, as a matrix with a zero diagonal and NaN for the pairs left open."""
-    size = len(components)
+    size, (unit, symmetric, *_) = len(components), _PARAMETERS[keyword]
     matrix = np.full((size, size), np.nan)
     if isinstance(values, Mapping):
         for pair, value in values.items():
@@ -106,8 +134,9 @@ def _finite(value: Any, unit: str, name: str) -> np.ndarray:
     return numbers
 
 
-def _completed(matrix: np.ndarray, components: Components, file: str, column: str) -> np.ndarray:
+def _completed(matrix: np.ndarray, components: Components, keyword: str) -> np.ndarray:
     """Fill the open pairs that the table has. It is read only if there are any."""
+    *_, file, column = _PARAMETERS[keyword]
     for (i, first), (j, second) in permutations(enumerate(components), 2):
         if np.isnan(matrix[i, j]) and first.cas and second.cas:
             table = read_json(_FOLDER + file)

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.constants import R
 
+from ...solver.errors import InputError
 from ...solver.primitives import AT_MOST, WHERE, Primitive, elementwise
-from .binaries import interaction_matrix
+from .binaries import interaction_matrix, pair_sources
 from .component import Component
 from .package import Phase, PropertyPackage
 
@@ -58,51 +59,71 @@ def _attraction(Z: Any, B: Any, b: Any, first: Any, second: Any) -> Any:
     return np.log((Z + first * B) / (Z + second * B)) / ((first - second) * b)
 
 
+_LIQUID_THEN_VAPOR = np.array([0.0, 1.0])[:, None, None]
+
+
 class _Mixture(NamedTuple):
     a: Any
     b: Any
     a_slope: Any  # T da/dT
-    a_partial: Any  # Σ_j x_j a_ij
     Z: Any
     ln_free_volume: Any  # ln(Z - B)
     attraction: Any
+    ln_fugacity_coefficients: Any
 
 
 class Cubic(PropertyPackage):
     phases_can_merge = True
+    _correlations = ("ideal_gas_enthalpy",)
     _deltas: tuple[float, float]
     _omega_a: float
     _omega_b: float
     _kappa: tuple[float, float, float]  # a polynomial in the acentric factor, lowest power first
-    _critical_Z: float
 
     def __init__(self, components: Iterable[str | Component], kij: Any = None) -> None:
         super().__init__(components)
+        for component in self.components:
+            if not component.volatile:
+                raise InputError(
+                    f"{type(self).__name__} cannot keep {component.name!r} out of the vapour. Use Ideal or NRTL, or "
+                    "describe it as a heavy volatile compound, with Tc, Pc and omega."
+                )
         self._Tc, self._Pc, self._omega = (self.components.constant(key) for key in ("Tc", "Pc", "omega"))
         self.kij = interaction_matrix(self.components, kij)
+        self._pair_sources = pair_sources(self.components, kij=kij)
         kappa = np.polynomial.polynomial.polyval(self._omega, self._kappa)
         critical = R * self._Tc * np.sqrt(self._omega_a / self._Pc)
         # √a(T) = intercept - slope √T
         self._intercept, self._slope = critical * (1 + kappa), critical * kappa / np.sqrt(self._Tc)
         self._b = self._omega_b * R * self._Tc / self._Pc
 
-    def _mixture(self, phase: Phase) -> _Mixture:
-        x, T, P, (first, second) = phase.x, phase.T, phase.P, self._deltas
+    def _mix(self, T: Any, P: Any, x: Any, is_vapor: Any) -> _Mixture:
+        (first, second), RT = self._deltas, R * T
         fall = self._slope * np.sqrt(T)
         root_a = self._intercept - fall
         weighted = x * root_a
         pairs = weighted @ (1 - self.kij) if self.kij.any() else weighted.sum(axis=-1, keepdims=True)
-        a_partial = root_a * pairs
-        a, b = (x * a_partial).sum(axis=-1, keepdims=True), (x * self._b).sum(axis=-1, keepdims=True)
+        a, b = (weighted * pairs).sum(axis=-1, keepdims=True), (x * self._b).sum(axis=-1, keepdims=True)
         a_slope = -(x * fall * pairs).sum(axis=-1, keepdims=True)
-        Z = _compressibility(a, b, T, P, first + second, first * second, float(phase.kind == "vapor"))
-        B = b * P / (R * T)
-        return _Mixture(a, b, a_slope, a_partial, Z, np.log(Z - B), _attraction(Z, B, b, first, second))
+        Z = _compressibility(a, b, T, P, first + second, first * second, is_vapor)
+        B = b * P / RT
+        ln_free_volume, attraction, size = np.log(Z - B), _attraction(Z, B, b, first, second), self._b / b
+        ln_phi = size * (Z - 1) - ln_free_volume - (2 * root_a * pairs - a * size) * attraction / RT
+        return _Mixture(a, b, a_slope, Z, ln_free_volume, attraction, ln_phi)
+
+    def _mixture(self, phase: Phase) -> _Mixture:
+        return self._mix(phase.T, phase.P, phase.x, float(phase.kind == "vapor"))
+
+    def _both_phases(self, T: np.ndarray, P: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[Phase, Phase]:
+        # On arrays this small NumPy's cost is per call, so the second phase comes almost free.
+        phases = super()._both_phases(T, P, x, y)
+        both = self._mix(T[:, None], P[:, None], np.array([x, y]), _LIQUID_THEN_VAPOR)
+        for k, phase in enumerate(phases):
+            phase._memo[self._mixture] = _Mixture(*[field[k] for field in both])
+        return phases
 
     def ln_fugacity_coefficients(self, phase: Phase) -> Any:
-        m = phase.once(self._mixture)
-        size = self._b / m.b
-        return size * (m.Z - 1) - m.ln_free_volume - (2 * m.a_partial - m.a * size) * m.attraction / (R * phase.T)
+        return phase.once(self._mixture).ln_fugacity_coefficients
 
     def enthalpy(self, phase: Phase) -> Any:
         m = phase.once(self._mixture)
@@ -123,9 +144,19 @@ class Cubic(PropertyPackage):
         return phase.once(self._mixture).b[..., 0] / phase.volume
 
     def is_liquid(self, phase: Phase) -> np.ndarray:
-        """Denser than at the critical point, and not far above the mixture's mean critical temperature."""
+        """By the phase identification parameter, v (P_Tv / P_T - P_vv / P_v) > 1, which `thermo` uses too.
+
+        That also calls hydrogen and hot compressed gases liquids, so it counts only near the critical temperature.
+        """
+        m, (first, second) = phase.once(self._mixture), self._deltas
+        v, RT = phase.volume[..., None], R * phase.T
+        free, spread = v - m.b, (v + first * m.b) * (v + second * m.b)
+        growth = (2 * v + (first + second) * m.b) / spread
+        P_T, P_Tv = RT / free - m.a_slope / spread, m.a_slope * growth / spread - RT / free**2  # both times T
+        P_v = m.a * growth / spread - RT / free**2
+        P_vv = 2 * RT / free**3 + 2 * m.a * (1 / spread - growth**2) / spread
         critical_T = phase.mean(self._b * self._Tc) / phase.mean(self._b)
-        return (self.packing(phase) > self._omega_b / self._critical_Z) & (phase.T[..., 0] < 1.2 * critical_T)
+        return (v * (P_Tv / P_T - P_vv / P_v) > 1)[..., 0] & (phase.T[..., 0] < 1.2 * critical_T)
 
 
 class PengRobinson(Cubic):
@@ -135,7 +166,7 @@ class PengRobinson(Cubic):
     """
 
     _deltas = (1 + 2**0.5, 1 - 2**0.5)
-    _omega_a, _omega_b, _critical_Z = 0.4572355289213822, 0.07779607390388846, 0.3074013086987038
+    _omega_a, _omega_b = 0.4572355289213822, 0.07779607390388846
     _kappa = (0.37464, 1.54226, -0.26992)
 
 
@@ -143,5 +174,5 @@ class SRK(Cubic):
     """Soave's (1972) Redlich-Kwong equation. `kij` is as for `PengRobinson`, whose table it shares."""
 
     _deltas = (1.0, 0.0)
-    _omega_a, _omega_b, _critical_Z = 1 / (9 * (2 ** (1 / 3) - 1)), (2 ** (1 / 3) - 1) / 3, 1 / 3
+    _omega_a, _omega_b = 1 / (9 * (2 ** (1 / 3) - 1)), (2 ** (1 / 3) - 1) / 3
     _kappa = (0.480, 1.574, -0.176)

@@ -20,6 +20,7 @@ from .equilibrium import (
 from .package import Phase, PropertyPackage
 
 TWO_LIQUIDS = 0.6  # a "vapour" packed this densely is a second liquid
+ALIKE = 5e-3  # phases this close in density and in every mole fraction, relatively, are one fluid
 
 
 class States(NamedTuple):
@@ -45,7 +46,7 @@ def phases(package: PropertyPackage, states: States) -> tuple[Phase, Phase]:
     K = np.exp(states.ln_K)
     x = liquid_amounts(states.z, K, clipped(states.theta)[:, None])
     x, y = (amounts / amounts.sum(axis=1, keepdims=True) for amounts in (x, K * x))
-    return package.phase("liquid", states.T, states.P, x), package.phase("vapor", states.T, states.P, y)
+    return package._both_phases(states.T, states.P, x, y)
 
 
 def enthalpy(package: PropertyPackage, states: States) -> np.ndarray:
@@ -119,7 +120,8 @@ def substitute(
         states.ln_K[rows] += step
         resplit(rows)
         unsettled = errors[rows] > 1e-6
-        if package.phases_can_merge:
+        # Two phases can be one fluid only where every K is near 1, and that is the cheaper test.
+        if package.phases_can_merge and (abs(part.ln_K * (part.z > 1e-9)).max(axis=1) < 2 * ALIKE).any():
             unsettled &= contrast(package, liquid, vapor) != 0
         rows = rows[unsettled]
         if not len(rows):
@@ -130,8 +132,8 @@ def substitute(
 def contrast(package: PropertyPackage, liquid: Phase, vapor: Phase) -> np.ndarray:
     """1 where the liquid is the denser phase, -1 where it is the lighter, and 0 where the two are one fluid."""
     ratio = np.log(package.packing(liquid) / package.packing(vapor))
-    unlike = abs(np.log((liquid.x + 1e-12) / (vapor.x + 1e-12))).max(axis=1) > 5e-3
-    return np.where((abs(ratio) > 5e-3) | unlike, np.sign(ratio), 0)
+    unlike = abs(np.log((liquid.x + 1e-12) / (vapor.x + 1e-12))).max(axis=1) > ALIKE
+    return np.where((abs(ratio) > ALIKE) | unlike, np.sign(ratio), 0)
 
 
 def flash(package: PropertyPackage, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> States:
@@ -163,8 +165,9 @@ def flash(package: PropertyPackage, T: np.ndarray, P: np.ndarray, z: np.ndarray)
     if len(two):
         found = substitute(package, states.at(two), np.ones(len(two), dtype=bool), 60)[0]
         sound = contrast(package, *phases(package, found)) > 0
-        states.theta[two] = split(z[two], np.exp(states.ln_K[two]))
         states.put(two[sound], found.at(sound))
+        if not sound.all():
+            states.theta[two[~sound]] = split(z[two[~sound]], np.exp(states.ln_K[two[~sound]]))
     if alone.any():
         dense = np.where(abs(gain) > 1e-10, gain > 0, package.is_liquid(liquid)[:n])[alone]
         states.regime[alone] = np.where(dense, LIQUID_ONLY, VAPOR_ONLY)
@@ -179,8 +182,8 @@ def search(
 
     It brackets on ever finer grids of flashes, so it cannot be led to a trivial or unstable root.
     """
-    ends = (3000.0, 10.0) if T is None else (1.0, 1e8)
-    for points in (48, 24, 24):
+    ends = (3000.0, 2.0) if T is None else (1.0, 1e8)
+    for points in (60, 24, 24):
         grid, same = np.geomspace(*ends, points), np.ones(points)
         states = flash(package, grid if T is None else T * same, grid if P is None else P * same, np.outer(same, z))
         values = excess(states)

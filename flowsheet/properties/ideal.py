@@ -29,8 +29,8 @@ class Ideal(PropertyPackage):
     heat of vaporization, and it fades smoothly out of the liquid; use an equation of state for gas solubility.
     """
 
-    depends_on_composition = False
-    liquid_correlations = ("vapor_pressure", "heat_of_vaporization")
+    _correlations = ("ideal_gas_enthalpy",)
+    _liquid_correlations = ("vapor_pressure", "heat_of_vaporization")
 
     def ln_fugacity_coefficients(self, phase: Phase) -> Any:
         if phase.kind == "vapor":
@@ -42,7 +42,7 @@ class Ideal(PropertyPackage):
         return np.array([component.Tc if component.Tc and component.volatile else 1e6 for component in self.components])
 
     def _ln_raoult(self, phase: Phase) -> Any:
-        return phase.pure("vapor_pressure") + _insolubility(phase.T, self._critical_temperatures) - np.log(phase.P)
+        return phase.pure("ln_vapor_pressure") + _insolubility(phase.T, self._critical_temperatures) - np.log(phase.P)
 
     def enthalpy(self, phase: Phase) -> Any:
         gas = super().enthalpy(phase)

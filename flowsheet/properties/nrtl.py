@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.constants import R
 
-from .binaries import nrtl_parameters
+from .activity import ActivityModel
+from .binaries import nrtl_parameters, pair_sources
 from .component import Component
-from .ideal import Ideal
 from .package import Phase
 
 
@@ -22,46 +22,29 @@ class _Cells(NamedTuple):
     energy: Any  # Σ x τ G[:, j] / Σ x G[:, j]
 
 
-class NRTL(Ideal):
+class NRTL(ActivityModel):
     """A non-ideal liquid with an ideal gas: K = γ Psat / P. For polar mixtures at a few bar.
 
     τ[i, j] = b[i, j] / T and G = exp(-α τ). `b` (in K) and `alpha` are each a matrix or `{(i, j): value}`.
     What is not given comes from ChemSep's table, and a pair that is in neither is an error.
     """
 
-    depends_on_composition = True
-
     def __init__(self, components: Iterable[str | Component], b: Any = None, alpha: Any = None) -> None:
         super().__init__(components)
         self.b, self.alpha = nrtl_parameters(self.components, b, alpha)
+        self._pair_sources = pair_sources(self.components, b=b, alpha=alpha)
 
     def _cells(self, phase: Phase) -> _Cells:
-        tau = self.b / (phase.T[..., None] if np.ndim(phase.T) else phase.T)
+        tau = self.b / phase.T[..., None]
         G = np.exp(-self.alpha * tau)
         shares = G / (phase.x[..., :, None] * G).sum(axis=-2, keepdims=True)
         return _Cells(tau, shares, (phase.x[..., :, None] * tau * shares).sum(axis=-2))
 
-    def ln_fugacity_coefficients(self, phase: Phase) -> Any:
-        ideal = super().ln_fugacity_coefficients(phase)
-        if phase.kind == "vapor":
-            return ideal
+    def ln_activity_coefficients(self, phase: Phase) -> Any:
         tau, shares, energy = phase.once(self._cells)
-        return ideal + energy + (phase.x[..., None, :] * shares * (tau - energy[..., None, :])).sum(axis=-1)
+        return energy + (phase.x[..., None, :] * shares * (tau - energy[..., None, :])).sum(axis=-1)
 
-    def _excess_enthalpies(self, phase: Phase) -> Any:
-        """Each component's part of the excess enthalpy, over RT."""
+    def excess_enthalpy(self, phase: Phase) -> Any:
         tau, shares, energy = phase.once(self._cells)
-        return (phase.x[..., :, None] * tau * shares * (1 - self.alpha * (tau - energy[..., None, :]))).sum(axis=-2)
-
-    def enthalpy(self, phase: Phase) -> Any:
-        ideal = super().enthalpy(phase)
-        return ideal if phase.kind == "vapor" else ideal + phase.mean(R * phase.T * phase.once(self._excess_enthalpies))
-
-    def entropy(self, phase: Phase) -> Any:
-        ideal = super().entropy(phase)
-        if phase.kind == "vapor":
-            return ideal
-        return ideal + R * phase.mean(phase.once(self._excess_enthalpies) - phase.once(self._cells).energy)
-
-    def estimate_ln_K(self, T: np.ndarray, P: np.ndarray) -> np.ndarray:
-        return self._ln_raoult(self.phase("liquid", T, P, None))
+        parts = (phase.x[..., :, None] * tau * shares * (1 - self.alpha * (tau - energy[..., None, :]))).sum(axis=-2)
+        return phase.mean(R * phase.T * parts)

@@ -4,31 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from scipy.constants import R
 
+from ...solver.errors import InputError, listing
 from ...solver.primitives import elementwise
 from . import correlations
 from .component import Component
 from .components import Components
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 STANDARD_PRESSURE = 1e5
 PhaseKind = Literal["liquid", "vapor"]
-_TRACED = {kind: elementwise(form) for kind, form in correlations.FORMS.items()}
+_TRACED = {form.__name__: (kind, elementwise(form)) for kind, form in correlations.FORMS.items()}
 
 
 class Phase:
     """A liquid or vapour of composition `x`, as numbers or as expressions, for one state or an array of them.
 
-    Components run along the last axis of `x`. `T` and `P` broadcast against it: unless they are scalars, they have
-    a last axis of length one. Properties are molar, and computed once.
+    Components run along the last axis of `x`. `T` and `P` have a last axis of length one, so they broadcast
+    against any value per component, and `T[..., None]` against any per pair. Properties are molar, and computed once.
     """
 
     def __init__(self, properties: PropertyPackage, kind: PhaseKind, T: Any, P: Any, x: Any) -> None:
         self.properties, self.kind, self.x = properties, kind, x
-        self.T, self.P = (value[..., None] if getattr(value, "shape", ()) else value for value in (T, P))
+        self.T, self.P = (value[..., None] if hasattr(value, "shape") else np.array([value]) for value in (T, P))
         self._memo: dict[Any, Any] = {}
 
     def once(self, function: Callable[[Phase], Any]) -> Any:
@@ -38,7 +42,7 @@ class Phase:
         return self._memo[function]
 
     def pure(self, correlation: str) -> Any:
-        """A temperature-dependent property of each pure component, such as "heat_of_vaporization"."""
+        """A property of each pure component at the phase's T. `PropertyPackage.pure` lists them."""
         if correlation not in self._memo:
             self._memo[correlation] = self.properties.pure(correlation, self.T)
         return self._memo[correlation]
@@ -53,15 +57,29 @@ class Phase:
 
     @cached_property
     def enthalpy(self) -> Any:
-        return self.properties.enthalpy(self)
+        return self._per_state("enthalpy")
 
     @cached_property
     def entropy(self) -> Any:
-        return self.properties.entropy(self)
+        return self._per_state("entropy")
 
     @cached_property
     def volume(self) -> Any:
-        return self.properties.volume(self)
+        return self._per_state("volume")
+
+    def _per_state(self, method: str) -> Any:
+        """A package's result with one value per state, also if it is a constant or a formula in T and P alone."""
+        value = getattr(self.properties, method)(self)
+        axes = max(len(self.x.shape), len(self.T.shape), len(self.P.shape)) - 1
+        surplus = len(getattr(value, "shape", ())) - axes
+        if surplus <= 0:
+            return value + 0 * self.mean(self.T) if surplus else value
+        if value.shape[-1] != 1:
+            raise InputError(
+                f"{type(self.properties).__name__}.{method} must give one value per state, but has the shape "
+                f"{value.shape}. Put each term with phase.T, phase.P or a value per component inside phase.mean(...)."
+            )
+        return value[..., 0]
 
 
 class PropertyPackage:
@@ -71,30 +89,61 @@ class PropertyPackage:
     values. As it stands the class gives the ideal gas, so an override can add its departure to `super()`.
     """
 
-    #: False if K depends on T and P alone, which saves an equation per component in every stream.
-    depends_on_composition = True
     #: True for an equation of state, whose liquid and vapour can become one fluid. It overrides the last two methods.
     phases_can_merge = False
     #: False if there is no phase equilibrium at all.
     has_phases = True
-    #: The pure-component correlations whose ranges the audit checks, in any phase and in a liquid.
-    correlations: tuple[str, ...] = ("ideal_gas_enthalpy",)
-    liquid_correlations: tuple[str, ...] = ()
+    # The pure-component correlations that must exist, and whose ranges the audit checks: in any phase, in a liquid.
+    _correlations: tuple[str, ...] = ()
+    _liquid_correlations: tuple[str, ...] = ()
 
     def __init__(self, components: Iterable[str | Component]) -> None:
         self.components = components if isinstance(components, Components) else Components(components)
-        for correlation in (*self.correlations, *self.liquid_correlations):
+        self._pair_sources: dict[str, dict[str, str]] = {}
+        for correlation in (*self._correlations, *self._liquid_correlations):
             self.components.coefficients(correlation)  # missing data is reported at the line that names the component
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({list(self.components.names)})"
 
+    def sources(self) -> pd.DataFrame:
+        """The table or estimate behind each value: a row per component, then a row per pair that has parameters."""
+        import pandas as pd
+
+        return pd.concat([self.components.sources(), pd.DataFrame(self._pair_sources)]).fillna("")
+
     def phase(self, kind: PhaseKind, T: Any, P: Any, x: Any) -> Phase:
-        return Phase(self, kind, T, P, x)
+        """A "liquid" or "vapor" at T, P and mole fractions x, whether or not it is stable there."""
+        if kind not in ("liquid", "vapor"):
+            raise InputError(f'A phase is "liquid" or "vapor", not {kind!r}.')
+        return Phase(self, kind, T, P, np.array(x, dtype=float) if isinstance(x, list | tuple) else x)
+
+    def _both_phases(self, T: np.ndarray, P: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[Phase, Phase]:
+        """A liquid and a vapour as numbers, which a package may find cheaper to evaluate together."""
+        return self.phase("liquid", T, P, x), self.phase("vapor", T, P, y)
 
     def pure(self, correlation: str, T: Any) -> Any:
-        """A correlation of every component, in SI. "vapor_pressure" gives its logarithm."""
-        return _TRACED[correlation](T, *self.components.coefficients(correlation))
+        """A correlation of every component, in SI.
+
+        One of "ln_vapor_pressure", "heat_of_vaporization", "liquid_volume", and "ideal_gas_enthalpy" and
+        "ideal_gas_entropy", which are zero at 298.15 K.
+        """
+        if correlation not in _TRACED:
+            raise InputError(f"There is no correlation {correlation!r}. The choices are {listing(_TRACED)}.")
+        kind, form = _TRACED[correlation]
+        return form(T, *self.components.coefficients(kind))
+
+    @cached_property
+    def depends_on_composition(self) -> bool:
+        """False if K depends on T and P alone, which saves an equation per component in every stream."""
+        if self.phases_can_merge or not self.has_phases:
+            return self.phases_can_merge
+        count = len(self.components)
+        x = np.vstack([np.full(count, 1 / count), 0.9 * np.eye(count) + 0.1 / count])
+        liquid, vapor = self._both_phases(np.full(len(x), 300.0), np.full(len(x), 1e5), x, x)
+        return not all(
+            np.ptp(phase.ln_fugacity_coefficients + 0 * x, axis=0).max() < 1e-12 for phase in (liquid, vapor)
+        )
 
     @cached_property
     def heats_of_formation(self) -> np.ndarray:
