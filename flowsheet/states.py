@@ -17,6 +17,7 @@ from .stream import Stream
 # follows from the energy balance, and T says almost nothing about it.
 STIFFNESS = 2.0
 FAR = 0.02  # a phase residual that Newton's method alone might not recover from
+JUMP = 0.2  # J/(mol K): an error in enthalpy, over T, that is worth a search
 
 
 class StateTable:
@@ -45,7 +46,7 @@ class StateTable:
 
     def write(self, states: States, keys: Sequence[str] = ("vapor_fraction", "ln_K", "regime")) -> None:
         """Store what is not specified."""
-        fields = dict(zip(("T", "P", "z", "vapor_fraction", "ln_K", "regime"), states))
+        fields: dict[str, np.ndarray] = dict(zip(("T", "P", "z", "vapor_fraction", "ln_K", "regime"), states))
         for key in keys:
             if key in self._own:
                 self._set(key, fields[key])
@@ -77,7 +78,7 @@ class StateTable:
             target, state = states.theta[k], states.at(np.array([k]))
             given = (float(state.T[0]), None) if T_known and not P_known else (None, float(state.P[0]))
             found = flash.search(self.package, *given, state.z[0], lambda s, target=target: s.theta - target)
-            if found is None or found.regime[0] != EQUILIBRIUM:
+            if found is None:
                 found = state._replace(ln_K=self.package.estimate_ln_K(state.T, state.P))
             states.put(np.array([k]), found._replace(theta=np.array([target]), regime=np.zeros(1)))
         self.write(states, ("T", "P", "vapor_fraction", "ln_K", "regime"))
@@ -111,6 +112,7 @@ class StateTable:
         if len(retest):
             # An incipient phase shows well before a real one, so a fluid that had none needs no test for a while.
             found = self.stable(states, retest, within=np.where(alone[retest], 0.05, 1e-9))
+            self._follow_enthalpy(states, retest, found)
             same = alone[retest] & (found.regime != EQUILIBRIUM)
             if (same & (found.regime != states.regime[retest])).any():
                 # A supercritical fluid keeps its label for now, as a new one would be a jump in the equations.
@@ -121,7 +123,24 @@ class StateTable:
             states.ln_K[collapsed] = package.estimate_ln_K(states.T[collapsed], states.P[collapsed])
             states.regime[collapsed] = EQUILIBRIUM
         if len(rows) or len(retest) or len(collapsed):
-            self.write(states)
+            self.write(states, ("T", "vapor_fraction", "ln_K", "regime"))
+
+    def _follow_enthalpy(self, states: States, rows: np.ndarray, found: States) -> None:
+        """Where a step in T has jumped the two-phase region, take the state at the step's enthalpy instead.
+
+        Near the critical point that region is too narrow for steps in T to find, but it is wide in enthalpy.
+        """
+        beta = clipped(found.theta)
+        jumped = (beta != found.theta) & (abs(beta - clipped(states.theta[rows])) > 1e-3)
+        for k in np.flatnonzero(jumped & ~self.store.fixed[self.indices("T")[rows]]):
+            state, h = found.at(np.array([k])), self.values("h")[rows[k]]
+            if abs(flash.enthalpy(self.package, state)[0] - h) > JUMP * state.T[0]:
+                better = flash.search(
+                    self.package, None, state.P[0], state.z[0], lambda s, h=h: flash.enthalpy(self.package, s) - h
+                )
+                if better is not None:
+                    found.put(np.array([k]), better)
+                    states.T[rows[k]] = better.T[0]
 
     def _lost(self, liquid: flash.Phase, vapor: flash.Phase) -> np.ndarray:
         return ~(flash.contrast(self.package, liquid, vapor) > 0) | (self.package.packing(vapor) > flash.TWO_LIQUIDS)

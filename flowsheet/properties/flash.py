@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .equilibrium import (
     DRY,
-    EQUILIBRIUM,
     LIQUID_ONLY,
     STEEPNESS,
     VAPOR_ONLY,
@@ -21,6 +20,7 @@ from .package import Phase, PropertyPackage
 
 TWO_LIQUIDS = 0.6  # a "vapour" packed this densely is a second liquid
 ALIKE = 5e-3  # phases this close in density and in every mole fraction, relatively, are one fluid
+SLOW = 11  # substitutions after which Newton's method is the cheaper way on
 
 
 class States(NamedTuple):
@@ -94,7 +94,10 @@ def split(z: np.ndarray, K: np.ndarray, anchor: np.ndarray | None = None, stiffn
 def substitute(
     package: PropertyPackage, states: States, follow: np.ndarray, iterations: int, stiffness: float = 0.0
 ) -> tuple[States, np.ndarray]:
-    """Successive substitution on K, with θ solved anew where `follow` is set. Also returns the last change in ln K."""
+    """Successive substitution on K, with θ solved anew where `follow` is set. Also returns the last change in ln K.
+
+    Every third step is accelerated: at first by extrapolation, and then, for the few rows still left, by Newton.
+    """
     states = States(*(field.copy() for field in states))
     anchor, errors = clipped(states.theta), np.zeros(len(states.T))
     rows, previous = np.arange(len(states.T)), np.zeros_like(states.ln_K)
@@ -107,19 +110,21 @@ def substitute(
 
     resplit(rows)
     for count in range(iterations if package.depends_on_composition else 0):
-        part = states.at(rows)
+        part, slow = states.at(rows), count >= SLOW and not stiffness
         liquid, vapor = phases(package, part)
-        step = np.clip(liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients, -200, 200) - part.ln_K
+        step = _mismatch(liquid, vapor, part.ln_K)
         present = step * (part.z > 0)
         errors[rows] = abs(present).max(axis=1)
-        if count % 3 == 2:  # extrapolate along the dominant eigenvector
+        if count % 3 == 2 and slow:
+            step = _newton_step(package, part, follow[rows], step)
+        elif count % 3 == 2:  # along the dominant eigenvector
             rate = (present * previous[rows]).sum(axis=1) / ((previous[rows] ** 2).sum(axis=1) + 1e-300)
             boost = 1 / (1 - np.clip(rate, -5, 0.95))
             step *= np.where(rate < 1, np.minimum(boost, 1 + 0.5 / (errors[rows] + 1e-300)), 1)[:, None]
         previous[rows] = present
         states.ln_K[rows] += step
         resplit(rows)
-        unsettled = errors[rows] > 1e-6
+        unsettled = errors[rows] > (1e-9 if slow else 1e-6)  # a slow row is much farther off than its step
         # Two phases can be one fluid only where every K is near 1, and that is the cheaper test.
         if package.phases_can_merge and (abs(part.ln_K * (part.z > 1e-9)).max(axis=1) < 2 * ALIKE).any():
             unsettled &= contrast(package, liquid, vapor) != 0
@@ -127,6 +132,27 @@ def substitute(
         if not len(rows):
             break
     return states, errors
+
+
+def _mismatch(liquid: Phase, vapor: Phase, ln_K: np.ndarray) -> np.ndarray:
+    """The step of a substitution."""
+    return np.minimum(np.maximum(liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients, -200), 200) - ln_K
+
+
+def _newton_step(package: PropertyPackage, states: States, follow: np.ndarray, mismatch: np.ndarray) -> np.ndarray:
+    """Newton's step in ln K, for near a critical point, where substitution would take thousands of steps."""
+    (n, count), nudge = states.ln_K.shape, 1e-7
+    copies = np.repeat(np.arange(n), count)
+    moved, free = states.at(copies), follow[copies]
+    moved.ln_K[:] += nudge * np.tile(np.eye(count), (n, 1))
+    moved.theta[free] = split(moved.z[free], np.exp(moved.ln_K[free]), clipped(moved.theta[free]))
+    slopes = (mismatch[copies] - _mismatch(*phases(package, moved), moved.ln_K)) / nudge
+    jacobian = np.nan_to_num(slopes).reshape(n, count, count).transpose(0, 2, 1) + 1e-8 * np.eye(count)
+    extra = np.linalg.solve(jacobian, mismatch[..., None])[..., 0] - mismatch
+    # Newton is drawn to saddles as well, so go the way that substitution goes, and at most halfway to K = 1.
+    way = np.where((states.z * (extra + mismatch) * mismatch).sum(axis=1) < 0, -1, 1)
+    reach = np.minimum(abs(states.ln_K * (states.z > 0)).max(axis=1), 2) / 2
+    return mismatch + extra * (way * np.minimum(1, reach / (abs(extra).max(axis=1) + 1e-300)))[:, None]
 
 
 def contrast(package: PropertyPackage, liquid: Phase, vapor: Phase) -> np.ndarray:
@@ -151,7 +177,9 @@ def flash(package: PropertyPackage, T: np.ndarray, P: np.ndarray, z: np.ndarray)
     trials, errors = substitute(package, trials, np.zeros(2 * n, dtype=bool), 60)
     liquid, vapor = phases(package, trials)
     distance = imbalance(trials.z, np.exp(trials.ln_K), trials.theta)
-    drive = distance * np.repeat([-1, 1], n)  # positive where the trial phase would grow
+    # Minus the tangent-plane distance: positive where the trial phase would grow, whether or not it has converged.
+    unsettled = np.concatenate([vapor.x[:n], liquid.x[n:]]) * _mismatch(liquid, vapor, trials.ln_K)
+    drive = (distance - STEEPNESS * unsettled.sum(axis=1)) * np.repeat([-1, 1], n)
     # The feed is the liquid of the first trials and the vapour of the second. Only its stabler root counts.
     gain = (z * (vapor.ln_fugacity_coefficients[n:] - liquid.ln_fugacity_coefficients[:n])).sum(axis=1)
     real = np.concatenate([gain >= -1e-10, gain <= 1e-10]) & ((drive > 1e-7) | (errors < 1e-5))
@@ -160,8 +188,11 @@ def flash(package: PropertyPackage, T: np.ndarray, P: np.ndarray, z: np.ndarray)
     chosen = np.arange(n) + n * (drive[n:] > drive[:n])
 
     states = trials.at(chosen)
-    states.theta[:] -= distance[chosen]
+    states.theta[:] += (np.where(real, drive, 0) * np.repeat([1, -1], n))[chosen]
     two, alone = np.flatnonzero(drive[chosen] > 0), ~real[chosen]
+    # Near a critical point both trial phases grow, and are themselves close to the two phases of the answer.
+    close = np.flatnonzero((drive[:n] > 0) & (drive[n:] > 0) & (abs(states.ln_K * (z > 0)).max(axis=1) < 1))
+    states.ln_K[close] = np.log((vapor.x[close] + 1e-300) / (liquid.x[n + close] + 1e-300))
     if len(two):
         found = substitute(package, states.at(two), np.ones(len(two), dtype=bool), 60)[0]
         sound = contrast(package, *phases(package, found)) > 0
@@ -178,21 +209,37 @@ def flash(package: PropertyPackage, T: np.ndarray, P: np.ndarray, z: np.ndarray)
 def search(
     package: PropertyPackage, T: float | None, P: float | None, z: np.ndarray, excess: Callable[[States], np.ndarray]
 ) -> States | None:
-    """Find the T or P, whichever is None, at which `excess` falls through zero, coming from the vapour side.
+    """Find the T or P, whichever is None, at which `excess` first passes through zero, coming from the vapour side.
 
     It brackets on ever finer grids of flashes, so it cannot be led to a trivial or unstable root.
     """
-    ends = (3000.0, 2.0) if T is None else (1.0, 1e8)
-    for points in (60, 24, 24):
-        grid, same = np.geomspace(*ends, points), np.ones(points)
+
+    def scan(first: float, last: float, points: int) -> Iterator[tuple[np.ndarray, States, np.ndarray]]:
+        """Each pair of neighbours on a grid between which the sign changes: their places, states and excesses."""
+        grid, same = np.geomspace(first, last, points), np.ones(points)
         states = flash(package, grid if T is None else T * same, grid if P is None else P * same, np.outer(same, z))
         values = excess(states)
-        crossings = np.flatnonzero((values[:-1] > 0) & (values[1:] <= 0))
-        if not len(crossings):
-            return None
-        k = crossings[0]
-        ends = grid[k], grid[k + 1]
-    pair, weight = states.at(np.array([k, k + 1])), values[k] / (values[k] - values[k + 1])  # pyright: ignore
-    if (pair.regime != EQUILIBRIUM).any():
-        return pair.at(np.argsort(abs(pair.regime))[:1])
-    return States(*((1 - weight) * field[:1] + weight * field[1:] for field in pair))
+        for k in np.flatnonzero((values[:-1] > 0) != (values[1:] > 0)):
+            yield grid[k : k + 2], states.at(np.array([k, k + 1])), values[k : k + 2]
+
+    def narrow(ends: np.ndarray) -> States | None:
+        """The root in a bracket. None if the sign changes only because one fluid is given another label there."""
+        for count in range(5):
+            bracket = next(scan(ends[0], ends[1], 24), None)
+            if bracket is None:
+                break
+            ends, pair, values = bracket
+            if count and pair.regime[0] == pair.regime[1]:
+                weight = values[0] / (values[0] - values[1])
+                return States(*((1 - weight) * field[:1] + weight * field[1:] for field in pair))
+        return None
+
+    coarse = next(scan(*((3000.0, 2.0) if T is None else (1.0, 1e8)), 60), None)
+    if coarse is None:
+        return None
+    if found := narrow(coarse[0]):
+        return found
+    # Near the critical point, the tip of the envelope may lie beside that change of label, and between grid points.
+    span = 1.4 if T is None else 0.4
+    brackets = scan(coarse[0][0] * span, coarse[0][1] / span, 400)
+    return next(filter(None, (narrow(ends) for ends, *_ in brackets)), None)
