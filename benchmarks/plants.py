@@ -40,14 +40,14 @@ def train(lines: int) -> tuple[Flowsheet, Expression]:
 def chain(units: int) -> tuple[Flowsheet, Expression]:
     """A traced pipeline of heaters and valves in turn. Choose the inlet's T and P to deliver a warm liquid cheaply."""
     fs = Flowsheet(Ideal(["benzene", "toluene"]))
-    stream = feed = fs.feed("feed", {"benzene": 5, "toluene": 5}, T=340, P=9e5)
+    stream = feed = fs.feed("feed", {"benzene": 5, "toluene": 5}, T=350, P=9e5)
     for k in range(units // 2):
         heater = fs.add(Heater(f"H{k}", duty=-5e4 / units), stream)
         stream = fs.add(Valve(f"V{k}", pressure_drop=4e5 / units), heater.outlet).outlet
     feed.T.free(300, 450)
     feed.P.free(2.5e5, 2e6)
     fs.require(stream.T >= 380, name="delivery temperature")
-    fs.require(stream.vapor_fraction <= 0, name="no boiling")
+    fs.require(stream.P >= 2e5, name="delivery pressure")
     return fs, ((feed.T - 300) / 100) ** 2 + (feed.P / 5e5) ** 2
 
 

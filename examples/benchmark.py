@@ -35,7 +35,7 @@ def build() -> tuple[Flowsheet, Expression]:
     fs.connect(reactor.outlet, effluent)
     fs.connect(compressor.outlet, recycle)
 
-    makeup.F.free(31, 36)
+    makeup.F.free(31.6, 36)
     purge.fractions.free(0.02, 0.3)
     exchanger.UA.free(1e3, 2e4)
     separator.T.free(282, 320)

@@ -8,11 +8,11 @@ from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from os import PathLike
-from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, Never
 
 import numpy as np
 
+from ..solver.constraints import Constraint
 from ..solver.errors import InfeasibleError, InputError, listing, suggestion
 from ..solver.files import atomic_write
 from ..solver.model import Model
@@ -31,11 +31,12 @@ from .initialization import Initializer
 from .properties.components import Components
 from .properties.package import PropertyPackage
 from .remarks import remark_on
+from .section import Section
 from .states import StateTable
 from .stream import Stream
 from .unit import AnyUnit, Unit
-from .unit_solver import Section
 from .wiring import check_closed, check_connection, check_inlets, check_unit
+from .zeros import clear_absent_components
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -85,7 +86,15 @@ class Flowsheet(Model):
         return [stream for unit in self._order for stream in unit._outlets if not stream._joined]
 
     def feed(
-        self, name: str, flows: Any, T: Any = None, P: Any = None, vapor_fraction: Any = None, *, F: Any = None, **misspelt: Never
+        self,
+        name: str,
+        flows: Any,
+        T: Any = None,
+        P: Any = None,
+        vapor_fraction: Any = None,
+        *,
+        F: Any = None,
+        **misspelt: Never,
     ) -> Stream:
         """Add a feed with `flows` by component, and two of T, P and vapor_fraction. Components left out are zero.
 
@@ -317,18 +326,19 @@ class Flowsheet(Model):
         return self._table().settle
 
     def _solve_square(self, problem: ModelProblem, monitor: Monitor) -> Outcome:
-        initializer = Initializer(self, monitor)
-        outcome = initializer.solve(problem)
+        initializer = Initializer(self, problem, monitor)
+        outcome = initializer.solve()
         self._causes = list(initializer.causes.values())
         return outcome
 
     def _find_start(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> Callable[[], None] | None:
-        square, initializer = problem.held(decisions), Initializer(self, monitor.aside())
+        square = problem.held(decisions)
         if len(square.rows) != len(square.unknowns):
             return None
-        started = initializer.start(square)
+        initializer = Initializer(self, square, monitor.aside())
+        started = initializer.start()
         self._causes = list(initializer.causes.values())
-        return partial(initializer.follow, square) if started else None
+        return initializer.follow if started else None
 
     def _immaterial(self) -> np.ndarray:
         """The state of an empty stream, the inner variables of its unit, and helper variables."""
@@ -354,6 +364,7 @@ class Flowsheet(Model):
         return likeliest_cause(self, outcome)
 
     def _verify(self, result: Result) -> None:
+        clear_absent_components(self)
         solved, self._solved = self._solved, set(self._order)
         findings = self._findings()
         impossible = [str(finding) for finding in findings if finding.impossible]

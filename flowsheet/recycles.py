@@ -12,13 +12,13 @@ from .topology import tears
 from .unit import Unit
 
 if TYPE_CHECKING:
-    from .initialization import Initializer
+    from .sequential import UnitByUnit
 
 QUICK_PASSES = 2
 ROUNDS, PASSES_PER_ROUND = 5, 3
 
 
-def converge_recycle(initializer: Initializer, group: list[Unit], careful: bool) -> None:
+def converge_recycle(sequence: UnitByUnit, group: list[Unit], careful: bool) -> None:
     """A few passes are usually enough for Newton on the whole plant. With `careful`, close the recycle here."""
     torn = [stream for stream, _ in tears(group)]
     flows: list[np.ndarray] = []
@@ -27,7 +27,7 @@ def converge_recycle(initializer: Initializer, group: list[Unit], careful: bool)
     def go_round(passes: int) -> None:
         for _ in range(passes):
             for unit in group:
-                initializer.solve_unit(unit, in_recycle=True)
+                sequence.solve_unit(unit, in_recycle=True)
             flows.append(np.array([stream.F.value * stream.z.value for stream in torn]))
             pressures.append(np.array([stream.P.value for stream in torn]))
 
@@ -37,19 +37,23 @@ def converge_recycle(initializer: Initializer, group: list[Unit], careful: bool)
     key = group[0].name
     for round_number in range(ROUNDS):
         go_round(PASSES_PER_ROUND)
-        if initializer.close(group, persist=round_number in (0, 2)):
-            initializer.causes.pop(key, None)
+        if sequence.close(group, persist=round_number in (0, 2)):
+            sequence.causes.pop(key, None)
             for unit in group:
-                initializer.causes.pop(unit, None)
+                sequence.causes.pop(unit, None)
             return
         if round_number < ROUNDS - 1:
-            _extrapolate(initializer, torn, *flows[-3:])
-    cause = _falling_pressure(torn, *pressures[-2:]) or _accumulation(group, torn, *flows[-3:])
+            _extrapolate(torn, *flows[-3:])
+    cause = _falling_pressure(torn, *pressures[:3])
+    if cause:  # whatever the units have said follows from it
+        for unit in group:
+            sequence.causes.pop(unit, None)
+    cause = cause or _accumulation(group, torn, *flows[-3:])
     if cause:
-        initializer.causes[key] = cause
+        sequence.causes[key] = cause
 
 
-def _extrapolate(initializer: Initializer, torn: list[Stream], *flows: np.ndarray) -> None:
+def _extrapolate(torn: list[Stream], *flows: np.ndarray) -> None:
     """Aitken's step toward the limit of each component flow, at most tenfold."""
     first, second = flows[1] - flows[0], flows[2] - flows[1]
     rate = np.clip(np.nan_to_num(second / first), -0.9, 0.999)
@@ -60,9 +64,12 @@ def _extrapolate(initializer: Initializer, torn: list[Stream], *flows: np.ndarra
             stream._producer.start(stream.z, limit / limit.sum())
 
 
-def _falling_pressure(torn: list[Stream], before: np.ndarray, after: np.ndarray) -> str:
-    falling = [stream.name for stream, a, b in zip(torn, before, after) if b < a * (1 - 1e-6)]
-    return falling and (  # pyright: ignore[reportReturnType]
+def _falling_pressure(torn: list[Stream], *passes: np.ndarray) -> str:
+    """Judged by the first passes, as later ones have no pressure left to lose."""
+    falling = [stream.name for stream, a, b, c in zip(torn, *passes) if b < a * (1 - 1e-6) and c < b * (1 - 1e-6)]
+    if not falling:
+        return ""
+    return (
         f"The pressure falls on every pass round the recycle {listing(map(repr, falling))}. "
         "Add a Pump or Compressor to the loop."
     )

@@ -18,7 +18,7 @@ from ..solver.model_problem import ModelProblem
 from ..solver.monitor import Monitor
 from ..solver.problem import Point
 from ..solver.variables import Variable
-from .unit_solver import Section
+from .section import Section
 
 CLOSE = 1e-5
 

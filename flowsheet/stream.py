@@ -110,7 +110,7 @@ class Stream:
         self._joined: Stream | None = None  # the outlet that this stand-in has been connected to
         self._source: Stream | None = None  # where it takes its flows, its state or one phase from
         self._phase: PhaseKind | None = None
-        self.may_be_recycled = producer is None  # it comes, directly or not, from a stream made by fs.stream
+        self.comes_from_feed = False  # by a path with no stream from fs.stream in it
         package, store = flowsheet.properties, flowsheet._store
         count = len(package.components)
         self._variables = {key: variable._also_called(f"{name}.{key}") for key, variable in shared.items()}

@@ -6,16 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from html import escape
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 import numpy as np
 
 from ..solver.constraints import Constraint
-from ..solver.errors import InputError, listing, suggestion
+from ..solver.errors import InputError, listing
 from ..solver.expressions import Expression, Relation, read
 from ..solver.store import INTERNAL, Block, Measure
 from ..solver.variables import Variable, declare, underlying
 from .declarations import Declaration, Inlet, Inlets, Internal, Outlet, Var
+from .keywords import check_call, check_keywords
 from .properties.components import Components
 from .properties.package import PropertyPackage
 from .stream import P_RANGE, T_RANGE, Stream
@@ -45,6 +46,11 @@ class Unit:
     #: wrong keyword is refused by the constructor, and not only when the unit is added.
     built_keywords: Sequence[str] = ()
 
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        if arguments or keywords:  # copying and unpickling pass none
+            check_call(cls, arguments, keywords)
+        return super().__new__(cls)
+
     def __init__(self, name: str, **specifications: Any) -> None:
         self.name = name
         self._specifications = {key: value for key, value in specifications.items() if value is not None}
@@ -54,12 +60,13 @@ class Unit:
             declared = [
                 k for k, item in _declarations(type(self)).items() if isinstance(item, Var) and not item.internal
             ]
-            self._check_keywords([*declared, *self.built_keywords])
+            check_keywords(name, type(self), self._specifications, [*declared, *self.built_keywords])
         for key, value in self._specifications.items():
             declaration = _declarations(type(self)).get(key)
-            if isinstance(declaration, Var) and declaration.unit and not declaration.shape and np.isscalar(value):
-                if declaration.unit != "mol/s":
-                    read(value, Measure(declaration.unit, declaration.difference), f"{name}.{key}")
+            if not isinstance(declaration, Var) or declaration.shape or not np.isscalar(value):
+                continue
+            if declaration.unit and declaration.unit != "mol/s":
+                read(value, Measure(declaration.unit, declaration.difference), f"{name}.{key}")
 
     def build(self) -> None:
         """Make what class attributes cannot: call `declare`, or `add` inner units. The ports exist by now."""
@@ -95,7 +102,7 @@ class Unit:
         return ()
 
     def explain(self) -> str | None:
-        """Why the unit cannot be solved with its present inlets, and what to do, if the cause is a known one."""
+        """Why the unit cannot be solved with its present inlets, if known. The last sentence says what to do."""
         return None
 
     @property
@@ -176,7 +183,6 @@ class Unit:
     _parent: Unit | None = None
     _blocks: Sequence[Block] = ()
     _requirements: Sequence[Constraint] = ()
-    _checks_pressure = False
 
     def _reset(self) -> None:
         self._inlets: list[Stream] = []
@@ -188,13 +194,6 @@ class Unit:
         self._constraints: list[Constraint] = []
         self._own_equations = 0
 
-    def _check_keywords(self, known: list[str]) -> None:
-        for key in self._specifications:
-            if key not in known:
-                hint = suggestion(_SYNONYMS.get(key.casefold(), key), known)
-                takes = f"It takes {listing(known, most=20)}." if known else "It takes none."
-                raise InputError(f"{self.name}: a {type(self).__name__} has no specification {key!r}.{hint} {takes}")
-
     def _attach(self, flowsheet: Flowsheet, inlets: list[Stream]) -> None:
         self._flowsheet, self._inlets = flowsheet, inlets
         declarations = _declarations(type(self))
@@ -202,12 +201,16 @@ class Unit:
         for key, item in declarations.items():
             if isinstance(item, Outlet) or (isinstance(item, Var) and not item.same_as):
                 self.declare(key, item)
-        self.build()
-        for key, item in declarations.items():
-            if isinstance(item, Var) and item.same_as:  # last, as it may name a part of an inner unit
+        aliases = {key: item for key, item in declarations.items() if isinstance(item, Var) and item.same_as}
+        for key, item in aliases.items():
+            if str(item.same_as).partition(".")[0] in vars(self):
                 self.declare(key, item)
+        self.build()
+        for key in [key for key in aliases if key not in self._vars]:  # these name parts of inner units
+            self.declare(key, aliases[key])
         self._vars = {key: self._vars[key] for key in (*declarations, *self._vars) if key in self._vars}
-        self._check_keywords([key for key in self._vars if not self._declared[key].internal])
+        known = [key for key in self._vars if not self._declared[key].internal]
+        check_keywords(self.name, type(self), self._specifications, known)
         for key, value in self._specifications.items():
             self.specify(self._vars[key], value)
         for key, declaration in self._declared.items():
@@ -248,7 +251,8 @@ class Unit:
             "state_of": [name for name in variables if name != "F"],
         }.get(how, [name for name in variables if name in ("T", "P", "ln_K", "regime")])
         stream = Stream(self._host, self._stream_name(key), self, {name: variables[name] for name in shared})
-        stream._source, stream.may_be_recycled = source, any(s.may_be_recycled for s in self._inlets)
+        upstream = [source] if source else self._inlets
+        stream._source, stream.comes_from_feed = source, not upstream or any(s.comes_from_feed for s in upstream)
         if how in ("vapor_of", "liquid_of"):
             stream._phase = "vapor" if how == "vapor_of" else "liquid"
             stream._hold_phase(stream._phase)
@@ -284,6 +288,8 @@ class Unit:
             nominal = 1.0
         physical = (absolute and var.lower is None and upper is None) or (var.internal and var.lower == 0)
         block = Block(name, shape, measure, labels, self.name, rank, physical or (var.result and var.lower == 0))
+        if var.unit == "" and upper == 1 and np.all(np.greater_equal(-1 if lower is None else lower, 0)):
+            block.fixable = (0.0, 1.0)
         variable = declare(store, block, guess, lower, upper, nominal)
         if absolute and var.unit == "K":
             store.stride[variable._data] = 0.25
@@ -341,13 +347,3 @@ class Unit:
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
-
-
-_SYNONYMS = {
-    "temperature": "T",
-    "pressure": "P",
-    "q": "duty",
-    "heat": "duty",
-    "dp": "pressure_drop",
-    "vf": "vapor_fraction",
-}

@@ -26,7 +26,7 @@ from .nl_expressions import ZERO, Graphs
 from .problem import Point
 from .program import Program
 from .selection import goal
-from .store import element_names
+from .store import INTERNAL, element_names
 
 if TYPE_CHECKING:
     from .model import Model
@@ -90,6 +90,10 @@ def _export(model: Model, objective: Expression, sign: float) -> tuple[str, list
     # A physical bound near the start becomes a row, or Ipopt would begin by moving every trace fraction to 1 %.
     physical = problem.physical[problem.column_of[variables]]
     low, high = (np.flatnonzero(physical & (gap < PUSH)) for gap in (start - lower_bounds, upper_bounds - start))
+    # Inside a unit such a row says nothing that the equations don't, and a column has thousands.
+    unneeded = (store.ranks()[variables] == INTERNAL) & (upper_bounds - lower_bounds == 1)
+    lower_bounds[unneeded], upper_bounds[unneeded] = -np.inf, np.inf
+    low, high = low[~unneeded[low]], high[~unneeded[high]]
     moved = np.concatenate([low, high])
     signs = np.concatenate([system.signs[rows], np.ones(len(low)), -np.ones(len(high))])
     sides = np.concatenate([0.0 - (weights * constants)[rows], lower_bounds[low], upper_bounds[high]])

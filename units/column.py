@@ -28,7 +28,8 @@ class Column(Unit):
     as `{component: fraction}`; or any equation through `fs.require`.
 
     `pressure_drop` (zero by default) is spread evenly from top to bottom; or give `P` for every stage.
-    `efficiency` is Murphree's for the vapour, one value or one per tray. `condenser_T` subcools a total condenser.
+    `efficiency` is Murphree's for the vapour, one value or one per tray. A total condenser is at its bubble
+    point, unless the constructor gets both `P` and `condenser_T`, which subcools it.
     `liquid_draws` and `vapor_draws` are `{tray: flow}`, and become `{tray: stream}`. A flow of None is computed.
 
     `T`, `L`, `V`, `x` and `y` have a row per stage: a partial condenser, the trays, then the reboiler.
@@ -59,6 +60,7 @@ class Column(Unit):
         self._shapes = {
             key: np.shape(getattr(specifications.get(key), "m", specifications.get(key))) for key in ("P", "efficiency")
         }
+        self._subcooled = all(specifications.get(key) is not None for key in ("P", "condenser_T"))
         self.trays, self.condenser, self.reboiler = trays, condenser or None, bool(reboiler)
         self.feed_trays: list[int] = list(feed_tray) if isinstance(feed_tray, Sequence | np.ndarray) else [feed_tray]
         self._draws = {"liquid": dict(liquid_draws or {}), "vapor": dict(vapor_draws or {})}
@@ -110,8 +112,9 @@ class Column(Unit):
             self.reboiler_duty = declare("reboiler_duty", Var("W", 0.0, result=True))
         if self.condenser == "total":
             self.condenser_T = declare("condenser_T", Var("K", same_as="distillate.T", result=True))
-            bubble_point = Var(same_as="distillate.vapor_fraction", default=0.0, unless="condenser_T", internal=True)
-            declare("condenser_vapor_fraction", bubble_point)
+            bubble_point = Var(same_as="distillate.vapor_fraction", default=0.0, internal=True)
+            if not self._subcooled:
+                declare("condenser_vapor_fraction", bubble_point)
         self.P = declare("P", Var("Pa", shape=self._shapes["P"]))
         self.pressures: Any = self.P
         if not self._shapes["P"]:

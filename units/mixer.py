@@ -34,7 +34,7 @@ class Mixer(Unit):
         yield "material balance", self.outlet.flows == sum(inlet.flows for inlet in self.inlets)
         yield "energy balance", self.outlet.H == sum(inlet.H for inlet in self.inlets)
         # A tie goes to the fresh feed. Otherwise a recycle with no pressure change would set its own pressure.
-        first, *others = sorted(self.inlets, key=lambda inlet: inlet.may_be_recycled)
+        first, *others = sorted(self.inlets, key=lambda inlet: not inlet.comes_from_feed)
         lowest = first.P
         for k, inlet in enumerate(others):
             yield f"pressure of {inlet.name}", self.margins[k] == inlet.P - lowest

@@ -1,0 +1,95 @@
+"""Every example runs, and gives the answer known from elsewhere."""
+
+import json
+import runpy
+
+import pytest
+from pytest import approx
+
+from pivotflow.examples import ammonia, cavett, hda, membrane, two_columns, williams_otto
+from pivotflow.examples.cli import EXAMPLES, main
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_williams_otto_has_its_known_return():
+    fs, return_on_investment = williams_otto.build()
+    williams_otto.free_design(fs)
+    assert fs.maximize(return_on_investment).objective == approx(121.109, abs=5e-4)
+
+
+def test_cavett_makes_the_gas_that_ipopt_finds():
+    fs, _ = cavett.build()
+    fs.solve()
+    assert fs["FL1.vapor.F"].value / cavett.MOL_PER_S == approx(13490.8, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_hda_costs_what_an_independent_model_of_it_does(method):
+    fs, cost = hda.build()
+    fs.solve()
+    assert cost.value == approx(410_900, rel=5e-3)
+    hda.free_design(fs)
+    assert fs.minimize(cost, method=method).objective == approx(300_200, rel=5e-3)
+
+
+def test_the_ammonia_purge_is_an_interior_maximum():
+    fs, margin = ammonia.build()
+    ammonia.free_design(fs)
+    best = fs.maximize(margin)
+    purge = fs["S1.fractions[0]"].value
+    assert not best.active_limits
+    fs["S1.fractions"].fix()
+    nearby = fs.sweep({"S1.fractions[0]": [0.9 * purge, 1.1 * purge]}, {"margin": margin})
+    assert (nearby["margin"] < best.objective).all()
+
+
+def test_two_columns_save_steam_within_their_limits():
+    fs, steam = two_columns.build()
+    fs.solve()
+    before = steam.value
+    two_columns.free_design(fs)
+    result = fs.minimize(steam)
+    assert result.objective < 0.85 * before and len(result.active_limits) == 3
+    assert fs["T1.distillate.z[benzene]"].value == approx(0.995)
+
+
+def test_the_membrane_obeys_its_flux_law():
+    fs, area = membrane.build()
+    fs.solve()
+    low, high = fs["M1.permeate"], fs["M1.retentate"]
+    force = 20e5 * high.z.value - 101325 * low.z.value
+    assert low.flows.value == approx(area.value * membrane.PERMEANCE * force)
+
+
+def test_the_list_names_every_example(capsys):
+    assert main(["example"]) == 0
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()[: len(EXAMPLES)]] == list(EXAMPLES)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_a_copied_example_runs_and_is_never_overwritten(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["example", name, "--copy"]) == 0
+    runpy.run_path(f"{name}.py", run_name="__main__")
+    assert "Converged" in capsys.readouterr().out
+    assert main(["example", name, "--copy"]) == 1 and "already exists" in capsys.readouterr().err
+
+
+def test_the_small_problem_prints_the_table_of_the_report(capsys):
+    assert main(["example", "small-problem"]) == 0
+    assert "0.541667  0.625000" in capsys.readouterr().out
+
+
+def test_the_benchmark_command(tmp_path, capsys):
+    assert main(["benchmark", "--json", "--method", "paper"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["equations"], summary["status"], len(summary["history"])) == (
+        156,
+        "converged",
+        summary["iterations"],
+    )
+    assert main(["benchmark", "--report", str(tmp_path / "report.html")]) == 0
+    shown = capsys.readouterr().out
+    assert f"{summary['objective']:,.0f}" in shown and "°C" in shown and "kmol/h" in shown
+    assert "<svg" in (tmp_path / "report.html").read_text(encoding="utf-8")
