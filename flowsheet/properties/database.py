@@ -76,7 +76,8 @@ class _TrcEntropies(Table):
             return {}
         from chemicals.heat_capacity import TRCCp_integral_over_T
 
-        return {"S0g": TRCCp_integral_over_T(T_REFERENCE, *(row[key] for key in "a0 a1 a2 a3 a4 a5 a6 a7 J".split()))}
+        coefficients = [*(row[f"a{k}"] for k in range(8)), row["J"]]
+        return {"S0g": TRCCp_integral_over_T(T_REFERENCE, *coefficients)}
 
 
 TRC = Table("TRC", "Heat Capacity/TRC Thermodynamics of Organic Compounds in the Gas State.tsv")
