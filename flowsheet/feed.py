@@ -21,6 +21,7 @@ class Feed(Unit):
     T = Var("K", same_as="outlet.T")
     P = Var("Pa", same_as="outlet.P")
     vapor_fraction = Var(same_as="outlet.vapor_fraction", result=True)
+    built_keywords = ()
 
     def __init__(self, name: str, flows: Any, F: Any, **state: Any) -> None:
         super().__init__(name, **state)
@@ -34,9 +35,14 @@ class Feed(Unit):
         if not self.properties.has_phases:
             self._specifications = {"T": 298.15, "P": 101325.0, **self._specifications}
         elif len(given) != 2:
+            advice = (
+                "Any two determine the third, so leave one out."
+                if len(given) > 2
+                else "Give two; to have one of them computed, call free() on it afterward."
+            )
             raise InputError(
                 f"Feed {self.name!r} needs two of T, P and vapor_fraction, but was given {listing(given) or 'none'}. "
-                "To have one computed, give it a starting value here and then call free() on it."
+                + advice
             )
         flows = self._in_order(self._flows)
         if self._total is None:
@@ -48,7 +54,7 @@ class Feed(Unit):
         if shares.min() < 0 or not abs(shares.sum() - 1) < 0.01:
             raise InputError(
                 f"With F given, the composition of {self.name!r} is in mole fractions, which must not be negative "
-                f"and must sum to 1. These sum to {shares.sum():g}."
+                f"and must sum to 1. These sum to {shares.sum():g}. Give fractions, or leave out F and give flows."
             )
         self.outlet._normalized = True
         self.specify(self.outlet.z, shares / shares.sum())

@@ -41,6 +41,10 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
     return f" Did you mean {listing(near, 'or')}?" if near else ""
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def listing(names: Iterable[str], conjunction: str = "and", most: int = 8) -> str:
     """Join names as in a sentence, counting those past `most` instead of naming them."""
     names = list(names)

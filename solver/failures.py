@@ -2,92 +2,157 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from .basis import Basis
+from .candidates import from_variables, specifications_in, variable_names, variables_of
 from .errors import listing
-from .expressions import LEAF, Expression, evaluate, walk
+from .expressions import Expression, evaluate, walk
 from .model_problem import ModelProblem
 from .monitor import Outcome, Status
 from .primitives import Primitive
 from .problem import Point
 from .store import INTERNAL, element_name
 
-ADVICE = {
-    Status.ITERATION_LIMIT: "Raise max_iterations, or start nearer to the answer.",
-    Status.TIME_LIMIT: "Raise time_limit, or start nearer to the answer.",
-    Status.UNBOUNDED: "Bound the decisions with free(lower, upper), or check the sign of the objective.",
-    Status.UNDEFINED: "Give these variables bounds or a guess that keep the function inside its domain.",
-    Status.SINGULAR: "Replace one of these equations or specifications by one that fixes an undetermined variable.",
-}
-GENERAL_ADVICE = (
-    "Check that the specifications and bounds named here can be met, or give a guess with variable.value = …"
-)
+LIMITS = {Status.ITERATION_LIMIT: "max_iterations", Status.TIME_LIMIT: "time_limit"}
 
 
-def describe_failure(outcome: Outcome, objective: Expression | None = None) -> list[str]:
-    """What went wrong and where. The store holds the last iterate."""
+def describe_failure(outcome: Outcome, objective: Expression | None, cause: str) -> list[str]:
+    """What went wrong, where, and what to do. The store holds the last iterate.
+
+    A physical `cause` comes first, and its last sentence, the advice, comes last.
+    """
     point, status = outcome.point, outcome.status
-    problem = point.problem
-    assert isinstance(problem, ModelProblem)
-    if status is Status.UNDEFINED:
-        rows = np.flatnonzero(~np.isfinite(point.residuals))
-        if len(rows):
-            constraint = problem.system.locate(int(problem.rows[rows[0]]))[0]
-            return [f"'{problem.row_name(rows[0])}' cannot be evaluated: {domain_error(constraint._residual)}"]
-        return [f"The objective cannot be evaluated: {domain_error(objective)}"] if objective is not None else []
+    problem = _named(point)
     if status is Status.UNBOUNDED:
-        growing = np.argsort(-abs(point.x / problem.scale(problem.start))[: problem.first_slack])[:3]
-        names = [problem.column_name(k) for k in growing if abs(point.x[k]) > 1e6 * problem.scale(problem.start)[k]]
-        return [f"The objective is unbounded: it keeps improving as {listing(names)} grows without limit."]
+        return _unbounded(point)
     if status is Status.SINGULAR:
-        return ["The equations hold, but they don't have one answer.", *dependence(point)]
+        if cause:
+            return _around(cause, "The equations hold only in a limit, or with many answers.")
+        advice = "Replace one of these equations or specifications by one that fixes an undetermined variable."
+        return ["The equations hold, but they have many answers.", *dependence(point), advice]
+    if status is Status.UNDEFINED and not cause and (lines := _undefined(point, objective)):
+        return lines
 
-    errors = abs(point.residuals) / point.row_size
-    worst = [row for row in np.argsort(-errors)[:4] if errors[row] > max(1e-10, 0.02 * errors.max())]
-    if status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT):
-        lines = [f"The solver reached its {status} before it converged."]
-    elif not worst:
-        lines = ["The optimizer stalled at a feasible point that it could not show to be optimal."]
+    errors = np.nan_to_num(abs(point.residuals) / point.row_size, nan=1.0)
+    worst = [row for row in np.argsort(-errors, kind="stable")[:100] if errors[row] > max(1e-10, 0.02 * errors.max())]
+    stuck = [f"{problem.store.spoken_name(i)} = {problem.store.quantity(i, at)}" for i, at in zip(*_stuck(point))]
+    stuck *= bool(worst)
+    details = [f"Furthest from holding: {_equation_names(problem, worst, most=3)}."] * bool(worst)
+    details += [f"Stuck at a bound: {listing(stuck, most=4)}."] * bool(stuck)
+    if status in LIMITS:
+        advice = f"Raise {LIMITS[status]}, or start nearer to the answer."
+        return [f"The solver reached its {status} before it converged.", *details, advice]
+    if not worst:
+        advice = "Bound the decisions with free(lower, upper), keep the objective smooth, or start them elsewhere."
+        return ["The optimizer stalled at a feasible point that it could not show to be optimal.", advice]
+    if cause and not _narrowed_bound_binds(point):
+        return _around(cause, " ".join([_failed_block(problem, worst), *details]))
+
+    lines = [_failed_block(problem, worst), *details]
+    if len(point.x) == len(point.residuals) and not stuck:
+        if dependent := dependence(point):
+            return [*lines, *dependent, "They cannot hold as they stand, so correct or replace one of them."]
+        lines += _domain_ahead(point)
+    if len(worst) == 1:
+        constraint, position = problem.system.locate(int(problem.rows[worst[0]]))
+        if not constraint._owner:
+            lines.append(f"It gets no nearer than {constraint._shortfall(position)}.")
+    given = [
+        c.text for c in specifications_in(problem, np.array(worst) if objective is not None else np.arange(len(errors)))
+    ]
+    lines += [f"Specified here: {listing(given, most=4)}."] * bool(given)
+    doubtful = ["these specifications"] * bool(given) + ["the bounds"] * bool(stuck) or ["the equations"]
+    return [*lines, f"Check {listing(doubtful)}; if they are right, give a guess with variable.value = …"]
+
+
+def _around(cause: str, details: str) -> list[str]:
+    statement, stop, advice = cause.rpartition(". ")
+    return [*[statement + "."] * bool(stop), details, advice]
+
+
+def _named(point: Point) -> ModelProblem:
+    assert isinstance(point.problem, ModelProblem)
+    return point.problem
+
+
+def _failed_block(problem: ModelProblem, worst: list[int]) -> str:
+    """A block that is the whole of a large plant is placed by its worst equations."""
+    size = len(problem.rows)
+    owners = dict.fromkeys(problem.system.locate(row)[0]._owner for row in problem.rows[:2000].tolist())
+    if len(owners) > 5:
+        owners = dict.fromkeys(problem.system.locate(row)[0]._owner for row in problem.rows[worst].tolist())
+    place = f" in {listing(filter(None, owners), most=4)}" if any(owners) else ""
+    return f"No solution was found for {f'a block of {size} equations' if size > 1 else 'one equation'}{place}."
+
+
+def _equation_names(problem: ModelProblem, rows: list[int], most: int) -> str:
+    """Many rows of one array equation are named once, by its label."""
+    groups: dict[str, list[int]] = {}
+    for row in rows:
+        groups.setdefault(problem.system.locate(int(problem.rows[row]))[0]._path, []).append(row)
+    names = [
+        name for path, part in groups.items() for name in ([path] if len(part) > 2 else map(problem.row_name, part))
+    ]
+    return listing(map(repr, names), most=most)
+
+
+def _unbounded(point: Point) -> list[str]:
+    problem = _named(point)
+    growth = abs(point.x / problem.scale(problem.start))[: problem.first_slack]
+    names = [problem.column_name(k) for k in np.argsort(-growth)[:3] if growth[k] > 1e6]
+    return [
+        f"The objective is unbounded: it keeps improving as {listing(names)} grow{'s' * (len(names) == 1)} in size.",
+        "Bound the decisions with free(lower, upper), or check the sign of the objective.",
+    ]
+
+
+def _undefined(point: Point, objective: Expression | None) -> list[str]:
+    problem, rows = _named(point), np.flatnonzero(~np.isfinite(point.residuals))
+    if len(rows):
+        constraint = problem.system.locate(int(problem.rows[rows[0]]))[0]
+        title, expression = repr(constraint._path), constraint._residual
+    elif objective is not None:
+        title, expression = "The objective", objective
     else:
-        owners = dict.fromkeys(problem.system.locate(int(row))[0]._owner for row in problem.rows[:2000])
-        place = f" of {listing(filter(None, owners), most=5)}" if any(owners) else ""
-        size = len(problem.rows)
-        lines = [f"No solution was found for {f'a block of {size} equations' if size > 1 else 'one equation'}{place}."]
-    if worst:
-        lines.append("Furthest from holding: " + listing(f"'{problem.row_name(row)}'" for row in worst) + ".")
-        stuck = stuck_at_bounds(point)
-        lines += [f"Stuck at a bound: {listing(stuck, most=4)}."] * bool(stuck)
-        if status in (Status.STALLED, Status.INFEASIBLE):
-            lines += _domain_ahead(point) or (dependence(point) if len(point.x) == len(point.residuals) else [])
-    return lines
+        return []
+    text, node = domain_error(expression)
+    names = listing(variable_names(node), most=4)
+    if np.isin(variables_of(node), problem.unknowns).any():
+        advice = f"It depends on {names}. Keep it inside its domain with bounds, or give a guess that lies there."
+    elif names:
+        advice = f"That follows from {names}, given or already solved. Change what sets it, or the equation."
+    else:
+        advice = "Correct the constants in it."
+    return [f"{title} cannot be evaluated: {text}.", advice]
 
 
-def stuck_at_bounds(point: Point) -> list[str]:
-    """The variables on a bound that would lower the residuals by crossing it, the most pressing first."""
-    problem = point.problem
-    assert isinstance(problem, ModelProblem)
+def _stuck(point: Point) -> tuple[np.ndarray, np.ndarray]:
+    """The variables on a bound that would lower the residuals by crossing it, most pressing first, and those bounds."""
+    problem = _named(point)
     pull = -point.transposed_times(point.residuals / point.row_size**2) * point.scale
     near = 1e-7 * point.scale
     stuck = ((point.x - problem.lower <= near) & (pull < 0)) | ((problem.upper - point.x <= near) & (pull > 0))
     stuck &= abs(pull) > 1e-3 * point.infeasibility
-    columns = [k for k in np.argsort(-abs(pull)) if stuck[k] and k < problem.first_slack]
-    bounds = np.where(pull > 0, problem.upper, problem.lower)
-    return [f"{problem.column_name(k)} = {problem.store.quantity(problem.unknowns[k], bounds[k])}" for k in columns]
+    columns = np.flatnonzero(stuck[: problem.first_slack] & (problem.store.ranks()[problem.unknowns] < INTERNAL))
+    columns = columns[np.argsort(-abs(pull[columns]), kind="stable")]
+    return problem.unknowns[columns], np.where(pull > 0, problem.upper, problem.lower)[columns]
+
+
+def _narrowed_bound_binds(point: Point) -> bool:
+    """Whether a simulation is held by a bound of the user's, which is then to blame and not the physics."""
+    store, (indices, bounds) = _named(point).store, _stuck(point)
+    narrowed = (bounds != store.declared_lower[indices]) & (bounds != store.declared_upper[indices])
+    return len(point.x) == len(point.residuals) and bool(narrowed.any())
 
 
 def _domain_ahead(point: Point) -> list[str]:
     """Name the function whose domain ends between this point and the next Newton iterate, if any does."""
-    problem = point.problem
-    assert isinstance(problem, ModelProblem)
-    if len(point.x) != len(point.residuals):
-        return []
+    problem = _named(point)
     step = Basis(point, np.arange(len(point.x))).solve(point.residuals)
     rows = np.flatnonzero(np.isnan(problem.residuals(problem.moved(point.x, step, gently=False))))[:1]
     constraints = [problem.system.locate(int(problem.rows[row]))[0] for row in rows]
-    lines = [f"The next step leaves the domain of '{c.name}': {domain_error(c._residual)}" for c in constraints]
+    lines = [f"The next step leaves the domain of '{c._path}': {domain_error(c._residual)[0]}." for c in constraints]
     problem.write(point.x)
     return lines
 
@@ -104,41 +169,29 @@ def null_vectors(point: Point) -> tuple[np.ndarray, np.ndarray]:
 
 def dependence(point: Point) -> list[str]:
     """The dependent equations and undetermined variables of a square system, if it has any."""
-    problem = point.problem
-    assert isinstance(problem, ModelProblem)
+    problem = _named(point)
     weights, directions = null_vectors(point)
     if not directions.size:
         return []
-    moves, store = abs(directions).max(axis=1), problem.store
-    rows = [row for row in np.argsort(-abs(weights), kind="stable") if abs(weights[row]) > 1e-6 * abs(weights).max()]
-    columns = np.flatnonzero(moves[: problem.first_slack] > 1e-6 * moves.max())
-    indices = problem.unknowns[columns]
-    ranks = store.ranks()[indices]
-    order = np.lexsort((ranks, -store.touched[indices]))
-    indices = indices[order][ranks[order] < max(INTERNAL, ranks.min(initial=0) + 1)]
-    names = listing((f"'{problem.row_name(row)}'" for row in rows), most=5)
-    return [
-        f"Dependent equations: {names}."
-        if len(rows) > 1
-        else f"Equation {names} does not respond to any unknown here.",
-        f"Undetermined: {listing(map(store.spoken_name, indices), most=5)}.",
-    ]
+    moves = abs(directions).max(axis=1)
+    rows = np.flatnonzero(abs(weights) > 1e-6 * abs(weights).max())
+    loose = from_variables(problem.store, problem.unknowns[moves[: problem.first_slack] > 1e-6 * moves.max()])
+    loose.sort(key=lambda c: (-c.changed, c.rank))
+    names, given = _equation_names(problem, rows.tolist(), most=4), specifications_in(problem, rows)
+    lines = [f"Dependent equations: {names}." if len(rows) > 1 else f"No unknown has any effect on {names} here."]
+    lines += [f"Specified in {'them' if len(rows) > 1 else 'it'}: {listing((c.text for c in given), most=4)}."] * bool(
+        given
+    )
+    return lines + [f"Undetermined: {listing((c.text for c in loose), most=4)}."] * bool(loose)
 
 
-def domain_error(expression: Expression) -> str:
-    """Find the first function whose arguments are finite and whose result is not."""
+def domain_error(expression: Expression) -> tuple[str, Expression]:
+    """Describe and return the first function whose arguments are finite and whose result is not."""
     values = evaluate(expression)
     for node in walk(expression):
         if isinstance(node._op, Primitive) and not np.isfinite(values[id(node)]).all():
             position = int(np.flatnonzero(~np.isfinite(values[id(node)]))[0])
             arguments = [np.broadcast_to(values[id(a)], node.shape).flat[position] for a in node._arguments[:2]]
             where = f" at element {element_name('', node.shape, node._labels, position)}" if node.shape else ""
-            return (
-                f"{node._op.name}({', '.join(f'{a:.6g}' for a in arguments)}){where} needs {node._op.needs}. "
-                f"It depends on {listing(_variable_names(node), most=4) or 'constants alone'}."
-            )
-    return "it is not finite."
-
-
-def _variable_names(expression: Expression) -> Iterable[str]:
-    return dict.fromkeys(node._title() for node in walk(expression) if node._op is LEAF)
+            return f"{node._op.name}({', '.join(f'{a:.6g}' for a in arguments)}){where} needs {node._op.needs}", node
+    return "it is not finite", expression

@@ -106,7 +106,8 @@ def _convert(
         if molar_mass is None or not molar_mass > 0:
             raise InputError(
                 f"{name}: converting {typed} to {unit} takes a molar mass, and none is known here. "
-                f"Give {unit} or another unit of the same kind."
+                f"Give {unit} or another unit of the same kind"
+                + ("; or, for a stream, require(stream.mass_flow == …)." if unit == "mol/s" else ".")
             )
         base = base / molar_mass**power
     if given.only_difference and not (difference or held.only_difference):

@@ -112,7 +112,7 @@ def optimize(
     problem, store = model._problem(True, objective, sign), model._store
     sqp.check_size(*problem.sparsity.shape)
     column_of = choose_pivots(problem, decisions)
-    if faults := describe_faults_for_optimizer(problem, column_of, model._remark):
+    if faults := describe_faults_for_optimizer(problem, column_of, model._remark, decisions is not None):
         raise SpecificationError(faults)
     chosen = np.flatnonzero(np.bincount(column_of + 1, minlength=problem.sparsity.shape[1] + 1)[1:] == 0)
     try:

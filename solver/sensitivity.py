@@ -25,6 +25,7 @@ from .runs import Optimum
 from .selection import listed, named_outputs, specification
 from .specifications import describe_faults
 from .sqp.kinks import Fences
+from .staleness import staleness
 
 if TYPE_CHECKING:
     from .model import Model
@@ -95,8 +96,8 @@ def _solved_problem(model: Model) -> ModelProblem:
         raise InputError("The model has changed since it was optimized. Call minimize() or maximize() again.")
     if faults:
         raise SpecificationError(f"Sensitivities need a solution or an optimum, and there is neither.\n{faults}")
-    if not Point(problem, problem.start).is_feasible(1e-8):
-        raise InputError("The model is unsolved, or has changed since it was solved. Call solve() first.")
+    if stale := staleness(model):
+        raise InputError(f"There is nothing to differentiate: {stale}")
     return problem
 
 

@@ -2,7 +2,7 @@
 
 Freeing any one specification in the over-determined part, or fixing any one variable in the under-determined
 part, repairs the count. Those parts reach far up and down the plant, so the candidates are ranked: what the user
-changed last, then what belongs to a unit whose own count is off, then the usual kinds of specification.
+changed last, then what belongs to a unit whose own count is off.
 """
 
 from __future__ import annotations
@@ -13,34 +13,35 @@ from typing import NamedTuple
 import numpy as np
 
 from .analysis import freedom_by_owner
-from .errors import listing
+from .candidates import Candidate, fixed_in, from_equation, from_variables, home_of, likeliest
+from .errors import counted, listing
 from .model_problem import ModelProblem
-from .store import INTERNAL
 from .structure import dulmage_mendelsohn
 
 SHOWN = 6
-Remark = Callable[[str, int], str]  # (owner, its degrees of freedom) -> what is wrong with its own equations
 
 
-class Candidate(NamedTuple):
-    changed: int  # when the user last touched it; 0 for never
-    owner: str
-    rank: int
+class Remark(NamedTuple):
+    """What a model has to say of one part's own equations. With `advice`, they are at fault and no specification."""
+
     text: str
+    advice: str = ""
 
 
-def _count(n: int, noun: str = "specification") -> str:
-    return f"{n} {noun}{'' if n == 1 else 's'}"
+Remarks = Callable[[str, int], Remark | None]  # takes a part and its degrees of freedom
 
 
-def conflicting_specifications(problem: ModelProblem, rows: np.ndarray) -> np.ndarray:
-    """The fixed variables that appear in some rows, as store indices."""
-    program, store = problem.system.program, problem.store
-    read = np.unique(program.variables[program.columns[np.isin(program.rows, problem.rows[rows])]])
-    return read[store.fixed[read]]
+class _Fault(NamedTuple):
+    """One side of the partition: `size` specifications too many if `surplus`, and else too few."""
+
+    surplus: bool
+    size: int
+    candidates: list[Candidate]
+    owners: list[str]
+    suspects: dict[str, int]  # the owners whose own count is off the same way
 
 
-def describe_faults(problem: ModelProblem, column_of: np.ndarray, remark: Remark, missing_too: bool = True) -> str:
+def describe_faults(problem: ModelProblem, column_of: np.ndarray, remarks: Remarks, missing_too: bool = True) -> str:
     """The message for a structurally singular system, or "" for a sound one.
 
     `missing_too` is false when optimizing, where free variables are decisions and no fault.
@@ -50,53 +51,90 @@ def describe_faults(problem: ModelProblem, column_of: np.ndarray, remark: Remark
     if not surplus and not missing:
         return ""
     parts = dulmage_mendelsohn(problem.sparsity.matrix(), column_of)
-    store, freedom = problem.store, freedom_by_owner(problem)
-
-    def candidate(index: int, text: str) -> Candidate:
-        block = store.block(index)
-        return Candidate(int(store.touched[index]), block.owner, block.rank, text)
-
-    if surplus == missing:
-        lines = ["The number of specifications is right, but they are in the wrong places."]
-    else:
-        faults = [f"{_count(surplus)} too many"] * bool(surplus) + [f"{_count(missing)} too few"] * bool(missing)
-        lines = [f"The model has {' in one place and '.join(faults)}{' in another' * (len(faults) - 1)}."]
+    store, freedom, faults = problem.store, _freedom(problem), []
     if surplus:
-        fixed = conflicting_specifications(problem, parts.over_rows)
-        candidates = [candidate(i, f"{store.spoken_name(i)} = {store.quantity(i)}") for i in fixed.tolist()]
-        required = {problem.system.locate(int(problem.rows[row]))[0]: None for row in parts.over_rows}
-        candidates += [Candidate(c._created, "", 1, f"equation '{c.name}'") for c in required if not c._owner]
-        owners = {constraint._owner for constraint in required}
-        suspects = {owner: n for owner, n in freedom.items() if n < 0 and owner in owners and owner}
-        lines += _section(candidates, suspects, surplus, remark, "These conflict, likeliest first:")
+        constraints = dict.fromkeys(problem.system.locate(row)[0] for row in problem.rows[parts.over_rows].tolist())
+        candidates = from_variables(store, fixed_in(problem, parts.over_rows))
+        candidates += [from_equation(store, c) for c in constraints if not c._owner]
+        faults.append(_fault(True, surplus, candidates, [c._owner for c in constraints], freedom))
     if missing:
-        indices = problem.unknowns[parts.under_columns[parts.under_columns < len(problem.unknowns)]]
-        candidates = [candidate(i, store.spoken_name(i)) for i in np.sort(indices).tolist()]
-        owners = {c.owner for c in candidates}
-        suspects = {owner: n for owner, n in freedom.items() if n > 0 and owner in owners and owner}
-        lines += _section(candidates, suspects, missing, remark, "These are undetermined, likeliest first:")
-    advice = [f"free() or disable() {surplus} of those that conflict"] * bool(surplus)
-    advice += [f"fix(value) {missing} of the undetermined"] * bool(missing)
-    ending = ", or call minimize() to have the optimizer choose." if missing and not surplus else "."
-    return "\n".join([*lines, f"To mend it, {', and '.join(advice)}{ending}"])
+        columns = parts.under_columns[parts.under_columns < len(problem.unknowns)]
+        faults.append(_fault(False, missing, from_variables(store, problem.unknowns[columns]), [], freedom))
+
+    suspects = {owner for fault in faults for owner in fault.suspects}
+    owners = dict.fromkeys(owner for fault in faults for owner in fault.owners)
+    said = {owner: remark for owner in owners if (remark := remarks(owner, freedom.get(owner, 0)))}
+    to_blame = [remark for owner, remark in said.items() if remark.advice and (owner in suspects or not suspects)]
+    if to_blame:
+        return _blame(to_blame)
+    lines = ["The number of specifications is right, but they are in the wrong places."] * (surplus == missing)
+    for fault in faults:
+        lines.append(_heading(fault))
+        lines += [said[owner].text for owner in fault.suspects if owner in said][:2]
+        shown = likeliest(fault.candidates, fault.suspects, fault.size, fault.surplus)
+        lines.append(f"These {'conflict' if fault.surplus else 'are undetermined'}, likeliest first:")
+        lines += [f"  {c.text}" for c in shown[:SHOWN]]
+    return "\n".join([*lines, _advice(faults)])
 
 
-def _section(
-    candidates: list[Candidate], suspects: dict[str, int], wanted: int, remark: Remark, title: str
-) -> list[str]:
-    candidates = [c for c in candidates if c.rank < INTERNAL or c.changed]
-    candidates.sort(key=lambda c: (-c.changed, c.owner not in suspects, c.rank))
-    changed = [c for c in candidates if c.changed and (c.owner in suspects or not c.owner or not suspects)]
-    local = [c for c in candidates if c.owner in suspects and not c.changed]
-    usual = [c for c in local if c.rank <= 2]
-    # Take turns among the suspect units, so that each is named.
-    turn = {id(c): sum(other.owner == c.owner for other in local[:k]) for k, c in enumerate(local[:200])}
-    local = sorted((usual if len(usual) + len(changed) > wanted else local)[:200], key=lambda c: turn.get(id(c), 200))
-    shown = changed[: SHOWN - 2 * bool(local)] + local
-    if not suspects or len(shown) <= wanted:
-        shown += [c for c in candidates[: 2 * SHOWN] if c not in shown]
-    notes = [note for owner, count in list(suspects.items())[:3] if (note := remark(owner, count))]
-    texts = [f"  {c.text}" for c in shown[:SHOWN]]
-    if len(suspects) > 3:
-        notes.append(f"The count is off in {listing(suspects)}.")
-    return [*notes, *([title, *texts] if texts else [])]
+def describe_faults_for_optimizer(problem: ModelProblem, column_of: np.ndarray, remarks: Remarks, named: bool) -> str:
+    """The same for an optimization, where a variable that lacks its equation would pass for a decision.
+
+    If the decisions are `named`, the user means each of them.
+    """
+    if (column_of < 0).any():
+        # Surplus equations of the user's may merely repeat each other; surplus specifications are a mistake.
+        rows = dulmage_mendelsohn(problem.sparsity.matrix(), column_of).over_rows
+        if len(fixed_in(problem, rows)):
+            return describe_faults(problem, column_of, remarks, missing_too=False)
+    freedom = _freedom(problem)
+    if named or min(freedom.values(), default=0) < 0:  # what one part lacks, another may supply
+        return ""
+    said = [remarks(owner, count) for owner, count in freedom.items() if count > 0]
+    return _blame([remark for remark in said if remark and remark.advice])
+
+
+def _freedom(problem: ModelProblem) -> dict[str, int]:
+    """Degrees of freedom by part, with each equation from `require` counted toward the part that it acts on."""
+    freedom = freedom_by_owner(problem)
+    if freedom.pop("", 0) and freedom:
+        for constraint in problem.system.constraints:
+            if not constraint._owner and constraint.enabled and constraint._relation.sense == "==":
+                owner = home_of(problem.store, constraint)[0]
+                if owner in freedom:
+                    freedom[owner] -= constraint._residual.size
+    return freedom
+
+
+def _fault(surplus: bool, size: int, candidates: list[Candidate], owners: list[str], freedom: dict[str, int]) -> _Fault:
+    owners = list(dict.fromkeys([*owners, *(c.owner for c in candidates)]))
+    off = {owner: -count if surplus else count for owner, count in freedom.items()}
+    return _Fault(surplus, size, candidates, owners, {o: n for o, n in off.items() if n > 0 and o in owners})
+
+
+def _blame(remarks: list[Remark]) -> str:
+    return "\n".join(line for remark in remarks[:2] for line in remark)
+
+
+def _heading(fault: _Fault) -> str:
+    kind, way = ("Over", "many") if fault.surplus else ("Under", "few")
+    count, places = f"{counted(fault.size, 'specification')} too {way}", list(fault.suspects)
+    if len(places) == 1:
+        return f"{kind}-specified: {places[0]} has {count}."
+    return f"{kind}-specified: the model has {count}{f', in {listing(places, most=5)}' * bool(places)}."
+
+
+def _advice(faults: list[_Fault]) -> str:
+    steps = []
+    for fault in faults:
+        some = "one" if fault.size == 1 else fault.size
+        which = "them" if len(faults) == 1 else "those that conflict" if fault.surplus else "the undetermined"
+        if not fault.surplus:
+            steps.append(f"specify {some} of {which} with fix(value)")
+            continue
+        equations = [c.text.startswith("equation ") for c in fault.candidates]
+        ways = ["free()"] * (not all(equations)) + ["disable()"] * any(equations)
+        steps.append(f"{listing(ways, 'or')} {some} of {which}")
+    ending = ", or call minimize() to have the optimizer choose" * (not faults[0].surplus)
+    ending += ", or leave it out where it is given" * (faults[-1].surplus and faults[-1].size == 1)
+    return f"To mend it, {', and '.join(steps)}{ending}."

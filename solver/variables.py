@@ -78,6 +78,7 @@ class Variable(Expression):
         store, indices = self._store, self._changeable()
         low = store.lower[indices] if lower is None else self._numbers(lower, "the lower bound of ")
         high = store.upper[indices] if upper is None else self._numbers(upper, "the upper bound of ")
+        self._check_bounds(None if lower is None else low, None if upper is None else high)
         if self.size and store.block(int(indices.flat[0])).physical:
             low, high = np.maximum(low, store.declared_lower[indices]), np.minimum(high, store.declared_upper[indices])
         _check_order(self.name, low, high)
@@ -108,20 +109,43 @@ class Variable(Expression):
     def _checked(self, value: Any) -> np.ndarray:
         """Read a value, and refuse it if it lies outside both the declared and the present bounds."""
         store, indices, numbers = self._store, self._indices, self._numbers(value)
+        for k in np.flatnonzero(np.isinf(numbers))[:1]:
+            raise InputError(f"{store.name(int(indices.flat[k]))} cannot be infinite. Give a finite value.")
+        self._check_range(numbers, *self._possible(), "", _HINTS.get(self._measure.unit or "", ""))
         low = np.minimum(store.lower[indices], store.declared_lower[indices])
-        high = np.maximum(store.upper[indices], store.declared_upper[indices])
-        if self.size:
-            least, most = store.block(int(indices.flat[0])).fixable
-            low, high = np.maximum(low, least), np.minimum(high, most)
-        for k in np.flatnonzero((numbers < low) | (numbers > high) | np.isinf(numbers))[:1]:
-            index, number = int(indices.flat[k]), numbers.flat[k]
-            if np.isinf(number):
-                raise InputError(f"{store.name(index)} cannot be infinite. Give a finite value.")
-            side, limit = ("at least", low.flat[k]) if number < low.flat[k] else ("at most", high.flat[k])
-            message = f"{store.name(index)} cannot be {store.quantity(index, number)}: it must be {side} "
-            hint = _HINTS.get(self._measure.unit or "", "") if store.block(index).physical else _WIDEN
-            raise InputError(f"{message}{store.quantity(index, limit)}.{hint}")
+        self._check_range(numbers, low, np.maximum(store.upper[indices], store.declared_upper[indices]), "", _WIDEN)
         return numbers
+
+    def _possible(self) -> tuple[Any, Any]:
+        """The range that no bound can widen."""
+        if not self.size:
+            return -np.inf, np.inf
+        store, indices = self._store, self._indices
+        block = store.block(int(indices.flat[0]))
+        least, most = block.fixable
+        if block.physical:
+            return np.maximum(store.declared_lower[indices], least), np.minimum(store.declared_upper[indices], most)
+        return least, most
+
+    def _check_bounds(self, lower: np.ndarray | None, upper: np.ndarray | None) -> None:
+        """Refuse a bound that shuts out every possible value, as one in the wrong unit does."""
+        (least, most), hint = self._possible(), _HINTS.get(self._measure.unit or "", "")
+        if lower is not None:
+            self._check_range(lower, -np.inf, most, "The lower bound of ", hint)
+        if upper is not None:
+            # An upper bound on a fraction is also refused above one, where it was meant as a percentage.
+            ceiling = np.where(np.isfinite(upper) & np.equal(most, 1), most, np.inf)
+            self._check_range(upper, least, ceiling, "The upper bound of ", hint)
+
+    def _check_range(self, numbers: np.ndarray, low: Any, high: Any, role: str, hint: str) -> None:
+        for k in np.flatnonzero((numbers < low) | (numbers > high))[:1]:
+            store, index = self._store, int(self._indices.flat[k])
+            number, least, most = (float(array.flat[k]) for array in np.broadcast_arrays(numbers, low, high))
+            side, limit = ("at least", least) if number < least else ("at most", most)
+            raise InputError(
+                f"{role}{store.name(index)} cannot be {store.quantity(index, number)}: "
+                f"it must be {side} {store.quantity(index, limit)}.{hint}"
+            )
 
     def _title(self) -> str:
         return self.name if self.size else "no variables"
@@ -135,6 +159,7 @@ _HINTS = {
     "K": ' Plain numbers are in K; write "-20 °C" for Celsius.',
     "Pa": ' Plain numbers are absolute pressures in Pa; write "1.5 barg" for gauge.',
     "": ' Fractions run from 0 to 1; write "80 %" for a percentage.',
+    "mol/s": " A flow runs in the direction of its stream, so give zero or more.",
 }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..flowsheet import Finding, Inlet, Internal, Outlet, Stream, Unit, Var
 from ..flowsheet.unit import Equations
 from ..solver import Expression, InputError
+from .valve import excessive_drop
 
 
 class HeatExchanger(Unit):
@@ -142,8 +143,9 @@ class HeatExchanger(Unit):
 
     def explain(self) -> str | None:
         hot, cold = self.hot.T.value, self.cold.T.value
-        if self.UA.fixed:
-            return None
+        drop = excessive_drop(self.hot_pressure_drop, self.hot) or excessive_drop(self.cold_pressure_drop, self.cold)
+        if drop or self.UA.fixed:
+            return drop
         if not self.hot.F.value * self.cold.F.value:
             return f"Nothing flows through one side of {self.name}, so no heat can pass. Specify UA instead."
         if hot <= cold:
@@ -151,14 +153,27 @@ class HeatExchanger(Unit):
                 f"{self.name} has a temperature cross: its hot inlet, at {hot:.5g} K, is no warmer than its cold "
                 f"inlet, at {cold:.5g} K. Swap the inlets, or heat the hot one."
             )
-        most = min(
-            -self._heat(self.hot, np.array([cold]), self.hot.P.value)[0],
-            self._heat(self.cold, np.array([hot]), self.cold.P.value)[0],
-        )
+        inlets = f"inlets at {hot:.5g} K and {cold:.5g} K"
+        if self.approach.fixed:
+            return f"{self.name}.approach cannot be met with {inlets}. Give one between 0 and {hot - cold:.5g} K."
+        backward = [
+            (self.duty, -self.duty.value),
+            (self.hot_T, self.hot_T.value - hot),
+            (self.cold_T, cold - self.cold_T.value),
+        ]
+        for variable, excess in backward:
+            if variable.fixed and excess > 0:
+                return (
+                    f"{variable.name} asks heat to cross from the cold side to the hot one, with {inlets}. "
+                    "Give a positive duty, or an outlet temperature between those two."
+                )
+        # The two sides meet at some temperature: at an end, or where one of them starts to boil or condense.
+        T = np.linspace(cold, hot, 400)
+        given, taken = -self._heat(self.hot, T, self.hot.P.value), self._heat(self.cold, T, self.cold.P.value)
+        most = np.minimum(given, taken).max() if self.cocurrent else (given + taken).min()
         return (
-            f"{self.name} would need a temperature cross to meet its specification. Between inlets at {hot:.5g} K and "
-            f"{cold:.5g} K it can pass {'less than' if self.cocurrent else 'at most'} {most:.5g} W. "
-            "Ask for less, or specify UA or approach instead."
+            f"{self.name} would need a temperature cross to meet its specification: with {inlets} it can pass "
+            f"at most {most:.5g} W. Ask for less, or specify UA or approach instead."
         )
 
 

@@ -44,6 +44,17 @@ class _Machine(Unit):
             pressures = f"{self.inlet.P.value / 1e5:.6g} to {self.P.value / 1e5:.6g} bar"
             yield Finding(self.name, f"the pressure {way} from {pressures}, which it cannot do. Use {remedy}.")
 
+    def explain(self) -> str | None:
+        if not self.work.fixed:
+            return None
+        if not self.inlet.F.value:
+            return f"Nothing flows through {self.name}, so it cannot exchange work. Specify P and efficiency instead."
+        unknown = "efficiency between 0 and 1" if self.P.fixed else "outlet pressure"
+        return (
+            f"{self.name}.work comes to {self.work.value / self.inlet.F.value:.4g} J per mole of its inlet, and no "
+            f"{unknown} gives that. Check its size, sign and unit (W, positive inward), or specify P and efficiency."
+        )
+
 
 class _GasMachine(_Machine):
     isentropic = Internal(flows_of="inlet")

@@ -11,6 +11,7 @@ from ..flowsheet import Inlet, Outlet, Unit, Var
 from ..flowsheet.reactions import stoichiometry
 from ..flowsheet.unit import Equations
 from ..solver import Expression, InputError
+from .valve import excessive_drop
 
 Reaction = str | Mapping[Any, float]
 
@@ -37,8 +38,8 @@ class Reactor(Unit):
             self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
 
     def explain(self) -> str | None:
-        if self.pressure_drop.fixed and self.pressure_drop.value >= self.inlet.P.value:
-            return f"{self.name}.pressure_drop is more than its inlet's {self.inlet.P.value:.6g} Pa. Lower it."
+        if cause := excessive_drop(self.pressure_drop, self.inlet):
+            return cause
         if self.duty.fixed and self.duty.value and not self.inlet.F.value:
             return f"Nothing flows through {self.name}, so it cannot take a duty. Specify T instead."
         if self.duty.fixed and not self.T.fixed and self.inlet.F.value:

@@ -52,7 +52,7 @@ class Splitter(Unit):
         if total > 1 + 1e-12:
             return (
                 f"The fractions of {self.name} add up to {total:g}. "
-                "They must not exceed 1; the last outlet takes the rest."
+                "Keep their sum within 1; the last outlet takes the rest."
             )
         drawn = sum(outlet.F.value for outlet in self.outlets if outlet.F.fixed)
         if drawn > self.inlet.F.value and self.inlet.F.value > 0:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...solver.errors import InputError
-from ...solver.problem import Point
 from ...solver.result import Result
+from ...solver.staleness import staleness
 
 if TYPE_CHECKING:
     from ..flowsheet import Flowsheet
@@ -19,18 +19,8 @@ def require_solution(fs: Flowsheet, action: str) -> None:
     if not fs._order:
         raise InputError(f"There is nothing to {action}: the flowsheet is empty. Add a feed, and call solve().")
     fs._require_solved(action)
-    before = fs._store.snapshot()
-    try:
-        problem = fs._problem(limits=False)
-        with np.errstate(all="ignore"):
-            holds = Point(problem, problem.start).is_feasible(1e-6)
-    finally:
-        fs._store.restore(before)
-    if not holds:
-        raise InputError(
-            f"There is nothing to {action}: the flowsheet has changed since it was solved, so its values are not "
-            "results. Call solve(), minimize() or maximize() again."
-        )
+    if stale := staleness(fs):
+        raise InputError(f"There is nothing to {action}: {stale}")
 
 
 def present_result(fs: Flowsheet) -> Result | None:
