@@ -50,7 +50,9 @@ def newton(
     for _ in range(iterations):
         if point.is_feasible(tolerance):
             if basis is None or len(basis.decisions):
-                return Outcome(Status.CONVERGED, point, Basis(point, every).decisions)
+                basis = Basis(point, every)
+            if len(basis.decisions):
+                return Outcome(Status.CONVERGED, point, basis.decisions)
             return Outcome(Status.CONVERGED, _polished(point, basis, offset) if tolerance == TOLERANCE else point)
         monitor.check(point)
         basis = Basis(point, every)

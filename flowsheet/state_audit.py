@@ -1,0 +1,136 @@
+"""The audit of each stream's state: its phases, the range of its correlations, and what was asked of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..solver.candidates import variables_of
+from ..solver.errors import listing
+from .causes import no_two_phases
+from .findings import Finding
+from .properties import flash
+from .properties.equilibrium import clipped
+from .stream import Stream
+
+if TYPE_CHECKING:
+    from .flowsheet import Flowsheet
+
+
+class StateAudit:
+    """`states` and `flowing` have a row for each of the streams."""
+
+    def __init__(self, flowsheet: Flowsheet, streams: list[Stream], states: flash.States, flowing: np.ndarray) -> None:
+        self._flowsheet, self._streams, self._states, self._flowing = flowsheet, streams, states, flowing
+
+    def findings(self) -> list[Finding]:
+        return [*self._phases(), *self._empty_products(), *self._supercritical(), *self._boiling(), *self._ranges()]
+
+    def _empty_products(self) -> Iterator[Finding]:
+        """A purity beyond reach can be met by a product that does not flow, whose composition is then anything."""
+        empty = [self._streams[k] for k in np.flatnonzero(~self._flowing)]
+        equations = [c for c in self._flowsheet._constraints if not c._owner and c.enabled] if empty else []
+        required = {c.name: variables_of(c._residual) for c in equations if c._relation.sense == "=="}
+        for stream in empty:
+            unit, source, z = stream._producer, stream._source, stream.z._indices
+            meant = stream.F.fixed or (stream._phase and source and source._theta.fixed)
+            if meant or "z" not in stream._own or not (unit and any(inlet.F.value for inlet in unit._inlets)):
+                continue
+            asked = [stream._flowsheet._store.spoken_name(index) for index in z[stream.z.fixed].tolist()]
+            asked += [
+                repr(n) for n, read in required.items() if np.isin(z, read).any() and stream.F._indices not in read
+            ]
+            if asked:
+                message = (
+                    f"the purity asked by {listing(asked, most=2)} is beyond reach, and is met only with nothing "
+                    f"flowing. Ask for less, or make {unit.name} separate better if no azeotrope is in the way."
+                )
+                yield Finding(stream.name, message, True)
+
+    def _boiling(self) -> Iterator[Finding]:
+        """At a pure fluid's boiling point every vapour fraction solves the equations, and Newton stops at an end."""
+        at_end = np.minimum(abs(self._states.theta), abs(self._states.theta - 1)) < 1e-9
+        for row in np.flatnonzero(self._flowing & at_end & (self._states.z.max(axis=1) > 1 - 1e-12)):
+            stream = self._streams[row]
+            state = stream._source if stream._phase and stream._source else stream
+            theta = state._theta
+            if state.T.fixed and not theta.fixed and min(abs(theta.value), abs(theta.value - 1)) < 1e-9:
+                message = (
+                    "it is a pure fluid at its boiling point, where T and P leave the vapour fraction open. "
+                    "Specify vapor_fraction or duty instead of T."
+                )
+                yield Finding(stream.name, message)
+
+    def _supercritical(self) -> Iterator[Finding]:
+        """Without an equation of state, vapour pressures go on past the critical point, where nothing boils."""
+        package = self._flowsheet.properties
+        if package.phases_can_merge or not package.has_phases:
+            return
+        Tc = np.where(self._states.z > 0, [component.Tc or np.inf for component in package.components], 0).max(axis=1)
+        for row in np.flatnonzero(self._flowing & (self._states.T > Tc) & (self._states.theta <= 1)):
+            stream, reason = self._streams[row], f"nothing in it is liquid above {Tc[row]:.5g} K"
+            if stream._theta.fixed and not stream._phase:
+                state = f"{self._states.T[row]:.5g} K and {self._states.P[row] / 1e5:.5g} bar"
+                quantity = "temperature" if stream.T.fixed else "pressure"
+                yield Finding(stream.name, no_two_phases(stream, state, reason, quantity), True)
+            elif self._states.theta[row] < 1:
+                message = f"it holds liquid at {self._states.T[row]:.5g} K, but {reason}. Use PengRobinson or SRK."
+                yield Finding(stream.name, message)
+                return
+
+    def _phases(self) -> Iterator[Finding]:
+        package, solved = self._flowsheet.properties, self._flowsheet._table()
+        if not package.depends_on_composition:
+            return
+        for row, fraction in zip((unstable := solved.unstable())[0], clipped(unstable[1].theta)):
+            stream = solved.streams[row]
+            message = f"this state is unstable: a flash at its T and P gives a vapour fraction of {fraction:.4g}."
+            if stream.F.value > 0:
+                yield Finding(stream.name, f"{message} Move a specification away from the critical region.", True)
+        rows = np.flatnonzero(self._flowing & (self._states.theta < 1))
+        splitting = rows[two_liquids(flash.phases(package, self._states.at(rows))[0])] if len(rows) else rows
+        if len(splitting):
+            message = "the liquid would split into two liquids, which is not modelled. Do not trust its equilibrium."
+            yield Finding(listing((self._streams[k].name for k in splitting), most=3), message)
+
+    def _ranges(self) -> Iterator[Finding]:
+        package, T = self._flowsheet.properties, self._states.T[:, None]
+        shares = dict.fromkeys(package._correlations, self._states.z * self._flowing[:, None])
+        if package._liquid_correlations:
+            liquid = flash.phases(package, self._states)[0].x * (self._flowing & (self._states.theta < 1))[:, None]
+            shares[package._liquid_correlations[0]] = liquid
+        beyond: dict[int, list[str]] = {}
+        for kind, share in shares.items():
+            correlations = [component.correlation(kind) for component in package.components]
+            low, high = np.array([[c.Tmin, c.Tmax] for c in correlations]).T
+            cold, hot = (0.5, 1.5) if kind in package._correlations else (0.8, 1.2)
+            outside = (share > 0.1) & ((T < cold * low) | (T > hot * high))
+            for k in np.flatnonzero(outside.any(axis=0)):
+                what = f"the {kind.replace('_', ' ')} of {package.components.names[k]}"
+                beyond.setdefault(int(outside[:, k].argmax()), []).append(f"{what} ({low[k]:.0f} to {high[k]:.0f} K)")
+        for row, extrapolated in beyond.items():
+            message = (
+                f"{self._states.T[row]:.0f} K is well outside the range of {listing(extrapolated, most=2)}. "
+                "Check the temperature, and treat the result with care."
+            )
+            yield Finding(self._streams[row].name, message)
+
+
+def two_liquids(liquid: flash.Phase) -> np.ndarray:
+    """Which liquids lie above the tangent plane of another, found by a few substitutions from each pure component."""
+    package, (n, count) = liquid.properties, liquid.x.shape
+    potentials = np.repeat(np.log(liquid.x + 1e-300) + liquid.ln_fugacity_coefficients, count, axis=0)
+    T, P = np.repeat(liquid.T[:, 0], count), np.repeat(liquid.P[:, 0], count)
+    trial, splits = np.tile(np.eye(count), (n, 1)), np.zeros(n * count, dtype=bool)
+    for _ in range(3):
+        phase = package.phase("liquid", T, P, trial)
+        gap = phase.ln_fugacity_coefficients - potentials
+        distance = phase.mean(np.log(trial + 1e-300) + gap)
+        splits |= (distance < -1e-4) & (
+            package.packing(phase) > flash.TWO_LIQUIDS if package.phases_can_merge else True
+        )
+        trial = np.exp(-gap + gap.min(axis=1, keepdims=True))
+        trial /= trial.sum(axis=1, keepdims=True)
+    return splits.reshape(n, count).sum(axis=1) > 0
