@@ -119,7 +119,7 @@ def _slsqp(casadi: Any, x: Any, f: Any, g: Any, limits: dict[str, np.ndarray]) -
     objective, gradient = with_slope(f / size)
 
     def solve() -> dict[str, Any]:
-        bounds, options = Bounds(limits["lbx"], limits["ubx"]), {"maxiter": 500, "ftol": 1e-9}
+        bounds, options = Bounds(limits["lbx"], limits["ubx"]), {"maxiter": 500, "ftol": 1e-12}
         answer = minimize(
             objective, start, (), "SLSQP", gradient, bounds=bounds, constraints=constraints, options=options
         )

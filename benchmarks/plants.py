@@ -1,30 +1,37 @@
 """Plants of growing size for the comparison, built from the library's units with real properties."""
 
-import numpy as np
-
 from pivotflow.examples import benchmark
 from pivotflow.flowsheet import Flowsheet, Ideal
 from pivotflow.solver import Expression
 from pivotflow.units import Column, Heater, Valve
 
-ALKANES = ["butane", "isopentane", "pentane", "2-methylpentane", "hexane", "heptane", "octane", "nonane", "decane", "undecane"]  # fmt: skip
-CUTS = ["butane", "isopentane", "pentane", "2-methylpentane", "hexane"]  # the distillate of each column in turn
+# The distillate of each column in turn, with that column's trays and pressure.
+CUTS = {
+    "butane": (32, 4.5e5),
+    "isopentane": (90, 2e5),
+    "pentane": (32, 1.6e5),
+    "2-methylpentane": (72, 1.2e5),
+    "hexane": (26, 1.05e5),
+}
+HEAVIES = [
+    *("heptane", "methylcyclohexane", "toluene", "octane", "ethylbenzene", "p-xylene", "o-xylene"),
+    *("nonane", "cumene", "propylbenzene", "decane", "undecane", "dodecane"),
+]
 
 
 def train(lines: int) -> tuple[Flowsheet, Expression]:
-    """Parallel lines of five 85-tray columns, which take five products off a naphtha with the least steam.
+    """Parallel lines of five columns, which take five products off an 18-component naphtha with the least steam.
 
     The lines have different feeds, and share each column's reflux ratio and distillate flow: ten decisions.
     """
-    fs = Flowsheet(Ideal(ALKANES))
+    fs = Flowsheet(Ideal([*CUTS, *HEAVIES]))
     steam, first = 0, []
     for line in range(lines):
-        flows = np.full(len(ALKANES), 10.0)
-        flows[len(CUTS) :] += line / 2
+        flows = dict.fromkeys(CUTS, 10.0) | dict.fromkeys(HEAVIES, 4 - line / 10)
         stream = fs.feed(f"naphtha {line}", flows, vapor_fraction=0, P=5e5)
-        for k, (product, P) in enumerate(zip(CUTS, (4.5e5, 2e5, 1.6e5, 1.2e5, 1.05e5))):
+        for k, (product, (trays, P)) in enumerate(CUTS.items()):
             own = {"reflux_ratio": 10, "distillate_flow": 10} if line == 0 else {}
-            column = fs.add(Column(f"T{line}{k}", trays=85, feed_tray=43, P=P, efficiency=0.7, **own), stream)
+            column = fs.add(Column(f"T{line}{k}", trays, trays // 2, P=P, efficiency=0.7, **own), stream)
             if line == 0:
                 first.append(column)
                 column.reflux_ratio.free(1, 60)

@@ -34,6 +34,8 @@ def build() -> tuple[Flowsheet, Expression]:
     degasser = fs.add(Flash("F2", P=3 * BAR, duty=0), separator.liquid)
     fs.connect(reactor.outlet, effluent)
     fs.connect(compressor.outlet, recycle)
+    for name, outlet in (("purge", purge.outlets[0]), ("off-gas", degasser.vapor), ("cyclohexane", degasser.liquid)):
+        fs.connect(outlet, fs.stream(name))
 
     makeup.F.free(31.6, 36)
     purge.fractions.free(0.02, 0.3)

@@ -98,9 +98,10 @@ def square_up(section: Section, assumed: dict[int, float], easy: bool) -> None:
     """
     store, variables = section.store, section.variables
     fixed, touched = store.fixed[variables], store.touched[variables]
-    blocks = [store.block(index) for index in variables]
-    ranks = np.array([block.rank for block in blocks])
-    movable = np.array([not block.constant for block in blocks])
+    blocks = [block for unit in section.units for block in unit._blocks]
+    block_of = np.searchsorted([block.start for block in blocks], variables, side="right") - 1
+    ranks = np.array([block.rank for block in blocks])[block_of]
+    movable = np.array([not block.constant for block in blocks])[block_of]
     preferred = {index: k for k, index in enumerate(assumed)}
     place = np.array([preferred.get(index, len(preferred)) for index in variables.tolist()])
     has_value = store.guessed[variables] | (store.upper[variables] < store.declared_upper[variables])

@@ -15,6 +15,7 @@ import numpy as np
 from ..solver.constraints import Constraint
 from ..solver.expressions import LEAF, walk
 from ..solver.monitor import Monitor
+from ..solver.variables import Variable
 from .guesses import blend, guess_streams
 from .recycles import converge_recycle
 from .section import Section, assumptions_of, square_up
@@ -95,7 +96,21 @@ class UnitByUnit:
 
     def solve_unit(self, unit: Unit, in_recycle: bool = False) -> None:
         """Solve a unit with its present inlets. It keeps any assumed specifications until `run` ends."""
-        section, required = self.flowsheet._section(unit), self._required.get(unit, [])
+        section, required, stated = self.flowsheet._section(unit), [], []
+        for constraint in self._required.get(unit, []):
+            indices, values = _stated_value(constraint, section.variables[~self._fixed[section.variables]])
+            if len(indices):  # such as column.reflux_ratio == 3, which is as good as a specification
+                values = np.clip(values, self.store.lower[indices], self.store.upper[indices])
+                self._fixed[indices], self._values[indices] = True, values
+                self.store.value[indices] = np.where(self.store.fixed[indices], values, self.store.value[indices])
+                stated += indices.tolist()
+            else:
+                required.append(constraint)
+        unit._requirements = required
+        self._solve_as_specified(unit, section, in_recycle)
+        self._fixed[stated] = False
+
+    def _solve_as_specified(self, unit: Unit, section: Section, in_recycle: bool) -> None:
         again = unit in self._visited
         self._visited.add(unit)
         # On the first pass round a recycle a specification may be out of reach. A guess that honours it then serves
@@ -103,12 +118,11 @@ class UnitByUnit:
         patient = again or not in_recycle or section.has_holdups
         solved = (again and section.solve(self.monitor, persist=False)) or self._solve_afresh(unit, section, patient)
         self.causes.pop(unit, None)
-        if not solved or self._steer(section, required, iterations=6 if in_recycle else 40) is False:
+        if not solved or self._steer(section, unit._requirements, iterations=6 if in_recycle else 40) is False:
             self._explain(unit)
 
     def _solve_afresh(self, unit: Unit, section: Section, patient: bool) -> bool:
         store, variables = self.store, section.variables
-        unit._requirements = self._required.get(unit, [])
 
         def guess(easy: bool) -> None:
             self._specify(section)
@@ -177,3 +191,14 @@ class UnitByUnit:
         self._specify(section)
         yield
         store.fixed[variables], store.value[variables] = assumed
+
+
+def _stated_value(constraint: Constraint, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """If an equation sets some of the unknowns to something already known: their indices and that value."""
+    left, right = constraint._relation.left, constraint._relation.right
+    for variable, other in ((left, right), (right, left)):
+        if isinstance(variable, Variable) and variable.shape == constraint._residual.shape:
+            read = [node._indices for node in walk(other) if isinstance(node, Variable)]
+            if np.isin(variable._indices, unknowns).all() and not any(np.isin(part, unknowns).any() for part in read):
+                return np.ravel(variable._indices), np.broadcast_to(other.value, variable.shape).ravel()
+    return np.zeros(0, dtype=int), np.zeros(0)
