@@ -31,23 +31,24 @@ class StateAudit:
     def _empty_products(self) -> Iterator[Finding]:
         """A purity beyond reach can be met by a product that does not flow, whose composition is then anything."""
         empty = [self._streams[k] for k in np.flatnonzero(~self._flowing)]
-        equations = [c for c in self._flowsheet._constraints if not c._owner and c.enabled] if empty else []
-        required = {c.name: variables_of(c._residual) for c in equations if c._relation.sense == "=="}
+        users = [c for c in self._flowsheet._constraints if not c._owner and c.enabled] if empty else []
+        binding = {c: variables_of(c._residual) for c in users if np.min(abs(c._residual.value), initial=1) < 1e-7}
         for stream in empty:
             unit, source, z = stream._producer, stream._source, stream.z._indices
             meant = stream.F.fixed or (stream._phase and source and source._theta.fixed)
             if meant or "z" not in stream._own or not (unit and any(inlet.F.value for inlet in unit._inlets)):
                 continue
             asked = [stream._flowsheet._store.spoken_name(index) for index in z[stream.z.fixed].tolist()]
-            asked += [
-                repr(n) for n, read in required.items() if np.isin(z, read).any() and stream.F._indices not in read
-            ]
+            required = [c for c, read in binding.items() if np.isin(z, read).any() and stream.F._indices not in read]
+            # A limit may bind on a branch that the optimizer had other reasons to empty.
+            impossible = bool(asked) or any(c._relation.sense == "==" for c in required)
+            asked += [repr(c.name) for c in required]
             if asked:
                 message = (
                     f"the purity asked by {listing(asked, most=2)} is beyond reach, and is met only with nothing "
                     f"flowing. Ask for less, or make {unit.name} separate better if no azeotrope is in the way."
                 )
-                yield Finding(stream.name, message, True)
+                yield Finding(stream.name, message, impossible)
 
     def _boiling(self) -> Iterator[Finding]:
         """At a pure fluid's boiling point every vapour fraction solves the equations, and Newton stops at an end."""

@@ -46,10 +46,13 @@ def describe_failure(outcome: Outcome, objective: Expression | None, cause: str)
     if not worst:
         advice = "Bound the decisions with free(lower, upper), keep the objective smooth, or start them elsewhere."
         return ["The optimizer stalled at a feasible point that it could not show to be optimal.", advice]
-    if cause and not _narrowed_bound_binds(point):
+    users_bound = _narrowed_bound_binds(point)
+    if cause and not (users_bound and objective is None):  # an optimizer may leave any decision on its bound
         return _around(cause, " ".join([_failed_block(problem, worst), *details]))
 
     lines = [_failed_block(problem, worst), *details]
+    if users_bound:
+        return [*lines, "Widen these bounds with free(lower, upper), or change the specifications that press on them."]
     if len(point.x) == len(point.residuals) and not stuck:
         if dependent := dependence(point):
             return [*lines, *dependent, "They cannot hold as they stand, so correct or replace one of them."]
@@ -140,10 +143,10 @@ def _stuck(point: Point) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _narrowed_bound_binds(point: Point) -> bool:
-    """Whether a simulation is held by a bound of the user's, which is then to blame and not the physics."""
+    """Whether a variable is stuck at a bound that the user gave with `free`."""
     store, (indices, bounds) = _named(point).store, _stuck(point)
     narrowed = (bounds != store.declared_lower[indices]) & (bounds != store.declared_upper[indices])
-    return len(point.x) == len(point.residuals) and bool(narrowed.any())
+    return bool(narrowed.any())
 
 
 def _domain_ahead(point: Point) -> list[str]:

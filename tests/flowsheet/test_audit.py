@@ -6,7 +6,7 @@ import pytest
 from pivotflow.examples import ammonia, benchmark, cavett, hda, membrane, two_columns, williams_otto
 from pivotflow.flowsheet import AuditWarning, Flowsheet, Ideal, Inlet, Outlet, PengRobinson, Unit, Var
 from pivotflow.solver import InputError
-from pivotflow.units import Column, Compressor, Heater, Mixer, Pump, Splitter, Valve
+from pivotflow.units import Column, Compressor, Flash, Heater, Mixer, Pump, Splitter, Valve
 
 pytestmark = pytest.mark.filterwarnings("error::pivotflow.flowsheet.AuditWarning")
 ATM = 101325.0
@@ -82,6 +82,15 @@ def test_a_doubtful_unit(unit, T, words):
     fs, feed = plant(T=T)
     fs.add(unit(), feed)
     assert only_finding(fs).startswith(words)
+
+
+def test_a_purity_limit_that_only_an_empty_stream_meets():
+    fs, feed = plant()
+    drum = fs.add(Flash("F1"), feed)
+    drum.T.free(300, 400)
+    fs.require(drum.vapor.z["benzene"] >= 0.75, name="purity")
+    with pytest.warns(AuditWarning, match="'purity' is beyond reach"):
+        fs.maximize(drum.duty)
 
 
 def test_two_liquids():
