@@ -297,7 +297,7 @@ class ColumnStart:
         if column.distillate.z.fixed.any() or column.bottoms.z.fixed.any() or self._recoveries:
             return (
                 f"A purity or recovery asked of {column.name} seems beyond its reach with {column.trays} trays and its "
-                "other specification. Add trays, allow more reflux, or ask for less. An azeotrope may be in the way."
+                "other specification, or an azeotrope is in the way. Add trays, allow more reflux, or ask for less."
             )
         if column.reboiler and column.condenser and self._reflux + self._distillate < intake.vapor.sum() + 0.1:
             return f"The feed of {column.name} brings more vapour than its top takes, so its lower trays run dry. Raise the reflux."
