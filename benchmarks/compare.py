@@ -170,9 +170,7 @@ def plot(points: dict[str, list[tuple[int, float, bool]]], path: Path) -> None:
 def main(names: list[str]) -> None:
     from plants import PLANTS
 
-    print(
-        "| plant | equations | decisions | solver | iterations | set-up (s) | optimize (s) | peak MB | optimum, or relative difference |"
-    )
+    print("| plant | equations | decisions | solver | iterations | set-up (s) | optimize (s) | peak MB | optimum |")
     print("|---|--:|--:|---|--:|--:|--:|--:|---|")
     points: dict[str, list[tuple[int, float, bool]]] = {solver: [] for solver in SOLVERS}
     for plant in names or PLANTS:

@@ -22,8 +22,9 @@ def build() -> tuple[Flowsheet, Expression]:
 
     pump = fs.add(Pump("P1", P=25 * BAR, efficiency=0.7), benzene)
     mixer = fs.add(Mixer("M1"), pump.outlet, makeup, recycle)
-    drops = {"hot_pressure_drop": 0.5 * BAR, "cold_pressure_drop": 0.5 * BAR}
-    exchanger = fs.add(HeatExchanger("E1", UA=5e3, **drops), effluent, mixer.outlet)
+    exchanger = fs.add(
+        HeatExchanger("E1", UA=5e3, hot_pressure_drop=0.5 * BAR, cold_pressure_drop=0.5 * BAR), effluent, mixer.outlet
+    )
     heater = fs.add(Heater("H1", T=440, pressure_drop=0.5 * BAR), exchanger.cold_outlet)
     reactor = fs.add(
         ConversionReactor("R1", reaction, key="benzene", conversion=0.998, T=470, pressure_drop=BAR), heater.outlet

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
 from ..solver.errors import InputError
@@ -87,3 +88,9 @@ class Var(Declaration[Variable]):
     result: bool = False
     internal: bool = False
     kinks: Sequence[float] = ()
+
+
+@cache
+def declarations_of(kind: type) -> dict[str, Declaration[Any]]:
+    names = dict.fromkeys(name for base in reversed(kind.__mro__) for name in vars(base))
+    return {name: item for name in names if isinstance(item := getattr(kind, name, None), Declaration)}

@@ -23,6 +23,7 @@ from ..solver.specifications import Remark
 from ..solver.staleness import staleness
 from ..solver.store import INTERNAL, Block
 from ..solver.variables import declare, underlying
+from .assembly import attach, detach
 from .audit import Auditor
 from .causes import likeliest_cause
 from .feed import Feed
@@ -36,7 +37,7 @@ from .states import StateTable
 from .stream import Stream
 from .unit import AnyUnit, Unit
 from .wiring import check_closed, check_connection, check_inlets, check_unit
-from .zeros import clear_absent_components
+from .zeros import clear_absent_components, immaterial_variables
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -120,7 +121,7 @@ class Flowsheet(Model):
             for stream in streams:
                 stream._root._consumer = unit
             first = len(self._store.blocks)
-            unit._attach(self, streams)
+            attach(unit, self, streams)
         except BaseException:
             undo()
             raise
@@ -143,7 +144,7 @@ class Flowsheet(Model):
                     collection.popitem() if isinstance(collection, dict) else collection.pop()
             for stream, consumer in zip(inlets, consumers):
                 stream._root._consumer = consumer
-            unit._detach(attributes)
+            detach(unit, attributes)
 
         return undo
 
@@ -341,21 +342,7 @@ class Flowsheet(Model):
         return initializer.follow if started else None
 
     def _immaterial(self) -> np.ndarray:
-        """The state of an empty stream, the inner variables of its unit, and helper variables."""
-        store, least = self._store, 1e-12 * self._flow_scale
-        streams = [stream for unit in self._order for stream in unit._streams]
-        idle = [unit for unit in self._order if any(stream.F.value <= least for stream in unit._inlets + unit._streams)]
-        free = np.zeros(store.size, dtype=bool)
-        for unit in idle:
-            free[self._variables_of(unit)] = True
-        free |= store.ranks() == INTERNAL
-        for empty in (True, False):
-            for stream in streams:
-                if (stream.F.value <= least) == empty:
-                    free[np.concatenate([np.ravel(stream._variables[key]._indices) for key in ("z", "T", "P")])] = empty
-                    free[stream._theta._indices] = empty or not 0 < stream._theta.value < 1
-                    free[stream.F._indices] = False
-        return np.flatnonzero(free)
+        return immaterial_variables(self)
 
     def _remark(self, owner: str, freedom: int) -> Remark | None:
         return remark_on(self._units[owner], freedom) if owner in self._units else None

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..solver.constraints import Constraint
-from ..solver.expressions import LEAF, walk
+from ..solver.graph import LEAF, walk
 from ..solver.monitor import Monitor
 from ..solver.variables import Variable
 from .guesses import blend, guess_streams
@@ -162,7 +162,9 @@ class UnitByUnit:
     def _released(self, section: Section) -> dict[int, float]:
         """The real specifications that are set aside for now."""
         variables = section.variables
-        return {i: self._values[i] for i in variables[self._fixed[variables] & ~self.store.fixed[variables]].tolist()}
+        return {
+            i: float(self._values[i]) for i in variables[self._fixed[variables] & ~self.store.fixed[variables]].tolist()
+        }
 
     def _steer(self, section: Section, required: Sequence[Constraint], iterations: int = 40) -> bool | None:
         """Trade assumed specifications for the real ones. None if the section has too few to trade."""

@@ -13,7 +13,7 @@ from scipy.special import logit
 
 from ..solver.basis import Basis
 from ..solver.constraints import Constraint, System
-from ..solver.expressions import CONSTANT
+from ..solver.graph import CONSTANT
 from ..solver.model_problem import ModelProblem
 from ..solver.monitor import Monitor
 from ..solver.problem import Point
@@ -52,7 +52,12 @@ class _Targets:
 
 
 def steer(
-    section: Section, controls: np.ndarray, fixed: dict[int, float], equations: Sequence[Constraint], monitor: Monitor, iterations: int
+    section: Section,
+    controls: np.ndarray,
+    fixed: dict[int, float],
+    equations: Sequence[Constraint],
+    monitor: Monitor,
+    iterations: int,
 ) -> bool:
     """Adjust the fixed variables `controls` until the free variables in `fixed` have their values and `equations` hold.
 

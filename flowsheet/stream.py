@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..solver.errors import InputError, suggestion
-from ..solver.expressions import CONSTANT, Expression, Relation, as_expression, tagged
+from ..solver.expressions import Expression, Relation, as_expression, tagged
+from ..solver.graph import CONSTANT
 from ..solver.primitives import AT_MOST, WHERE
 from ..solver.store import INTERNAL, Block, Measure
 from ..solver.variables import Variable, declare
@@ -316,5 +317,25 @@ class Stream:
         return f"<pre>{escape(repr(self))}</pre>"
 
 
-_PUBLIC = "F z T P h H s K x y vapor_fraction flows mass_flow mass_flows mass_fractions molar_mass molar_volume volume_flow density".split()
+_PUBLIC = [
+    "F",
+    "z",
+    "T",
+    "P",
+    "h",
+    "H",
+    "s",
+    "K",
+    "x",
+    "y",
+    "vapor_fraction",
+    "flows",
+    "mass_flow",
+    "mass_flows",
+    "mass_fractions",
+    "molar_mass",
+    "molar_volume",
+    "volume_flow",
+    "density",
+]
 _SYNONYMS = {"temperature": "T", "pressure": "P", "enthalpy": "h", "entropy": "s", "composition": "z"}

@@ -1,4 +1,4 @@
-"""Exact zeros for the components that a plant never has."""
+"""What is exactly zero in a solved plant: components that it never has, and streams that are empty."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..solver.store import INTERNAL
 from .feed import Feed
 
 if TYPE_CHECKING:
@@ -28,3 +29,23 @@ def clear_absent_components(flowsheet: Flowsheet) -> None:
         fractions, fed = flowsheet._cached("fractions", flowsheet._layout, layout)
         absent = (store.value[fractions] < ROUNDING).all(axis=0) & (store.value[fed] < ROUNDING**2).all(axis=0)
         store.value[fractions[:, absent]] = 0.0
+
+
+def immaterial_variables(flowsheet: Flowsheet) -> np.ndarray:
+    """The state of an empty stream, the inner variables of its unit, and helper variables."""
+    store, least = flowsheet._store, 1e-12 * flowsheet._flow_scale
+    streams = [stream for unit in flowsheet._order for stream in unit._streams]
+    idle = [
+        unit for unit in flowsheet._order if any(stream.F.value <= least for stream in unit._inlets + unit._streams)
+    ]
+    free = np.zeros(store.size, dtype=bool)
+    for unit in idle:
+        free[flowsheet._variables_of(unit)] = True
+    free |= store.ranks() == INTERNAL
+    for empty in (True, False):
+        for stream in streams:
+            if (stream.F.value <= least) == empty:
+                free[np.concatenate([np.ravel(stream._variables[key]._indices) for key in ("z", "T", "P")])] = empty
+                free[stream._theta._indices] = empty or not 0 < stream._theta.value < 1
+                free[stream.F._indices] = False
+    return np.flatnonzero(free)

@@ -10,7 +10,8 @@ import numpy as np
 
 from .constraints import Constraint
 from .errors import listing
-from .expressions import LEAF, Expression, walk
+from .expressions import Expression
+from .graph import LEAF, walk
 from .model_problem import ModelProblem
 from .store import INTERNAL, Store
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from functools import reduce
 from math import prod
 from typing import TYPE_CHECKING, Any
@@ -12,16 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .errors import InputError
-from .primitives import ADD, AT_MOST, MAXIMUM, MINIMUM, SUBTRACT, UFUNCS, WHERE, Operand, Primitive
+from .graph import CONSTANT, JOIN, SUM, TAKE, evaluate
+from .primitives import ADD, AT_MOST, MAXIMUM, MINIMUM, SUBTRACT, UFUNCS, Operand, Primitive
 from .quantities import to_si
 from .store import Labels, Measure, Store
 
-# Besides primitives, a node is one of these. `_data` holds, in turn: the numbers; indices into the store;
-# flat positions in the argument; the same with a last axis to add up; positions in all arguments end to end.
-# They are compared by identity, which an enum's members keep through pickling and plain strings do not.
-Kind = StrEnum("Kind", "CONSTANT LEAF TAKE SUM JOIN")
-CONSTANT, LEAF, TAKE, SUM, JOIN = Kind
 NO_MEASURE = Measure()
+
+
+def _array_function(_: Any, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+    from .array_functions import ARRAY_FUNCTIONS  # which is built on this module
+
+    if function not in ARRAY_FUNCTIONS:
+        raise InputError(f"np.{function.__name__} does not take expressions. For numbers, pass expression.value.")
+    return ARRAY_FUNCTIONS[function](*arguments, **options)
 
 
 class Expression(Operand):
@@ -171,10 +174,10 @@ class Expression(Operand):
         return self._reduced(MAXIMUM, axis, keepdims)
 
     def __matmul__(self, other: Any) -> Expression:
-        return _matmul(self, other)
+        return matmul(self, other)
 
     def __rmatmul__(self, other: Any) -> Expression:
-        return _matmul(other, self)
+        return matmul(other, self)
 
     def _compare(self, other: Any, sense: str) -> Relation:
         return Relation(self, as_expression(other, self._measure), sense)
@@ -237,7 +240,7 @@ class Expression(Operand):
             if ufunc in UFUNCS:
                 return UFUNCS[ufunc](*inputs)
             if ufunc is np.matmul:
-                return _matmul(*inputs)
+                return matmul(*inputs)
             if ufunc in _SENSES:
                 first = inputs[0] is self
                 return self._compare(inputs[first], _SENSES[ufunc][not first])
@@ -245,10 +248,7 @@ class Expression(Operand):
             raise InputError("An array of numbers cannot hold an expression. Write a = a + b rather than a += b.")
         raise InputError(f"np.{ufunc.__name__} has no derivative here, so it cannot be used in an equation.")
 
-    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
-        if function not in _ARRAY_FUNCTIONS:
-            raise InputError(f"np.{function.__name__} does not take expressions. For numbers, pass expression.value.")
-        return _ARRAY_FUNCTIONS[function](*arguments, **options)
+    __array_function__ = _array_function
 
 
 class _Computed(Expression):
@@ -289,6 +289,8 @@ class Relation:
 
     def __bool__(self) -> bool:
         raise ConversionError(_NOT_A_TRUTH_VALUE)
+
+    __array_function__ = _array_function  # np.where(a > b, 1, 2) has no expression among its arguments
 
     def indicator(self) -> Expression:
         """1 where the inequality holds and 0 elsewhere."""
@@ -334,7 +336,7 @@ def as_expression(item: Any, measure: Measure = NO_MEASURE) -> Expression:
     if isinstance(item, np.ndarray | np.generic) and item.dtype.kind in "fiub" and not np.isnan(item).any():
         return _Computed(CONSTANT, (), item.shape, np.array(item, dtype=float))
     if _holds_expressions(item):
-        return _joined(np.stack, list(item))
+        return joined(np.stack, [*item])  # pyright: ignore[reportGeneralTypeIssues]
     numbers = read(item, measure, "a constant in an equation")
     return _Computed(CONSTANT, (), numbers.shape, numbers)
 
@@ -353,7 +355,7 @@ def tagged(expression: Any, measure: Measure, labels: Labels | None = None) -> E
     return expression
 
 
-def _joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: Any, **options: Any) -> Expression:
+def joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: Any, **options: Any) -> Expression:
     parts = [as_expression(item) for item in items]
     offsets = np.cumsum([0, *(part.size for part in parts)])
     positions = how([part._positions() + offset for part, offset in zip(parts, offsets)], *arguments, **options)
@@ -361,98 +363,16 @@ def _joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: An
     return _Computed(JOIN, parts, positions.shape, positions, labels)
 
 
-def _matmul(left: Any, right: Any) -> Expression:
+def matmul(left: Any, right: Any) -> Expression:
     a, b = (as_expression(item.toarray() if hasattr(item, "toarray") else item) for item in (left, right))
     if not a.shape or not b.shape or a.shape[-1] != b.shape[max(-2, -b.ndim)]:
         raise InputError(f"@ cannot multiply shapes {a.shape} and {b.shape}: the inner lengths must agree.")
     if b.ndim == 1:
         return (a * b).sum(axis=-1)
     if a.ndim == 1:
-        return (_at(a, np.s_[:, None]) * b).sum(axis=-2)
-    return (_at(a, np.s_[..., None]) * _at(b, np.s_[..., None, :, :])).sum(axis=-2)
+        return (picked(a, np.s_[:, None]) * b).sum(axis=-2)
+    return (picked(a, np.s_[..., None]) * picked(b, np.s_[..., None, :, :])).sum(axis=-2)
 
 
-def _at(expression: Expression, key: Any) -> Any:
+def picked(expression: Expression, key: Any) -> Any:
     return expression._data[key] if expression._op is CONSTANT else expression._rearranged(lambda p: p[key])
-
-
-def _where(condition: Any, a: Any, b: Any) -> Expression:
-    return WHERE(condition.indicator() if isinstance(condition, Relation) else condition, as_expression(a), b)
-
-
-def _clip(a: Any, low: Any, high: Any) -> Any:
-    a = a if low is None else MAXIMUM(a, low)
-    return a if high is None else MINIMUM(a, high)
-
-
-def _cumsum(a: Expression, axis: int | None = None) -> Expression:
-    a, axis = (a.ravel(), 0) if axis is None else (a, axis)
-    return np.swapaxes(np.swapaxes(a, axis, -1) @ np.tri(a.shape[axis]).T, axis, -1)  # pyright: ignore
-
-
-def _diff(a: Expression, axis: int = -1) -> Expression:
-    return a._rearranged(lambda p: np.delete(p, 0, axis)) - a._rearranged(lambda p: np.delete(p, -1, axis))
-
-
-def _rearranging(function: Any) -> Callable[..., Any]:
-    return lambda a, *rest, **options: a._rearranged(lambda positions: function(positions, *rest, **options))
-
-
-def _joining(function: Any) -> Callable[..., Any]:
-    return lambda items, *rest, **options: _joined(function, items, *rest, **options)
-
-
-_REARRANGING = "reshape ravel transpose swapaxes moveaxis tile repeat flip roll squeeze expand_dims broadcast_to take"
-_ARRAY_FUNCTIONS: dict[Any, Callable[..., Any]] = {
-    **{getattr(np, name): getattr(Expression, name) for name in ("sum", "mean", "prod", "min", "max")},
-    **{getattr(np, name): _rearranging(getattr(np, name)) for name in [*_REARRANGING.split(), "diagonal", "delete"]},
-    **{join: _joining(join) for join in (np.concatenate, np.stack, np.hstack, np.vstack, np.column_stack)},
-    np.append: lambda a, b: _joined(lambda parts: np.append(*parts), [a, b]),
-    np.dot: _matmul,
-    np.outer: lambda a, b: _at(as_expression(a), np.s_[:, None]) * b,
-    np.linalg.norm: lambda a: np.sqrt((a**2).sum()),
-    np.polyval: lambda coefficients, x: reduce(lambda total, c: total * x + c, coefficients),
-    np.where: _where,
-    np.clip: _clip,
-    np.cumsum: _cumsum,
-    np.diff: _diff,
-    np.shape: lambda a: a.shape,
-    np.ndim: lambda a: a.ndim,
-    np.size: lambda a: a.size,
-}
-# np.where(a > b, 1, 2) has no expression among its arguments, only a relation.
-Relation.__array_function__ = Expression.__array_function__  # pyright: ignore[reportAttributeAccessIssue]
-
-
-def walk(*roots: Expression) -> list[Expression]:
-    """Every node under the roots, arguments first. A loop, as sums of many terms outgrow Python's stack."""
-    order, seen, stack = [], set(), [(root, False) for root in roots]
-    while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            order.append(node)
-        elif id(node) not in seen:
-            seen.add(id(node))
-            stack.append((node, True))
-            stack += [(argument, False) for argument in node._arguments]
-    return order
-
-
-def evaluate(*roots: Expression) -> dict[int, Any]:
-    """The value of every node under the roots, by its id. This route shares nothing with the compiled one."""
-    values: dict[int, Any] = {}
-    with np.errstate(all="ignore"):
-        for node in walk(*roots):
-            op, inputs = node._op, [values[id(argument)] for argument in node._arguments]
-            if isinstance(op, Primitive):
-                value = op.evaluate(*inputs)
-            elif op is CONSTANT:
-                value = node._data
-            elif op is LEAF:
-                assert node._store
-                value = node._store.value[node._store.alias[node._data]]
-            else:
-                flat = np.concatenate([np.ravel(part) for part in inputs]) if op is JOIN else np.ravel(inputs[0])
-                value = flat[node._data].sum(axis=-1) if op is SUM else flat[node._data]
-            values[id(node)] = value
-    return values

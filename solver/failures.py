@@ -7,7 +7,8 @@ import numpy as np
 from .basis import Basis
 from .candidates import from_variables, specifications_in, variable_names, variables_of
 from .errors import listing
-from .expressions import Expression, evaluate, walk
+from .expressions import Expression
+from .graph import evaluate, walk
 from .model_problem import ModelProblem
 from .monitor import Outcome, Status
 from .primitives import Primitive

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .expressions import CONSTANT, HEAVY, JOIN, LEAF, SUM, TAKE, Expression
+from .expressions import HEAVY, Expression
+from .graph import CONSTANT, JOIN, LEAF, SUM, TAKE
 from .kernels import PARAMETER, VARIABLE, Pattern
 from .primitives import ADD, DIVIDE, MULTIPLY, NEGATIVE, SUBTRACT, Primitive
 

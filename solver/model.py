@@ -13,7 +13,8 @@ import numpy as np
 from .analysis import Structure, choose_pivots
 from .constraints import Constraint, System
 from .errors import InputError, suggestion
-from .expressions import CONSTANT, Expression, Relation, as_expression
+from .expressions import Expression, Relation, as_expression
+from .graph import CONSTANT
 from .lowering import Terms, lower
 from .model_problem import ModelProblem
 from .monitor import Monitor, Outcome

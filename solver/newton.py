@@ -77,7 +77,9 @@ def newton(
     return Outcome(Status.STALLED, best if point.norm(best.residuals) < point.infeasibility else point)
 
 
-def _damped(point: Point, basis: Basis, step: np.ndarray, offset: Any, ceiling: float, least_length: float) -> tuple[Point, float] | None:
+def _damped(
+    point: Point, basis: Basis, step: np.ndarray, offset: Any, ceiling: float, least_length: float
+) -> tuple[Point, float] | None:
     """Shorten a step until it lowers the residual, or the next Newton step (Deuflhard's natural test)."""
     problem, size = point.problem, float(np.linalg.norm(step / point.scale))
     if not 0 < size < np.inf:

@@ -54,7 +54,14 @@ def relax(problem: ModelProblem, holdups: Program, rows: np.ndarray, x: np.ndarr
         step.before, count = holdups.values(), len(monitor.history)
         error = abs(point.residuals / point.row_size).max()
         try:
-            attempt = newton(step, point.x, monitor, tolerance=float(np.clip(0.1 * error, 1e-9, 1e-3)), iterations=7, least_length=0.2)
+            attempt = newton(
+                step,
+                point.x,
+                monitor,
+                tolerance=float(np.clip(0.1 * error, 1e-9, 1e-3)),
+                iterations=7,
+                least_length=0.2,
+            )
         except Halt as halt:
             raise Halt(halt.outcome.status, point) from None
         if attempt.converged:

@@ -12,7 +12,8 @@ from uuid import uuid4
 import numpy as np
 
 from .errors import InputError, PivotflowError, SpecificationError
-from .expressions import Expression, evaluate
+from .expressions import Expression
+from .graph import evaluate
 from .monitor import Monitor
 from .pickling import pack, unpack
 from .runs import MAX_ITERATIONS, optimize, simulate

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
-from .expressions import LEAF, Expression, read
+from .expressions import Expression, read
+from .graph import LEAF
 from .store import Block, Labels, Measure, Store
 
 

@@ -7,8 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..flowsheet import Finding, Inlets, Outlet, Stream, Unit, Var
-from ..flowsheet import Equations
+from ..flowsheet import Equations, Finding, Inlets, Outlet, Stream, Unit, Var
 from ..solver import Expression, InputError, Variable
 from .column_start import ColumnStart
 
@@ -57,9 +56,8 @@ class Column(Unit):
     ) -> None:
         self._targets = {key: specifications.pop(key, None) or {} for key in _BY_COMPONENT}
         super().__init__(name, **specifications)
-        self._shapes = {
-            key: np.shape(getattr(specifications.get(key), "m", specifications.get(key))) for key in ("P", "efficiency")
-        }
+        given: dict[str, Any] = {key: specifications.get(key) for key in ("P", "efficiency")}
+        self._shapes = {key: np.shape(getattr(value, "magnitude", value)) for key, value in given.items()}
         self._subcooled = all(specifications.get(key) is not None for key in ("P", "condenser_T"))
         self.trays, self.condenser, self.reboiler = trays, condenser or None, bool(reboiler)
         self.feed_trays: list[int] = list(feed_tray) if isinstance(feed_tray, Sequence | np.ndarray) else [feed_tray]
@@ -73,11 +71,9 @@ class Column(Unit):
                 raise InputError(
                     f"{name} has no tray {tray!r} for a feed or draw. Its trays count from 1 at the top to {trays}."
                 )
-        for missing, tray, phase in ((not self.condenser, 1, "liquid"), (not self.reboiler, trays, "vapour")):
-            if missing and tray not in self.feed_trays:
-                raise InputError(
-                    f"{name} has no {'condenser' if tray == 1 else 'reboiler'}, so it needs a {phase} feed on tray {tray}."
-                )
+        for end, tray, phase in (("condenser", 1, "liquid"), ("reboiler", trays, "vapour")):
+            if not getattr(self, end) and tray not in self.feed_trays:
+                raise InputError(f"{name} has no {end}, so it needs a {phase} feed on tray {tray}.")
         for key, targets in self._targets.items():
             if not isinstance(targets, Mapping):
                 raise InputError(f'{name}.{key} needs a component too, as in {key}={{"benzene": {targets!r}}}.')
@@ -260,8 +256,8 @@ class Column(Unit):
         if feeding and self.properties.phases_can_merge and (self.V.value > 0).all():
             T, P = self.T.value, self.pressures.value
             liquid, vapor = (
-                self.properties.phase(*pair[:1], T, P, pair[1].value)
-                for pair in (("liquid", self.x), ("vapor", self.y))
+                self.properties.phase("liquid", T, P, self.x.value),
+                self.properties.phase("vapor", T, P, self.y.value),
             )
             if (liquid.volume > 0.999 * vapor.volume).any() and (abs(liquid.x - vapor.x).max(axis=1) < 1e-4).any():
                 message = "on some stages liquid and vapour are one fluid, so nothing separates. Lower its pressure."

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgtsv
+from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIssue]
 from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
@@ -151,9 +151,8 @@ class ColumnStart:
         if not len(gaps):
             return products / 2
         cuts = np.cumsum(z[order])[:-1]
-        natural = (
-            cuts[np.argsort(-np.minimum(gaps, 2) * np.minimum(cuts, 1 - cuts) ** 0.2)[attempt % len(cuts)]] * products
-        )
+        clearest = np.argsort(-np.minimum(gaps, 2) * np.minimum(cuts, 1 - cuts) ** 0.2)
+        natural = float(cuts[clearest[attempt % len(cuts)]] * products)
         ends = (column.distillate, column.bottoms)
         wanted = [(stream.z.fixed, stream.z.value) for stream in ends]
         recoveries = [(ends.index(stream), k, share.value) for stream, k, share in self._recoveries if share.fixed]
@@ -300,7 +299,10 @@ class ColumnStart:
                 "other specification, or an azeotrope is in the way. Add trays, allow more reflux, or ask for less."
             )
         if column.reboiler and column.condenser and self._reflux + self._distillate < intake.vapor.sum() + 0.1:
-            return f"The feed of {column.name} brings more vapour than its top takes, so its lower trays run dry. Raise the reflux."
+            return (
+                f"The feed of {column.name} brings more vapour than its top takes, so its lower trays run dry. "
+                "Raise the reflux."
+            )
         return None
 
 

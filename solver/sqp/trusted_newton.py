@@ -26,7 +26,7 @@ class TrustedNewton(Proposal):
     def __init__(self, curvature: Curvature) -> None:
         self._curvature = curvature
         self._active, self._sides = NO_VARIABLES, np.zeros(0)
-        self._radius, self._give = 1.0, 0.0
+        self._radius, self._give, self._gain = 1.0, 0.0, np.inf
 
     def propose(self, reduction: Reduction, lower: np.ndarray, upper: np.ndarray) -> Step | None:
         whitening, size = reduction.whitening, reduction.size
@@ -135,7 +135,9 @@ class TrustedNewton(Proposal):
             gain = abs(reduction.scaled_gradient @ step.move) + slackness
             unseen = gain <= tolerance**2 * max(abs(reduction.objective), stiffness) or error <= tolerance * terms
             negligible = step.size <= (100 * tolerance if unseen else tolerance)
-            stationary = negligible and error <= 100 * tolerance * (terms + stiffness)
+            # On the way to a pole, such as log's at zero, the steps shrink but their gains do not.
+            plunging = gain > max(0.9 * self._gain, tolerance * abs(reduction.objective))
+            stationary = negligible and not plunging and error <= 100 * tolerance * (terms + stiffness)
         if stationary:
             step.active_multipliers = pi
         return bool(stationary)
@@ -174,6 +176,7 @@ class TrustedNewton(Proposal):
         return moves
 
     def learn(self, step: Step, length: float) -> None:
+        self._gain = abs(self._reduction.scaled_gradient @ step.move)
         if not step.elastic:
             self._active, self._sides = step.active, np.sign(step.active_multipliers)
             if abs(step.active_multipliers).max(initial=0) > 1e6 * self._reduction.terms > 0 and step.size < 1e-2:

@@ -273,3 +273,11 @@ def test_too_many_decisions_are_refused():
     for equations, variables in ((0, 5_000), (1_000_000, 1_000_200)):
         with pytest.raises(InputError, match="write_nl"):
             check_size(equations, variables)
+
+
+@pytest.mark.parametrize("objective", [np.log, lambda x: -1 / x])
+def test_a_pole_on_a_bound_is_no_minimum(objective):
+    model = Model()
+    x = model.variable("x", guess=1, lower=0)
+    with pytest.raises(ConvergenceError):
+        model.minimize(objective(x))

@@ -32,7 +32,14 @@ def test_the_ladder_with_the_figures_of_idaes():
     check_unit(column, AROMATICS, FEED, expected=expected, rtol=0.02, swaps=swaps)
 
 
-SPECIFICATIONS = ["reflux_ratio", "boilup_ratio", "distillate_flow", "reboiler_duty", "distillate_purity", "bottoms_recovery"]  # fmt: skip
+SPECIFICATIONS = [
+    "reflux_ratio",
+    "boilup_ratio",
+    "distillate_flow",
+    "reboiler_duty",
+    "distillate_purity",
+    "bottoms_recovery",
+]
 
 
 @pytest.mark.parametrize("pair", list(itertools.combinations(SPECIFICATIONS, 2)), ids="-".join)
