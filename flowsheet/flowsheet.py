@@ -37,7 +37,7 @@ from .states import StateTable
 from .stream import Stream
 from .unit import AnyUnit, Unit
 from .wiring import check_closed, check_connection, check_inlets, check_unit
-from .zeros import clear_absent_components, immaterial_variables
+from .zeros import clear_absent_components, deciders_of_empty_streams, immaterial_variables
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -155,6 +155,8 @@ class Flowsheet(Model):
         absorbed, kept = (
             np.concatenate([np.ravel(s._variables[key]._data) for key in stream._variables]) for s in (stream, outlet)
         )
+        if len(self.components) == 1 and outlet.z._indices == stream.z._indices:  # a closed loop of a pure fluid
+            outlet.z.fix(1)
         self._store.merge(absorbed, kept)
         if not isinstance(outlet._producer, Feed):
             for key in outlet._own:
@@ -340,6 +342,17 @@ class Flowsheet(Model):
         started = initializer.start()
         self._causes = list(initializer.causes.values())
         return initializer.follow if started else None
+
+    def _find_other_start(
+        self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor, start: np.ndarray, failed: bool
+    ) -> Callable[[], None] | None:
+        square, stuck = problem.held(decisions), deciders_of_empty_streams(self, problem.unknowns[decisions])
+        problem.write(start)
+        stuck |= deciders_of_empty_streams(self, problem.unknowns[decisions]) if failed else set()
+        if not stuck or len(square.rows) != len(square.unknowns):
+            return None
+        initializer = Initializer(self, square, monitor.aside())
+        return initializer.follow if initializer.start_elsewhere(stuck) else None
 
     def _immaterial(self) -> np.ndarray:
         return immaterial_variables(self)

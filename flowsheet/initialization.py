@@ -9,7 +9,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -73,6 +73,15 @@ class Initializer:
         """Simulate for an optimizer, at the decisions' present values."""
         with self._user_bounds_lifted():
             return self.solve(thorough=False).converged
+
+    def start_elsewhere(self, units: Collection[Unit]) -> bool:
+        """Simulate with the decisions of some units at values of their own choosing, which give both phases a flow."""
+        sequence = UnitByUnit(self.flowsheet, self.monitor, self._decisions, attempt=1)
+        sequence.retried = units
+        with self._user_bounds_lifted():
+            sequence.run(self.flowsheet._order, careful=True)
+            with self._decided():
+                return self._confirmed(solve_directly(self.problem, self.monitor)).converged
 
     def follow(self) -> None:
         """Simulate again at an optimizer's trial point. A failure leaves NaN, which rejects that point."""

@@ -91,10 +91,11 @@ class Section:
         return outcome.converged
 
 
-def square_up(section: Section, assumed: dict[int, float], easy: bool) -> None:
+def square_up(section: Section, assumed: dict[int, float], easy: bool, held: np.ndarray) -> None:
     """Fix and free a unit's variables until it can be solved alone. The caller puts the specifications back.
 
-    It keeps the user's specifications first. With `easy` it keeps only the usual ones, and assumes the rest.
+    It keeps the user's specifications first, or with `easy` only the usual ones. Next come the variables that the user
+    has freed and `held` marks, at their present values, and then what the unit has `assumed`.
     """
     store, variables = section.store, section.variables
     fixed, touched = store.fixed[variables], store.touched[variables]
@@ -104,12 +105,11 @@ def square_up(section: Section, assumed: dict[int, float], easy: bool) -> None:
     movable = np.array([not block.constant for block in blocks])[block_of]
     preferred = {index: k for k, index in enumerate(assumed)}
     place = np.array([preferred.get(index, len(preferred)) for index in variables.tolist()])
-    has_value = store.guessed[variables] | (store.upper[variables] < store.declared_upper[variables])
     tiers = np.select(
         [
             fixed & (ranks == 0),
             fixed & (not easy),
-            ~fixed & (touched > 0) & has_value & (ranks <= 1 - easy),
+            ~fixed & (touched > 0) & held & (ranks <= 1 - easy),
             place < len(preferred),
             ranks == 0,
             fixed,
@@ -125,7 +125,9 @@ def square_up(section: Section, assumed: dict[int, float], easy: bool) -> None:
     held[matching_that_avoids(problem.sparsity.matrix(), order)] = False
     store.fixed[candidates] = held[:-1]
     for index in candidates[held[:-1] & (tiers[movable] == 3)].tolist():
-        store.value[index] = np.clip(assumed[index], store.lower[index], store.upper[index])
+        low, high = store.lower[index], store.upper[index]
+        outside = not low <= assumed[index] <= high and np.isfinite(high - low)
+        store.value[index] = (low + high) / 2 if outside else np.clip(assumed[index], low, high)
 
 
 def assumptions_of(unit: Unit, attempt: int) -> dict[int, float]:

@@ -6,7 +6,7 @@ steered from those to the real ones.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -33,7 +33,8 @@ class UnitByUnit:
     def __init__(self, flowsheet: Flowsheet, monitor: Monitor, decisions: np.ndarray, attempt: int) -> None:
         self.flowsheet, self.store, self.monitor = flowsheet, flowsheet._store, monitor
         self.causes: dict[object, str] = {}
-        self.assumed = False
+        self.assumed = self._unsettled = False
+        self.retried: Collection[Unit] | None = None  # the units to which `attempt` applies, if not to all
         self._decisions, self._attempt = decisions, attempt
         self._visited: set[Unit] = set()
         self._required: dict[Unit, list[Constraint]] = {}
@@ -51,6 +52,7 @@ class UnitByUnit:
                     converge_recycle(self, group, careful)
                 else:
                     self.solve_unit(group[0])
+                self._unsettled = self._unsettled or self.assumed or len(group) > 1
             if careful and self.assumed and len(units) > 2:
                 plant = self.flowsheet._section(*units)
                 if plant.solve(self.monitor) and not self._steer(plant, self._outside(units)):
@@ -116,31 +118,54 @@ class UnitByUnit:
         # On the first pass round a recycle a specification may be out of reach. A guess that honours it then serves
         # the units downstream better than the answer to an easier one.
         patient = again or not in_recycle or section.has_holdups
-        solved = (again and section.solve(self.monitor, persist=False)) or self._solve_afresh(unit, section, patient)
+        # A duty that is meant for the full recycle would take a trickle to absurd temperatures, so it waits.
+        deferred = in_recycle and self._attempt < 2 and not section.has_holdups and self._has_duty(unit)
+        solved = again and section.solve(self.monitor, persist=False)
+        solved = solved or self._solve_afresh(unit, section, patient, deferred)
         self.causes.pop(unit, None)
+        if solved and deferred:
+            return
+        unsteered = self.store.value[section.variables]
         if not solved or self._steer(section, unit._requirements, iterations=6 if in_recycle else 40) is False:
             self._explain(unit)
+            if self._unsettled and not in_recycle:  # the inlets will change yet, and it may have run into a flat region
+                self.store.value[section.variables] = unsteered
 
-    def _solve_afresh(self, unit: Unit, section: Section, patient: bool) -> bool:
+    def _has_duty(self, unit: Unit) -> bool:
+        heats = [block.indices for block in unit._blocks if block.measure.unit == "W" and block.rank]
+        return any((self._fixed[indices] & (self._values[indices] != 0)).any() for indices in heats)
+
+    def _solve_afresh(self, unit: Unit, section: Section, patient: bool, easy: bool) -> bool:
         store, variables = self.store, section.variables
 
-        def guess(easy: bool) -> None:
+        attempt = self._attempt if self.retried is None or unit in self.retried else 0
+        given = store.guessed[variables] & (not attempt)
+        boxed = store.upper[variables] < store.declared_upper[variables]
+        if boxed.any():  # units assume no change in pressure, which a range for it usually rules out
+            given |= boxed & np.array([store.block(index).measure.unit == "Pa" for index in variables.tolist()])
+
+        before = store.value[variables]
+
+        def guess(easy: bool, held: np.ndarray) -> None:
+            store.value[variables] = before
             self._specify(section)
             guess_streams(unit, section.table)
             if easy or len(section.unknowns) != len(section.rows):
                 self.assumed = True
-                square_up(section, assumptions_of(unit, self._attempt), easy)
+                square_up(section, assumptions_of(unit, attempt), easy, held)
                 guess_streams(unit, section.table)
 
-        guess(easy=False)
+        guess(easy, given)
         fixed, guessed = store.fixed[variables], store.value[variables]
-        if section.solve(self.monitor, persist=False):
+        if section.solve(self.monitor, persist=False) and not _purity_of_nothing(unit):
             return True
-        if not patient:
+        if not patient and not boxed.any():
             return False
-        guess(easy=True)
-        if not np.array_equal(store.fixed[variables], fixed) and section.solve(self.monitor):
-            return True
+        # What the unit assumes may lie outside the user's ranges; the middle of those ranges is the last choice.
+        for held in (given, given | boxed)[: 1 + int(boxed.any())]:
+            guess(True, held)
+            if not np.array_equal(store.fixed[variables], fixed) and section.solve(self.monitor):
+                return True
         store.fixed[variables], store.value[variables] = fixed, guessed
         return section.solve(self.monitor)
 
@@ -204,3 +229,9 @@ def _stated_value(constraint: Constraint, unknowns: np.ndarray) -> tuple[np.ndar
             if np.isin(variable._indices, unknowns).all() and not any(np.isin(part, unknowns).any() for part in read):
                 return np.ravel(variable._indices), np.broadcast_to(other.value, variable.shape).ravel()
     return np.zeros(0, dtype=int), np.zeros(0)
+
+
+def _purity_of_nothing(unit: Unit) -> bool:
+    """An empty outlet has any composition, so it meets a specified one in a way that nobody means."""
+    least = 1e-9 * sum(inlet.F.value for inlet in unit._inlets)
+    return any(outlet.F.value < least and outlet.z.fixed.any() for outlet in unit._outlets)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..solver.store import INTERNAL
 from .feed import Feed
+from .unit import Unit
 
 if TYPE_CHECKING:
     from .flowsheet import Flowsheet
@@ -49,3 +50,18 @@ def immaterial_variables(flowsheet: Flowsheet) -> np.ndarray:
                 free[stream._theta._indices] = empty or not 0 < stream._theta.value < 1
                 free[stream.F._indices] = False
     return np.flatnonzero(free)
+
+
+def deciders_of_empty_streams(flowsheet: Flowsheet, decisions: np.ndarray) -> set[Unit]:
+    """The units with a decision that have an all but empty outlet, or that feed a unit which has one.
+
+    Where a product is empty, such as the vapour of a cold flash, no derivative says that it could appear.
+    """
+    deciding = {flowsheet._store.block(index).owner for index in decisions.tolist()}
+    found = set()
+    for unit in flowsheet.units:
+        nearby = [u for u in (unit, *(inlet._root._producer for inlet in unit._inlets)) if u and u.name in deciding]
+        least = 1e-3 * sum(inlet.F.value for inlet in unit._inlets)
+        if nearby and any(outlet.F.value <= least for outlet in unit._outlets):
+            found.add(nearby[0])
+    return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +12,42 @@ from .conflicts import LeastViolation, describe_conflict
 from .model_problem import ModelProblem
 from .monitor import Monitor, Outcome, Status
 
+if TYPE_CHECKING:
+    from .model import Model
+
 GIVEN_UP = (Status.INFEASIBLE, Status.STALLED)
 RESUMPTIONS = 4  # times that a lost path goes on from a simulation at its latest decisions
 
 
-def descend(
+def best_outcome(
+    model: Model,
+    problem: ModelProblem,
+    column_of: np.ndarray,
+    decisions: np.ndarray,
+    method: str | sqp.Replay,
+    monitor: Monitor,
+) -> Outcome:
+    """Optimize from the model's start, and from a second one if the model offers it. That counts as one iteration."""
+    simulate = model._find_start(problem, decisions, monitor)
+    start = problem.store.value[problem.unknowns]
+    first = _descend(problem, column_of, method, monitor, simulate)
+    if not first.converged and first.status not in GIVEN_UP:
+        return first
+    problem.write(first.point.x)
+    simulate = model._find_other_start(problem, decisions, monitor, start, not first.converged)
+    if simulate is None:
+        return first
+    second = _descend(problem, column_of, method, monitor.aside(100), simulate)
+    if not second.converged:  # having seen more, it knows better how near the limits can get
+        return second if second.explanation and first.explanation else first
+    value = problem.objective(second.point.x)
+    if first.converged and value >= problem.objective(first.point.x) - 1e-7 * abs(value):
+        return first
+    monitor.record(second.point, value, 1.0, 1.0)
+    return second
+
+
+def _descend(
     problem: ModelProblem,
     column_of: np.ndarray,
     method: str | sqp.Replay,

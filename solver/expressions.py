@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -176,6 +176,8 @@ class Expression(Operand):
     def __matmul__(self, other: Any) -> Expression:
         return matmul(self, other)
 
+    dot = __matmul__
+
     def __rmatmul__(self, other: Any) -> Expression:
         return matmul(other, self)
 
@@ -229,6 +231,8 @@ class Expression(Operand):
                 f"This is computed from variables, so it has no {name}(). To specify it, write "
                 "require(expression == value) on the model or flowsheet; for limits use <= and >=."
             )
+        if name in _METHODS:  # NumPy calls these on each element of an array of objects
+            return partial(_METHODS[name], self)
         raise AttributeError(f"An expression has no attribute {name!r}.")
 
     if TYPE_CHECKING:  # so that np.stack and np.where accept expressions there too
@@ -262,6 +266,7 @@ _NOT_A_TRUTH_VALUE = (
     "An expression or comparison is neither true nor false until the model is solved. Pass it to require(), one "
     "comparison at a time; use np.where, np.minimum or np.maximum for if, min and max; or test expression.value."
 )
+_METHODS = {ufunc.__name__: function for ufunc, function in UFUNCS.items()}
 _SENSES = {
     np.equal: ("==", "=="),
     np.less_equal: ("<=", ">="),

@@ -299,6 +299,12 @@ class Model:
         """
         return None
 
+    def _find_other_start(
+        self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor, start: np.ndarray, failed: bool
+    ) -> Callable[[], None] | None:
+        """Like `_find_start`, if the store holds the end of a run that its `start` may have trapped."""
+        return None
+
     def _immaterial(self) -> np.ndarray:
         """Store indices of variables that may be undetermined in the present state."""
         return np.zeros(0, dtype=int)

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import sqp
 from .analysis import choose_pivots
-from .descent import descend
+from .descent import best_outcome
 from .errors import ConvergenceError, InfeasibleError, SpecificationError
 from .expressions import Expression
 from .failures import describe_failure, null_vectors
@@ -116,7 +116,7 @@ def optimize(
         raise SpecificationError(faults)
     chosen = np.flatnonzero(np.bincount(column_of + 1, minlength=problem.sparsity.shape[1] + 1)[1:] == 0)
     try:
-        outcome = descend(problem, column_of, name, monitor, model._find_start(problem, chosen, monitor))
+        outcome = best_outcome(model, problem, column_of, chosen, name, monitor)
     except Halt as halt:
         outcome = halt.outcome
     if not outcome.converged:

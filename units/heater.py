@@ -98,5 +98,5 @@ class Flash(_StateChange):
         return self.mixture
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, Any]]:
-        yield self.vapor_fraction, (0.5, 0.9, 0.1)[attempt % 3]
+        yield self.vapor_fraction, (0.5, 0.7, 0.15)[attempt % 3]
         yield self.pressure_drop, 0.0

@@ -25,7 +25,7 @@ class ReducedBFGS(Proposal):
     def __init__(self) -> None:
         self._previous: tuple[Reduction, Step] | None = None
         self._matrix = np.zeros((0, 0))  # in unscaled decisions
-        self._slope = 0.0
+        self._slope = self._stiffness = 0.0
 
     def propose(self, reduction: Reduction, lower: np.ndarray, upper: np.ndarray) -> Step | None:
         point, decisions = reduction.point, reduction.basis.decisions
@@ -60,7 +60,9 @@ class ReducedBFGS(Proposal):
             ((r.gradient + pi) * r.point.scale) @ r.null_space / r.point.scale[decisions] for r in (new, old)
         )
         s = (new.point.x - old.point.x)[decisions]
-        predicted = self._matrix @ s
+        predicted, natural = self._matrix @ s, self._stretch * old.point.scale[decisions]
+        length = abs(s / natural).max(initial=0)  # only a short step measures the curvature here
+        self._stiffness = abs((now - before) * natural).max() / length if 0 < length < 0.1 else 0.0
         if s @ predicted > 1e-24 * self._slope:
             eta = damped(s, now - before, predicted)
             self._matrix += np.outer(eta, eta) / (s @ eta) - np.outer(predicted, predicted) / (s @ predicted)
@@ -68,5 +70,5 @@ class ReducedBFGS(Proposal):
     def is_stationary(self, reduction: Reduction, step: Step, tolerance: float) -> bool:
         """Step 5: the step is small. So is the gradient of the Lagrangian, or an overgrown C could fake that."""
         unexplained = (reduction.reduced_gradient + step.bound_multipliers @ reduction.null_space) * self._stretch
-        terms = max(reduction.terms, self._slope)
+        terms = max(reduction.terms, min(self._slope, self._stiffness))
         return step.size <= 100 * tolerance and abs(unexplained).max(initial=0) <= 1e3 * tolerance * terms

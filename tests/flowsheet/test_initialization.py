@@ -87,7 +87,6 @@ def test_a_closed_refrigeration_cycle_sized_by_its_duty():
     condenser = fs.add(Heater("C1", vapor_fraction=0), compressor.outlet)
     evaporator = fs.add(Heater("E1", vapor_fraction=1), fs.add(Valve("V1", P=2e5), condenser.outlet).outlet)
     fs.connect(evaporator.outlet, suction)
-    suction.z.fix([1])
     evaporator.duty.fix(1e5)
     fs.solve()
     carnot = evaporator.T.value / (condenser.T.value - evaporator.T.value)
@@ -191,3 +190,23 @@ def test_a_flash_finds_its_pressure():
     drum = fs.add(Flash("F1", T=350, vapor_fraction=0), feed)
     fs.solve()
     assert drum.P.value == approx(np.exp(AROMATICS.pure("ln_vapor_pressure", 350.0)).mean())
+
+
+def test_a_duty_in_a_recycle_gives_back_its_temperature():
+    fs, _ = hda.build()
+    fs.solve()
+    traded, _ = hda.build()
+    traded["F101.T"].free()
+    traded["F101.duty"].fix(fs["F101.duty"].value)
+    traded.solve()
+    assert traded["F101.T"].value == approx(325)
+
+
+@pytest.mark.parametrize("start", [None, 350])
+def test_a_vapour_flow_is_met_from_a_subcooled_start(start):
+    fs, feed = aromatics()
+    drum = fs.add(Flash("F1", T=start), feed)
+    drum.T.free(300, 400)
+    fs.require(drum.vapor.F == 0.5)
+    fs.solve()
+    assert drum.vapor_fraction.value == approx(0.5)

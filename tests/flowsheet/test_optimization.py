@@ -83,3 +83,13 @@ def test_a_limit_keeps_its_sides_when_the_right_one_is_a_variable():
     fs.require(2 * heater.T <= ceiling, name="twice")
     (limit,) = fs.maximize(heater.T).active_limits
     assert (limit.sense, limit.value, limit.shadow_price) == ("<=", 700, approx(0.5))
+
+
+@pytest.mark.parametrize("start", [None, 350, 380])
+def test_a_flash_that_starts_in_one_phase_finds_the_other(start):
+    fs, feed = aromatics(T=350)
+    drum = fs.add(Flash("F1", T=start), feed)
+    drum.T.free(300, 400)
+    fs.require(drum.vapor.z["benzene"] >= 0.65)
+    result = fs.maximize(drum.vapor.flows["benzene"])
+    assert result.objective > 0.2 and drum.vapor.z["benzene"].value == approx(0.65)

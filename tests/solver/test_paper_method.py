@@ -70,3 +70,10 @@ def test_residuals_whose_effects_cancel_do_not_make_it_creep():
     model.require(bought == 100 * u**2)
     result = model.minimize((u - 2) ** 2 + bought - sold, method="paper", decisions=[u])
     assert u.value == approx(2) and result.iterations <= 5
+
+
+def test_a_steep_start_does_not_loosen_the_stopping_test():
+    model = Model()
+    x = model.variable("x", guess=20)
+    model.minimize(np.exp(x) - 2 * x, method="paper")
+    assert x.value == approx(np.log(2), abs=1e-6)
