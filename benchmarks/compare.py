@@ -23,7 +23,7 @@ import numpy as np
 
 SOLVERS = ("auto", "paper", "Ipopt", "SLSQP")
 SLSQP_LIMIT = 1_000  # equations; its matrices are dense
-TIME_LIMIT = float(os.environ.get("BENCH_SECONDS", "300"))  # for each process
+TIME_LIMIT = float(os.environ.get("BENCH_SECONDS", "900"))  # for each process
 
 
 def simulated(plant: str) -> tuple[Any, Any, dict[str, Any]]:
@@ -82,8 +82,11 @@ def run_peer(_: str, solver: str, nl_file: str) -> dict[str, Any]:
     scale, x = np.maximum(np.abs(nlp.x_init), 1.0), casadi.SX.sym("x", len(nlp.x))
     f, g = model(x * scale)
     limits = {"x0": nlp.x_init / scale, "lbx": nlp.x_lb / scale, "ubx": nlp.x_ub / scale}
-    limits |= {"lbg": np.array(nlp.g_lb), "ubg": np.array(nlp.g_ub)}
-    solve = (_ipopt if solver == "Ipopt" else _slsqp)(casadi, x, f, g, limits)
+    # The equations imply the bounds of trace fractions, and those rows only make the problem degenerate.
+    names = Path(nl_file).with_suffix(".row").read_text(encoding="utf-8").splitlines()[:-1]
+    kept = [k for k, name in enumerate(names) if not name.startswith("bound of ")]
+    limits |= {"lbg": np.array(nlp.g_lb)[kept], "ubg": np.array(nlp.g_ub)[kept]}
+    solve = (_ipopt if solver == "Ipopt" else _slsqp)(casadi, x, f, g[kept], limits)
     ready = perf_counter()
     return {**solve(), "setup": ready - started, "seconds": perf_counter() - ready}
 

@@ -60,7 +60,7 @@ def chain(units: int) -> tuple[Flowsheet, Expression]:
 
 PLANTS = {
     "benchmark": benchmark.build,
+    "chain": lambda: chain(1000),
     "train": lambda: train(1),
     "ten trains": lambda: train(10),
-    "chain": lambda: chain(1000),
 }

@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 import warnings
 from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Literal, Never
 
 import numpy as np
 
-from ..solver.constraints import Constraint
 from ..solver.errors import InfeasibleError, InputError, listing, suggestion
 from ..solver.files import atomic_write
 from ..solver.model import Model
@@ -32,7 +31,6 @@ from .initialization import Initializer
 from .properties.components import Components
 from .properties.package import PropertyPackage
 from .remarks import remark_on
-from .section import Section
 from .states import StateTable
 from .stream import Stream
 from .unit import AnyUnit, Unit
@@ -291,10 +289,6 @@ class Flowsheet(Model):
 
     def _table(self) -> StateTable:
         return self._cached("states", self._layout, lambda: self._table_of(self._flashed(self._order)))
-
-    def _section(self, *units: Unit, required: Sequence[Constraint] = ()) -> Section:
-        slot, key = f"{len(units)} from {units[0].name}, {len(required)}", (units, tuple(required), self._store.merges)
-        return self._cached(slot, key, lambda: Section(self, units, required))
 
     def _prepare(self) -> None:
         check_closed(self)

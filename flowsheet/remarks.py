@@ -9,6 +9,7 @@ from ..solver.model_problem import ModelProblem
 from ..solver.specifications import Remark
 from ..solver.structure import dulmage_mendelsohn, matching_that_avoids
 from ..solver.variables import underlying
+from .section import Section
 from .unit import Unit
 
 _LIBRARY = tuple(f"{__name__.partition('.')[0]}.{folder}." for folder in ("units", "flowsheet"))
@@ -28,7 +29,7 @@ def remark_on(unit: Unit, freedom: int) -> Remark | None:
     open_to_user = np.union1d(np.concatenate([none, *declared.values()]), own[store.touched[own] > 0])
     free = open_to_user[~store.fixed[open_to_user]]
 
-    section = flowsheet._section(unit)
+    section = Section(flowsheet, [unit])
     found, title = unit._own_equations, f"{unit.name} ({type(unit).__name__})"
     for_outlets = len(own) - len(separate) - (len(section.rows) - found)
     computed = [key for key, at in declared.items() if np.isin(at, separate).all() and not store.fixed[at].all()]

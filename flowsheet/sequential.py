@@ -36,6 +36,7 @@ class UnitByUnit:
         self.assumed = self._unsettled = False
         self.retried: Collection[Unit] | None = None  # the units to which `attempt` applies, if not to all
         self._decisions, self._attempt = decisions, attempt
+        self._sections: dict[tuple[object, ...], Section] = {}
         self._visited: set[Unit] = set()
         self._required: dict[Unit, list[Constraint]] = {}
         # The real specifications. The store's own change as units are given easy ones.
@@ -52,16 +53,23 @@ class UnitByUnit:
                     converge_recycle(self, group, careful)
                 else:
                     self.solve_unit(group[0])
+                self._sections.clear()  # a large plant's would take as much memory as the plant itself
                 self._unsettled = self._unsettled or self.assumed or len(group) > 1
             if careful and self.assumed and len(units) > 2:
-                plant = self.flowsheet._section(*units)
+                plant = self._section(*units)
                 if plant.solve(self.monitor) and not self._steer(plant, self._outside(units)):
                     for unit in units:
-                        if self._released(self.flowsheet._section(unit)):
+                        if self._released(self.flowsheet._variables_of(unit)):
                             self._explain(unit)
         finally:
             self.store.fixed[:] = self._fixed
             self.store.value[self._fixed] = self._values[self._fixed]
+
+    def _section(self, *units: Unit, required: Sequence[Constraint] = ()) -> Section:
+        key = (*units, *required)
+        if key not in self._sections:
+            self._sections[key] = Section(self.flowsheet, units, required)
+        return self._sections[key]
 
     def _assign_requirements(self, units: list[Unit]) -> None:
         """Give each equation from outside a unit to the last unit that it involves."""
@@ -98,7 +106,7 @@ class UnitByUnit:
 
     def solve_unit(self, unit: Unit, in_recycle: bool = False) -> None:
         """Solve a unit with its present inlets. It keeps any assumed specifications until `run` ends."""
-        section, required, stated = self.flowsheet._section(unit), [], []
+        section, required, stated = self._section(unit), [], []
         for constraint in self._required.get(unit, []):
             indices, values = _stated_value(constraint, section.variables[~self._fixed[section.variables]])
             if len(indices):  # such as column.reflux_ratio == 3, which is as good as a specification
@@ -172,7 +180,7 @@ class UnitByUnit:
     def close(self, group: list[Unit], persist: bool) -> bool:
         """Solve a recycle: with its real specifications if they are all its own, or else with the assumed ones."""
         store, required = self.store, self._outside(group)
-        real = self.flowsheet._section(*group, required=required)
+        real = self._section(*group, required=required)
         variables = real.variables
         fixed, values = store.fixed[variables], store.value[variables]
         self._specify(real)
@@ -182,18 +190,17 @@ class UnitByUnit:
         store.fixed[variables] = fixed
         if not solved:
             store.value[variables] = values
-        return solved or self.flowsheet._section(*group).solve(self.monitor, persist)
+        return solved or self._section(*group).solve(self.monitor, persist)
 
-    def _released(self, section: Section) -> dict[int, float]:
+    def _released(self, variables: np.ndarray) -> dict[int, float]:
         """The real specifications that are set aside for now."""
-        variables = section.variables
         return {
             i: float(self._values[i]) for i in variables[self._fixed[variables] & ~self.store.fixed[variables]].tolist()
         }
 
     def _steer(self, section: Section, required: Sequence[Constraint], iterations: int = 40) -> bool | None:
         """Trade assumed specifications for the real ones. None if the section has too few to trade."""
-        variables, released = section.variables, self._released(section)
+        variables, released = section.variables, self._released(section.variables)
         if not released and not required:
             return True
         controls = np.setdiff1d(variables[self.store.fixed[variables] & ~self._fixed[variables]], self._decisions)
@@ -202,7 +209,7 @@ class UnitByUnit:
         return steer(section, controls, released, required, self.monitor, iterations)
 
     def _explain(self, unit: Unit) -> None:
-        with self._real_specifications(self.flowsheet._section(unit)):
+        with self._real_specifications(self._section(unit)):
             if cause := unit.explain():
                 self.causes[unit] = cause
 
