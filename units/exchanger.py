@@ -10,7 +10,7 @@ import numpy as np
 from ..flowsheet import Finding, Inlet, Internal, Outlet, Stream, Unit, Var
 from ..flowsheet.unit import Equations
 from ..solver import Expression, InputError
-from .valve import excessive_drop
+from .explanations import excessive_drop
 
 
 class HeatExchanger(Unit):

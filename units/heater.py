@@ -8,7 +8,7 @@ from typing import Any
 from ..flowsheet import Inlet, Internal, Outlet, Stream, Unit, Var
 from ..flowsheet.unit import Equations
 from ..solver import Expression
-from .valve import excessive_drop
+from .explanations import duty_without_flow, excessive_drop
 
 
 class _StateChange(Unit):
@@ -43,10 +43,10 @@ class _StateChange(Unit):
             self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
 
     def explain(self) -> str | None:
-        if cause := excessive_drop(self.pressure_drop, self.inlet):
+        if cause := excessive_drop(self.pressure_drop, self.inlet) or duty_without_flow(
+            self.name, self.duty, self.inlet
+        ):
             return cause
-        if self.duty.fixed and self.duty.value and not self.inlet.F.value:
-            return f"Nothing flows through {self.name}, so it cannot take a duty. Specify T instead."
         if self.duty.fixed and not (self.T.fixed or self.vapor_fraction.fixed) and self.duty.value:
             return (
                 f"{self.name}.duty comes to {self.duty.value / self.inlet.F.value:.4g} J per mole of its inlet, and no "

@@ -11,7 +11,7 @@ from ..flowsheet import Inlet, Outlet, Unit, Var
 from ..flowsheet.reactions import stoichiometry
 from ..flowsheet.unit import Equations
 from ..solver import Expression, InputError
-from .valve import excessive_drop
+from .explanations import duty_without_flow, excessive_drop
 
 Reaction = str | Mapping[Any, float]
 
@@ -38,10 +38,10 @@ class Reactor(Unit):
             self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
 
     def explain(self) -> str | None:
-        if cause := excessive_drop(self.pressure_drop, self.inlet):
+        if cause := excessive_drop(self.pressure_drop, self.inlet) or duty_without_flow(
+            self.name, self.duty, self.inlet
+        ):
             return cause
-        if self.duty.fixed and self.duty.value and not self.inlet.F.value:
-            return f"Nothing flows through {self.name}, so it cannot take a duty. Specify T instead."
         if self.duty.fixed and not self.T.fixed and self.inlet.F.value:
             return (
                 f"{self.name} finds no outlet temperature at a duty of {self.duty.value / self.inlet.F.value:.4g} J "

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..flowsheet import Inlet, Outlet, Stream, Unit, Var
+from ..flowsheet import Inlet, Outlet, Unit, Var
 from ..flowsheet.unit import Equations
-from ..solver import Variable
+from .explanations import excessive_drop
 
 
 class Valve(Unit):
@@ -29,13 +29,3 @@ class Valve(Unit):
 
     def explain(self) -> str | None:
         return excessive_drop(self.pressure_drop, self.inlet)
-
-
-def excessive_drop(drop: Variable, inlet: Stream) -> str | None:
-    """For a unit's `explain`: a specified pressure drop that leaves no pressure."""
-    if drop.fixed and drop.value >= inlet.P.value:
-        return (
-            f"{drop.name} is {drop.value / 1e5:.6g} bar, but {inlet.name} arrives at only "
-            f"{inlet.P.value / 1e5:.6g} bar. Lower the drop, or raise the pressure upstream."
-        )
-    return None
