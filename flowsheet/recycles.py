@@ -34,11 +34,9 @@ def converge_recycle(sequence: UnitByUnit, group: list[Unit], careful: bool) -> 
     if not careful:
         go_round(QUICK_PASSES)
         return
-    key = group[0].name
     for round_number in range(ROUNDS):
         go_round(PASSES_PER_ROUND)
         if sequence.close(group, persist=round_number in (0, 2)):
-            sequence.causes.pop(key, None)
             for unit in group:
                 sequence.causes.pop(unit, None)
             return
@@ -50,7 +48,7 @@ def converge_recycle(sequence: UnitByUnit, group: list[Unit], careful: bool) -> 
             sequence.causes.pop(unit, None)
     cause = cause or _accumulation(group, torn, *flows[-3:])
     if cause:
-        sequence.causes[key] = cause
+        sequence.causes[group[0].name] = cause
 
 
 def _extrapolate(torn: list[Stream], *flows: np.ndarray) -> None:

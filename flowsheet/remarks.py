@@ -7,7 +7,7 @@ import numpy as np
 from ..solver.errors import counted, listing
 from ..solver.model_problem import ModelProblem
 from ..solver.specifications import Remark
-from ..solver.structure import dulmage_mendelsohn, matching_that_avoids
+from ..solver.structure import dulmage_mendelsohn, maximum_matching
 from ..solver.variables import underlying
 from .section import Section
 from .unit import Unit
@@ -56,7 +56,7 @@ def remark_on(unit: Unit, freedom: int) -> Remark | None:
 def _partition(problem: ModelProblem) -> tuple[list[str], list[str]]:
     """The labels of the over-determined equations, and the names of the most usual under-determined variables."""
     pattern, store = problem.sparsity.matrix(), problem.store
-    parts = dulmage_mendelsohn(pattern, matching_that_avoids(pattern, problem.unknowns[:0]))
+    parts = dulmage_mendelsohn(pattern, maximum_matching(pattern))
     labels = [problem.system.locate(row)[0].name for row in problem.rows[np.sort(parts.over_rows)].tolist()]
     blocks = dict.fromkeys(map(store.block, problem.unknowns[np.sort(parts.under_columns)].tolist()))
     # Enthalpy and vapour fraction only follow from the rest.

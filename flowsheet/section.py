@@ -16,7 +16,7 @@ from ..solver.newton import continuation
 from ..solver.program import Program
 from ..solver.relaxation import relax
 from ..solver.simulation import solve_directly
-from ..solver.structure import matching_that_avoids
+from ..solver.structure import matching_that_avoids, maximum_matching
 from ..solver.variables import underlying
 from .states import StateTable
 from .unit import Unit
@@ -48,7 +48,7 @@ class Section:
         if unknowns.tobytes() not in self._problems:
             problem = ModelProblem(self.system, self.rows, unknowns, None, self.table.settle)
             if len(unknowns) < len(self.rows):
-                column_of = matching_that_avoids(problem.sparsity.matrix(), unknowns[:0])
+                column_of = maximum_matching(problem.sparsity.matrix())
                 problem = problem.restricted(np.flatnonzero(column_of >= 0), column_of[column_of >= 0])
             self._problems[unknowns.tobytes()] = problem
         return self._problems[unknowns.tobytes()]
@@ -121,10 +121,10 @@ def square_up(section: Section, assumed: dict[int, float], easy: bool, held: np.
     order = np.lexsort((touched[movable], place[movable], tiers[movable]))
     order = order[tiers[movable][order] <= 10]
     problem = ModelProblem(section.system, section.rows, candidates)
-    held = np.ones(len(candidates) + 1, dtype=bool)
-    held[matching_that_avoids(problem.sparsity.matrix(), order)] = False
-    store.fixed[candidates] = held[:-1]
-    for index in candidates[held[:-1] & (tiers[movable] == 3)].tolist():
+    unmatched = np.ones(len(candidates) + 1, dtype=bool)
+    unmatched[matching_that_avoids(problem.sparsity.matrix(), order)] = False
+    store.fixed[candidates] = unmatched[:-1]
+    for index in candidates[unmatched[:-1] & (tiers[movable] == 3)].tolist():
         low, high = store.lower[index], store.upper[index]
         outside = not low <= assumed[index] <= high and np.isfinite(high - low)
         store.value[index] = (low + high) / 2 if outside else np.clip(assumed[index], low, high)

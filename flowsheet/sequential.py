@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..solver.candidates import variables_of
 from ..solver.constraints import Constraint
-from ..solver.graph import LEAF, walk
+from ..solver.graph import leaves
 from ..solver.monitor import Monitor
 from ..solver.variables import Variable
 from .guesses import blend, guess_streams
@@ -77,7 +78,7 @@ class UnitByUnit:
         outer = {"", *(unit.name for unit in units if unit._children)}
         for constraint in self.flowsheet._constraints:
             if constraint._owner in outer and constraint.enabled and constraint._relation.sense == "==":
-                read = [np.ravel(store.alias[node._data]) for node in walk(constraint._residual) if node._op is LEAF]
+                read = [np.ravel(leaf._indices) for leaf in leaves(constraint._residual)]
                 owners = {store.block(i).owner for part in read for i in part[~store.fixed[part]][:1].tolist()}
                 last = max((position[owner] for owner in owners if owner in position), default=None)
                 if last is not None and units[last].name != constraint._owner:
@@ -231,10 +232,10 @@ def _stated_value(constraint: Constraint, unknowns: np.ndarray) -> tuple[np.ndar
     """If an equation sets some of the unknowns to something already known: their indices and that value."""
     left, right = constraint._relation.left, constraint._relation.right
     for variable, other in ((left, right), (right, left)):
-        if isinstance(variable, Variable) and variable.shape == constraint._residual.shape:
-            read = [node._indices for node in walk(other) if isinstance(node, Variable)]
-            if np.isin(variable._indices, unknowns).all() and not any(np.isin(part, unknowns).any() for part in read):
-                return np.ravel(variable._indices), np.broadcast_to(other.value, variable.shape).ravel()
+        if not isinstance(variable, Variable) or variable.shape != constraint._residual.shape:
+            continue
+        if np.isin(variable._indices, unknowns).all() and not np.isin(variables_of(other), unknowns).any():
+            return np.ravel(variable._indices), np.broadcast_to(other.value, variable.shape).ravel()
     return np.zeros(0, dtype=int), np.zeros(0)
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..solver.display import ShownAsText
 from ..solver.errors import InputError, suggestion
 from ..solver.expressions import Expression, Relation, as_expression, tagged
 from ..solver.graph import CONSTANT
@@ -90,7 +90,7 @@ class VaporFraction(Expression):
         return self.name
 
 
-class Stream:
+class Stream(ShownAsText):
     """A flow `F` with mole fractions `z`, at `T` and `P`, as liquid, vapour or both.
 
     `F`, `z`, `T`, `P`, `vapor_fraction` and the molar enthalpy `h` can be fixed and freed. The other attributes are
@@ -312,9 +312,6 @@ class Stream:
             f"  {name:{width}} {F:12.6g} mol/s {z:10.6f}" for name, F, z in zip(names, self.flows.value, self.z.value)
         ]
         return "\n".join([f"{title}: {state}, vapour fraction {self.vapor_fraction.value:.4g}", *rows])
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"
 
 
 _PUBLIC = [

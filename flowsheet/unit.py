@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from html import escape
 from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 import numpy as np
 
 from ..solver.constraints import Constraint
+from ..solver.display import ShownAsText
 from ..solver.errors import InputError
 from ..solver.expressions import Expression, Relation, read
 from ..solver.store import Block, Measure
@@ -28,7 +28,7 @@ AnyUnit = TypeVar("AnyUnit", bound="Unit")
 Equations = Iterator[tuple[str, Relation]]
 
 
-class Unit:
+class Unit(ShownAsText):
     """A unit operation: its ports, its variables and its equations.
 
     Declare `Inlet`, `Outlet` and `Var` as class attributes, and yield labelled equations from `equations`. Every
@@ -217,9 +217,6 @@ class Unit:
         width = max(map(len, self._shown()), default=0)
         for key, variable in self._shown().items():
             value = np.array2string(np.asarray(variable.value), threshold=8, formatter={"all": "{:.6g}".format})
-            quantity = f"{value} {variable._measure.unit or ''}".rstrip()
+            quantity = f"{value} {variable.unit}".rstrip()
             lines.append(f"  {key:{width}}  {quantity}{', fixed' if np.all(variable.fixed) else ''}")
         return "\n".join(lines)
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from html import escape
 from typing import NamedTuple
 
 import numpy as np
 
+from .display import ShownAsText
 from .errors import InputError, SpecificationError, listing
 from .expressions import Expression
 from .model_problem import ModelProblem
@@ -96,7 +96,7 @@ def freedom_by_owner(problem: ModelProblem) -> dict[str, int]:
     return dict(freedom)
 
 
-class Structure:
+class Structure(ShownAsText):
     """The system that the optimizer gets: limits count as equations with slacks, and fixed variables don't count."""
 
     def __init__(self, problem: ModelProblem, column_of: np.ndarray, faults: str) -> None:
@@ -144,6 +144,3 @@ class Structure:
             lines.append("Degrees of freedom by unit" + (":" if shown == self.by_unit else ", where not zero:"))
             lines += [f"  {name:{width}} {count:3}" for name, count in shown.items()]
         return "\n".join(lines + [self._faults] * bool(self._faults))
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"

@@ -11,7 +11,7 @@ import numpy as np
 from .constraints import Constraint
 from .errors import listing
 from .expressions import Expression
-from .graph import LEAF, walk
+from .graph import leaves
 from .model_problem import ModelProblem
 from .store import INTERNAL, Store
 
@@ -40,12 +40,12 @@ def fixed_in(problem: ModelProblem, rows: np.ndarray) -> np.ndarray:
 
 def variables_of(expression: Expression) -> np.ndarray:
     """The store indices that an expression reads."""
-    store, leaves = expression._store, [np.ravel(node._data) for node in walk(expression) if node._op is LEAF]
-    return np.unique(store.alias[np.concatenate(leaves)]) if store else np.zeros(0, dtype=int)
+    store, read = expression._store, [np.ravel(leaf._data) for leaf in leaves(expression)]
+    return np.unique(store.alias[np.concatenate(read)]) if store else np.zeros(0, dtype=int)
 
 
 def variable_names(expression: Expression) -> list[str]:
-    return list(dict.fromkeys(node._title() for node in walk(expression) if node._op is LEAF))
+    return list(dict.fromkeys(leaf._title() for leaf in leaves(expression)))
 
 
 def home_of(store: Store, constraint: Constraint) -> tuple[str, int]:

@@ -51,7 +51,7 @@ class Constraint:
 
     @property
     def _unit(self) -> str:
-        return self._relation.left._measure.unit or ""
+        return self._relation.left.unit
 
     def _sides(self, position: int) -> tuple[float, float]:
         """The present values of one row's left and right sides."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .primitives import Primitive
 
 if TYPE_CHECKING:
     from .expressions import Expression
+    from .variables import Variable
 
 # Besides primitives, a node is one of these. `_data` holds, in turn: the numbers; indices into the store;
 # flat positions in the argument; the same with a last axis to add up; positions in all arguments end to end.
@@ -31,6 +32,11 @@ def walk(*roots: Expression) -> list[Expression]:
             stack.append((node, True))
             stack += [(argument, False) for argument in node._arguments]
     return order
+
+
+def leaves(root: Expression) -> list[Variable]:
+    """The variables that an expression reads."""
+    return cast("list[Variable]", [node for node in walk(root) if node._op is LEAF])
 
 
 def evaluate(*roots: Expression) -> dict[int, Any]:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from html import escape
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .display import ShownAsText
 from .expressions import Expression
 from .model_problem import ModelProblem
 from .monitor import Iteration, Outcome, Status
@@ -27,7 +27,7 @@ class ActiveLimit(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(ShownAsText):
     """How a run ended. `status` equals "converged" unless the result came with an error."""
 
     status: Status
@@ -78,9 +78,6 @@ class Result:
                 lines += [f"{title}:", *(f"  {item}" for item in items[:20])]
                 lines += [f"  and {len(items) - 20} more"] * (len(items) > 20)
         return "\n".join(lines)
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{escape(repr(self))}</pre>"
 
 
 def active_limits(problem: ModelProblem, outcome: Outcome, sign: float) -> list[ActiveLimit]:

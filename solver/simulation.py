@@ -54,9 +54,9 @@ def _persist(problem: ModelProblem, monitor: Monitor) -> Outcome:
     if followed.converged:
         return followed
     starts = [followed.point.x]
-    for sign in (1, -1) if problem.sparsity.shape[0] <= 1000 else ():
+    for sign in (1, -1) if problem.sparsity.shape[0] <= 1000 and not problem.physical.any() else ():
         shift = sign * 0.1 * problem.scale(start) * np.random.default_rng(0).uniform(0.3, 1, len(start))
-        starts.append(problem.settle(problem.moved(start, shift * ~problem.physical, gently=True)))
+        starts.append(problem.settle(problem.moved(start, shift, gently=True)))
     failures = []
     for x in starts:
         restored = restore(problem, x, monitor, lambda point: point.is_feasible(1e-7))
@@ -64,6 +64,4 @@ def _persist(problem: ModelProblem, monitor: Monitor) -> Outcome:
         if finished.converged:
             return finished
         failures.append(Outcome(Status.STALLED, restored.point) if restored.converged else restored)
-        if problem.physical.any():
-            break
     return failures[0]
