@@ -3,25 +3,79 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..flowsheet import Finding, Inlet, Internal, Outlet, Stream, Unit, Var
-from ..flowsheet.unit import Equations
-from ..solver import Expression, InputError
+from ..flowsheet import Equations, Finding, Inlet, Internal, Outlet, Stream, Unit, Var
+from ..solver import Expression, InputError, Variable
 from .explanations import excessive_drop
+from .keywords import Array, Quantity
+
+MOST_ZONES = 200
+IDLE_FLOW_RATIO = 1e-24  # a side with less than this share of the total flow counts as empty
+
+# The UA to assume while the real specification lies elsewhere.
+USUAL_HEAT_CAPACITY = 30  # J/(mol K), about that of a diatomic gas, which then gets one transfer unit
+UA_GROWTH = 4  # from one attempt to the next; chosen by trial on the example plants
+
+# The audit's search for a temperature cross, on a grid that closes in on the worst place.
+CROSS_SEARCH_ROUNDS = 3
+CROSS_SEARCH_POINTS = 16
+CROSS_TOLERANCE = 1e-3  # of the duty
 
 
 class HeatExchanger(Unit):
     """Passes `duty` from the hot inlet to the cold one, counter-current unless `cocurrent`.
 
-    Specify one of `UA`, `duty`, `approach` (the least temperature difference), `hot_T`, `cold_T`,
-    `hot_vapor_fraction` and `cold_vapor_fraction`, which are the outlets'. Both pressure drops are zero by default.
+    Specify one of `UA`, `duty`, `approach`, `hot_T`, `cold_T`, `hot_vapor_fraction` and `cold_vapor_fraction`.
+    `fs.add` takes the hot inlet first.
 
-    `duty` is UA times the log-mean temperature difference. That assumes straight heating curves, so where a stream
-    boils or condenses give `zones`: the duty is then cut into that many equal parts, each with its own log mean.
-    `differences` holds the temperature difference at each cut, from the hot inlet on.
+    Parameters
+    ----------
+    name : str
+        The unit's name in the flowsheet.
+    cocurrent : bool, default False
+        Whether both streams enter at the same end.
+    zones : int, default 1
+        The number of equal parts into which the duty is cut, each with its own log-mean temperature difference.
+        A log mean assumes straight heating curves, so give several where a stream boils or condenses.
+    UA : Quantity, optional
+        The heat transfer coefficient times the area, in W/K.
+    duty : Quantity, optional
+        The heat that passes from the hot side to the cold one, in W.
+    approach : Quantity, optional
+        The least temperature difference, in K.
+    hot_T, cold_T : Quantity, optional
+        An outlet's temperature, in K.
+    hot_vapor_fraction, cold_vapor_fraction : Quantity, optional
+        The vapour's share of an outlet's moles: 0 is the bubble point, and 1 the dew point.
+    hot_pressure_drop, cold_pressure_drop : Quantity, default 0
+        A side's loss of pressure, in Pa.
+    **specifications
+        Values for the variables that a subclass adds.
+
+    Attributes
+    ----------
+    hot, cold, hot_outlet, cold_outlet : Stream
+        The ports.
+    UA, duty, approach, hot_T, cold_T, hot_vapor_fraction, cold_vapor_fraction : Variable
+        As above, whether specified or computed.
+    hot_pressure_drop, cold_pressure_drop : Variable
+        Likewise.
+    differences : Expression
+        The temperature difference at both ends and between the zones, from the hot inlet on, in K.
+
+    Examples
+    --------
+    >>> from pivotflow.flowsheet import Flowsheet, Ideal
+    >>> fs = Flowsheet(Ideal(["argon"]))
+    >>> hot = fs.feed("hot", {"argon": 1}, T=400, P="1 bar")
+    >>> cold = fs.feed("cold", {"argon": 1}, T=300, P="1 bar")
+    >>> exchanger = fs.add(HeatExchanger("E1", approach=10), hot, cold)
+    >>> result = fs.solve()
+    >>> print(f"UA = {exchanger.UA:.0f} W/K heats the cold side to {exchanger.cold_T:.0f} K")
+    UA = 187 W/K heats the cold side to 390 K
     """
 
     hot = Inlet()
@@ -39,75 +93,124 @@ class HeatExchanger(Unit):
     cold_vapor_fraction = Var(same_as="cold_outlet.vapor_fraction", result=True)
     built_keywords = ()
 
-    def __init__(self, name: str, *, cocurrent: bool = False, zones: int = 1, **specifications: Any) -> None:
-        super().__init__(name, **specifications)
-        if not isinstance(zones, int | np.integer) or not 1 <= zones <= 200:
-            raise InputError(f"{name}: zones must be a whole number from 1 to 200, but is {zones!r}.")
-        self.cocurrent, self.zones = cocurrent, int(zones)
+    differences: Expression
+    """The temperature difference at both ends and between the zones, from the hot inlet on, in K."""
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        cocurrent: bool = False,
+        zones: int = 1,
+        UA: Quantity | None = None,
+        duty: Quantity | None = None,
+        approach: Quantity | None = None,
+        hot_T: Quantity | None = None,
+        cold_T: Quantity | None = None,
+        hot_vapor_fraction: Quantity | None = None,
+        cold_vapor_fraction: Quantity | None = None,
+        hot_pressure_drop: Quantity | None = None,
+        cold_pressure_drop: Quantity | None = None,
+        **specifications: Any,
+    ) -> None:
+        super().__init__(
+            name,
+            UA=UA,
+            duty=duty,
+            approach=approach,
+            hot_T=hot_T,
+            cold_T=cold_T,
+            hot_vapor_fraction=hot_vapor_fraction,
+            cold_vapor_fraction=cold_vapor_fraction,
+            hot_pressure_drop=hot_pressure_drop,
+            cold_pressure_drop=cold_pressure_drop,
+            **specifications,
+        )
+        if not isinstance(zones, int | np.integer) or not 1 <= zones <= MOST_ZONES:
+            raise InputError(f"{name}: zones must be a whole number from 1 to {MOST_ZONES}, but is {zones!r}.")
+        self.cocurrent = cocurrent
+        self.zones = int(zones)
 
     def build(self) -> None:
-        def along(side: str) -> list[Stream]:
-            inner = [self.declare(f"{side}_cut{k}", Internal(flows_of=side)) for k in range(1, self.zones)]
-            return [getattr(self, side), *inner, getattr(self, f"{side}_outlet")]
-
-        self._hot, self._cold = along("hot"), along("cold")
-        self._mean = self.declare("log_mean", Var("K", 10.0, shape=self.zones, difference=True, internal=True))
+        # Each side's streams, from its inlet through the cuts between the zones to its outlet.
+        self._hot = [self.hot, *self._declare_cuts("hot"), self.hot_outlet]
+        self._cold = [self.cold, *self._declare_cuts("cold"), self.cold_outlet]
+        self._log_mean = self.declare("log_mean", Var("K", 10.0, shape=self.zones, difference=True, internal=True))
         self._log_ratio = self.declare("log_ratio", Var("", 0.0, shape=self.zones, internal=True))
         self._zone_UA = self.declare("zone_UA", Var("W/K", 0.0, 0.0, shape=self.zones, internal=True))
         facing = self._cold if self.cocurrent else self._cold[::-1]
-        self.differences: Any = np.stack([hot.T for hot in self._hot]) - np.stack([cold.T for cold in facing])
+        hot_temperatures = np.stack([stream.T for stream in self._hot])
+        cold_temperatures = np.stack([stream.T for stream in facing])
+        self.differences = cast(Expression, hot_temperatures - cold_temperatures)
+
+    def _declare_cuts(self, side: str) -> list[Stream]:
+        return [self.declare(f"{side}_cut{k}", Internal(flows_of=side)) for k in range(1, self.zones)]
 
     def equations(self) -> Equations:
         yield "hot energy balance", self.duty == self.hot.F * (self.hot.h - self.hot_outlet.h)
         yield "cold energy balance", self.duty == self.cold.F * (self.cold_outlet.h - self.cold.h)
-        share = np.arange(1, self.zones + 1) / self.zones
-        for side, (inlet, *cuts), drop in (
-            ("hot", self._hot, self.hot_pressure_drop),
-            ("cold", self._cold, self.cold_pressure_drop),
-        ):
-            yield f"{side} pressure", np.stack([cut.P for cut in cuts]) == inlet.P - share * drop
-            if self.zones > 1:
-                heats = np.stack([cut.h for cut in cuts[:-1]])
-                yield f"{side} zones", heats == inlet.h + share[:-1] * (cuts[-1].h - inlet.h)
-
-        # The end differences follow from the log mean and their log ratio, and not the other way round. So there is
-        # no 0/0 when they are equal, and no logarithm of a negative number on the way to the answer.
-        first, second = (self._mean * _bernoulli(sign * self._log_ratio) for sign in (-1, 1))
-        # With one side empty no heat passes, and that side is left as it came.
-        idle = self.hot.F * self.cold.F <= 1e-24 * (self.hot.F + self.cold.F) ** 2
-        unchanged = self.hot_T - self.hot.T + self.cold_T - self.cold.T
-        unchanged = np.where(np.arange(self.zones) == 0, unchanged, self._zone_UA - self._zone_UA[0])
-        yield "difference at hot end", np.where(idle, unchanged, self.differences[:-1] - first) == 0
-        yield "difference at cold end", np.where(idle, self._log_ratio, self.differences[1:] - second) == 0
-        yield "heat transfer", self.duty / self.zones == self._zone_UA * self._mean
+        yield from self._side_equations("hot", self._hot, self.hot_pressure_drop)
+        yield from self._side_equations("cold", self._cold, self.cold_pressure_drop)
+        yield from self._log_mean_equations()
+        yield "heat transfer", self.duty / self.zones == self._zone_UA * self._log_mean
         yield "total UA", self.UA == self._zone_UA.sum()
         # A tie goes to the last, as co-current streams start with a difference that no duty changes.
         yield "approach", self.approach == self.differences[::-1].min()
 
+    def _side_equations(self, side: str, streams: list[Stream], pressure_drop: Variable) -> Equations:
+        """Every zone takes an equal part of a side's pressure drop, and of its change in enthalpy."""
+        inlet, *cuts, outlet = streams
+        progress = np.arange(1, self.zones + 1) / self.zones
+        pressures = np.stack([stream.P for stream in (*cuts, outlet)])
+        yield f"{side} pressure", pressures == inlet.P - progress * pressure_drop
+        if cuts:
+            enthalpies = np.stack([cut.h for cut in cuts])
+            yield f"{side} zones", enthalpies == inlet.h + progress[:-1] * (outlet.h - inlet.h)
+
+    def _log_mean_equations(self) -> Equations:
+        """A zone's end differences follow from their log mean and log ratio, and not the other way round.
+
+        So there is no 0/0 when they are equal, and no logarithm of a negative number on the way to the answer.
+        """
+        at_hot_end = self._log_mean * _bernoulli(-1 * self._log_ratio)
+        at_cold_end = self._log_mean * _bernoulli(+1 * self._log_ratio)
+
+        # With one side empty no heat passes. Other equations then take over: the empty side leaves as it came, all
+        # zones have the same UA, and the log ratios are zero.
+        idle = self.hot.F * self.cold.F <= IDLE_FLOW_RATIO * (self.hot.F + self.cold.F) ** 2
+        temperature_changes = self.hot_T - self.hot.T + self.cold_T - self.cold.T
+        is_first_zone = np.arange(self.zones) == 0
+        when_idle = np.where(is_first_zone, temperature_changes, self._zone_UA - self._zone_UA[0])
+        yield "difference at hot end", np.where(idle, when_idle, self.differences[:-1] - at_hot_end) == 0
+        yield "difference at cold end", np.where(idle, self._log_ratio, self.differences[1:] - at_cold_end) == 0
+
     def guess(self) -> None:
+        # Start with no heat passing, where every temperature difference is that between the inlets.
         gap = self.hot.T.value - self.cold.T.value
-        self.start(self._mean, gap)
+        self.start(self._log_mean, gap)
         self.start(self._log_ratio, 0.0)
         self.start(self._zone_UA, 0.0)
         self.start(self.approach, gap)
-        for variable in (self.UA, self.duty):
-            self.start(variable, 0.0)
+        self.start(self.UA, 0.0)
+        self.start(self.duty, 0.0)
 
-    def assumptions(self, attempt: int) -> Iterator[tuple[Expression, Any]]:
+    def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.hot_pressure_drop, 0.0
         yield self.cold_pressure_drop, 0.0
-        yield self.UA, 30 * 4**attempt * min(self.hot.F.value, self.cold.F.value)
+        smaller_flow = min(self.hot.F.value, self.cold.F.value)
+        yield self.UA, USUAL_HEAT_CAPACITY * UA_GROWTH**attempt * smaller_flow
 
     def energy_input(self) -> float:
         return 0.0
 
-    def _heat(self, inlet: Stream, T: np.ndarray, P: float) -> np.ndarray:
-        """What a side gains by going from its inlet to each temperature."""
-        return inlet.F.value * (inlet.enthalpy_at(T, P) - inlet.h.value)
+    def _has_empty_side(self) -> bool:
+        return self.hot.F.value * self.cold.F.value == 0
+
+    def _changes_phase(self) -> bool:
+        return any(side[0].vapor_fraction.value != side[-1].vapor_fraction.value for side in (self._hot, self._cold))
 
     def audit(self) -> Iterator[Finding]:
-        duty = self.duty.value
-        if not self.hot.F.value * self.cold.F.value or not duty:
+        if self._has_empty_side() or self.duty.value == 0:
             return
         if self.hot.T.value < self.cold.T.value:
             yield Finding(
@@ -117,36 +220,49 @@ class HeatExchanger(Unit):
         for inlet, outlet in ((self.hot, self.hot_outlet), (self.cold, self.cold_outlet)):
             if outlet.P.value > inlet.P.value * (1 + 1e-6):
                 yield Finding.pressure_rise(self.name, inlet.P.value, outlet.P.value)
-        low, high = self.hot_T.value, self.cold_T.value
-        if self.cocurrent or high - low < 1e-3:
-            return
-        # Below any temperature, the hot side can give only what the cold side takes up below that temperature.
-        for _ in range(3):
-            T = np.linspace(low + 1e-4, high - 1e-4, 16)
-            given = duty + self._heat(self.hot, T, self.hot_outlet.P.value)
-            excess = given - self._heat(self.cold, T, self.cold.P.value)
-            k = int(excess.argmax())
-            if excess[k] > 1e-3 * duty:
-                yield Finding(
-                    self.name,
-                    f"there is a temperature cross inside it, near {T[k]:.1f} K, where the hot side is colder than the "
-                    "cold side. Ask for less duty, or give it zones=20 or more so that it follows the heating curves.",
-                    impossible=True,
-                )
-                return
-            if excess[k] + abs(np.diff(excess)).max() < 0 or not self._changes_phase():
-                return
-            low, high = T[max(k - 1, 0)], T[min(k + 1, len(T) - 1)]
+        cross_T = self._inner_cross()
+        if cross_T is not None:
+            yield Finding(
+                self.name,
+                f"there is a temperature cross inside it, near {cross_T:.1f} K, where the hot side is colder than the "
+                "cold side. Ask for less duty, or give it zones=20 or more so that it follows the heating curves.",
+                impossible=True,
+            )
 
-    def _changes_phase(self) -> bool:
-        return any(side[0].vapor_fraction.value != side[-1].vapor_fraction.value for side in (self._hot, self._cold))
+    def _inner_cross(self) -> float | None:
+        """A temperature at which the heating curves cross, if there is one."""
+        duty = self.duty.value
+        # Only temperatures that both sides pass through can hold a cross.
+        low = self.hot_T.value
+        high = self.cold_T.value
+        if self.cocurrent or high - low < 1e-3:
+            return None
+        for _ in range(CROSS_SEARCH_ROUNDS):
+            # Below any temperature, the hot side can give only what the cold side takes up below that temperature.
+            T = np.linspace(low + 1e-4, high - 1e-4, CROSS_SEARCH_POINTS)
+            given = duty + _heat_gained(self.hot, T, self.hot_outlet.P.value)
+            excess = given - _heat_gained(self.cold, T, self.cold.P.value)
+            worst = int(excess.argmax())
+            if excess[worst] > CROSS_TOLERANCE * duty:
+                return T[worst]
+            # A cross could hide between two points only at a corner, and only if the curves come close.
+            far_apart = excess[worst] + abs(np.diff(excess)).max() < 0
+            if far_apart or not self._changes_phase():
+                return None
+            low = T[max(worst - 1, 0)]
+            high = T[min(worst + 1, len(T) - 1)]
+        return None
 
     def explain(self) -> str | None:
-        hot, cold = self.hot.T.value, self.cold.T.value
-        drop = excessive_drop(self.hot_pressure_drop, self.hot) or excessive_drop(self.cold_pressure_drop, self.cold)
-        if drop or self.UA.fixed:
-            return drop
-        if not self.hot.F.value * self.cold.F.value:
+        hot = self.hot.T.value
+        cold = self.cold.T.value
+        if cause := excessive_drop(self.hot_pressure_drop, self.hot):
+            return cause
+        if cause := excessive_drop(self.cold_pressure_drop, self.cold):
+            return cause
+        if self.UA.fixed:  # any UA can be met
+            return None
+        if self._has_empty_side():
             return f"Nothing flows through one side of {self.name}, so no heat can pass. Specify UA instead."
         if hot <= cold:
             return (
@@ -167,18 +283,29 @@ class HeatExchanger(Unit):
                     f"{variable.name} asks heat to cross from the cold side to the hot one, with {inlets}. "
                     "Give a positive duty, or an outlet temperature between those two."
                 )
-        # The two sides meet at some temperature: at an end, or where one of them starts to boil or condense.
-        T = np.linspace(cold, hot, 400)
-        given, taken = -self._heat(self.hot, T, self.hot.P.value), self._heat(self.cold, T, self.cold.P.value)
-        most = np.minimum(given, taken).max() if self.cocurrent else (given + taken).min()
         return (
             f"{self.name} would need a temperature cross to meet its specification: with {inlets} it can pass "
-            f"at most {most:.5g} W. Ask for less, or specify UA or approach instead."
+            f"at most {self._greatest_duty():.5g} W. Ask for less, or specify UA or approach instead."
         )
 
+    def _greatest_duty(self) -> float:
+        """The duty at which the two sides meet: at an end, or where one of them starts to boil or condense."""
+        T = np.linspace(self.cold.T.value, self.hot.T.value, 400)
+        given = -_heat_gained(self.hot, T, self.hot.P.value)
+        taken = _heat_gained(self.cold, T, self.cold.P.value)
+        if self.cocurrent:
+            return np.minimum(given, taken).max()
+        return (given + taken).min()
 
-def _bernoulli(w: Any) -> Any:
+
+def _heat_gained(inlet: Stream, T: np.ndarray, P: float) -> np.ndarray:
+    """What a side gains by going from its inlet to each temperature, in W."""
+    return inlet.F.value * (inlet.enthalpy_at(T, P) - inlet.h.value)
+
+
+def _bernoulli(w: Expression) -> Array:
     """w / (exp(w) - 1), with its series near zero and without overflow."""
     small = abs(w) < 1e-2
-    size = np.where(small, 1.0, abs(w))
-    return np.where(small, 1 + w**2 / 12 - w**4 / 720, size / (2 * np.tanh(size / 2))) - w / 2
+    size = np.where(small, 1.0, abs(w))  # both branches are evaluated, so neither may divide by zero
+    series = 1 + w**2 / 12 - w**4 / 720
+    return np.where(small, series, size / (2 * np.tanh(size / 2))) - w / 2

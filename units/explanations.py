@@ -1,4 +1,4 @@
-"""Causes of failure that several units share, for their `explain`."""
+"""Causes of failure that several units share, for their `explain`. Each is None if it does not apply."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from ..solver import Variable
 
 
 def excessive_drop(drop: Variable, inlet: Stream) -> str | None:
-    """A specified pressure drop that leaves no pressure."""
+    """A specified pressure `drop` that leaves the `inlet` no pressure."""
     if drop.fixed and drop.value >= inlet.P.value:
         return (
             f"{drop.name} is {drop.value / 1e5:.6g} bar, but {inlet.name} arrives at only "
@@ -17,6 +17,7 @@ def excessive_drop(drop: Variable, inlet: Stream) -> str | None:
 
 
 def duty_without_flow(name: str, duty: Variable, inlet: Stream) -> str | None:
-    if duty.fixed and duty.value and not inlet.F.value:
+    """A specified `duty` on the unit called `name`, whose `inlet` is empty."""
+    if duty.fixed and duty.value != 0 and inlet.F.value == 0:
         return f"Nothing flows through {name}, so it cannot take a duty. Specify T instead."
     return None

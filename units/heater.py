@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from ..flowsheet import Inlet, Internal, Outlet, Stream, Unit, Var
-from ..flowsheet.unit import Equations
+from ..flowsheet import Equations, Inlet, Internal, Outlet, Stream, Unit, Var
 from ..solver import Expression
 from .explanations import duty_without_flow, excessive_drop
+from .keywords import Quantity
+
+# For the starting point only, and chosen by trial on the example plants.
+FLASH_VAPOR_FRACTIONS = (0.5, 0.7, 0.15)  # each attempt takes the next
+RETRY_TEMPERATURE_RATIO = 1.4  # of a heater's outlet to its inlet
 
 
 class _StateChange(Unit):
@@ -18,11 +22,24 @@ class _StateChange(Unit):
     pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")
     duty = Var("W", 0.0, result=True)
     _sets_pressure: tuple[set[str], ...] = ({"vapor_fraction", "T"}, {"vapor_fraction", "duty"})
-    T: Any
-    P: Any
-    vapor_fraction: Any
+    # Each subclass ties these to its own stream.
+    T: Var
+    P: Var
+    vapor_fraction: Var
 
-    def __init__(self, name: str, **specifications: Any) -> None:
+    def __init__(
+        self,
+        name: str,
+        *,
+        T: Quantity | None = None,
+        duty: Quantity | None = None,
+        vapor_fraction: Quantity | None = None,
+        P: Quantity | None = None,
+        pressure_drop: Quantity | None = None,
+        **specifications: Any,
+    ) -> None:
+        specifications |= {"T": T, "duty": duty, "vapor_fraction": vapor_fraction}
+        specifications |= {"P": P, "pressure_drop": pressure_drop}
         super().__init__(name, **specifications)
         self._pressure_follows = {
             key for key, value in specifications.items() if value is not None
@@ -30,6 +47,7 @@ class _StateChange(Unit):
 
     @property
     def _result(self) -> Stream:
+        """The stream that is in the new state."""
         raise NotImplementedError
 
     def equations(self) -> Equations:
@@ -43,11 +61,12 @@ class _StateChange(Unit):
             self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
 
     def explain(self) -> str | None:
-        if cause := excessive_drop(self.pressure_drop, self.inlet) or duty_without_flow(
-            self.name, self.duty, self.inlet
-        ):
+        if cause := excessive_drop(self.pressure_drop, self.inlet):
             return cause
-        if self.duty.fixed and not (self.T.fixed or self.vapor_fraction.fixed) and self.duty.value:
+        if cause := duty_without_flow(self.name, self.duty, self.inlet):
+            return cause
+        duty_sets_state = self.duty.fixed and not self.T.fixed and not self.vapor_fraction.fixed
+        if duty_sets_state and self.duty.value != 0:
             return (
                 f"{self.name}.duty comes to {self.duty.value / self.inlet.F.value:.4g} J per mole of its inlet, and no "
                 "temperature gives that. Check the duty's size, sign and unit (W), or specify T instead."
@@ -60,6 +79,40 @@ class Heater(_StateChange):
 
     Specify one of `T`, `duty` and `vapor_fraction`, and `P` or `pressure_drop` (zero by default).
     With `vapor_fraction` and one of the other two, the pressure is computed.
+
+    Parameters
+    ----------
+    name : str
+        The unit's name in the flowsheet.
+    T : Quantity, optional
+        The outlet's temperature, in K.
+    duty : Quantity, optional
+        The heat added, in W. It is negative for cooling.
+    vapor_fraction : Quantity, optional
+        The vapour's share of the moles that leave: 0 is the bubble point, and 1 the dew point.
+    P : Quantity, optional
+        The outlet's pressure, in Pa.
+    pressure_drop : Quantity, optional
+        The inlet's pressure less the outlet's, in Pa.
+    **specifications
+        Values for the variables that a subclass adds.
+
+    Attributes
+    ----------
+    inlet, outlet : Stream
+        The ports.
+    T, duty, vapor_fraction, P, pressure_drop : Variable
+        As above, whether specified or computed.
+
+    Examples
+    --------
+    >>> from pivotflow.flowsheet import Flowsheet, Ideal
+    >>> fs = Flowsheet(Ideal(["water"]))
+    >>> water = fs.feed("water", {"water": 1}, T="25 °C", P="1 atm")
+    >>> boiler = fs.add(Heater("H1", vapor_fraction=1), water)
+    >>> result = fs.solve()
+    >>> print(f"{boiler.duty.value / 1e3:.0f} kW, to {boiler.T:.0f} K")
+    47 kW, to 373 K
     """
 
     outlet = Outlet(flows_of="inlet")
@@ -71,11 +124,12 @@ class Heater(_StateChange):
     def _result(self) -> Stream:
         return self.outlet
 
-    def assumptions(self, attempt: int) -> Iterator[tuple[Expression, Any]]:
+    def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.pressure_drop, 0.0
         if attempt == 1 and self.properties.has_phases:
             yield self.vapor_fraction, 0.5
-        yield self.T, self.inlet.T.value * (1.4 if attempt else 1.0) + 1
+        ratio = 1.0 if attempt == 0 else RETRY_TEMPERATURE_RATIO
+        yield self.T, self.inlet.T.value * ratio + 1
 
 
 class Flash(_StateChange):
@@ -83,6 +137,42 @@ class Flash(_StateChange):
 
     Specify one of `T`, `duty` and `vapor_fraction`, and `P` or `pressure_drop` (zero by default).
     With two of the three and no pressure, the pressure is computed.
+
+    Parameters
+    ----------
+    name : str
+        The unit's name in the flowsheet.
+    T : Quantity, optional
+        The drum's temperature, in K.
+    duty : Quantity, optional
+        The heat added, in W. It is negative for cooling.
+    vapor_fraction : Quantity, optional
+        The vapour's share of the moles that leave: 0 is the bubble point, and 1 the dew point.
+    P : Quantity, optional
+        The drum's pressure, in Pa.
+    pressure_drop : Quantity, optional
+        The inlet's pressure less the drum's, in Pa.
+    **specifications
+        Values for the variables that a subclass adds.
+
+    Attributes
+    ----------
+    inlet, vapor, liquid : Stream
+        The ports.
+    mixture : Stream
+        Both phases together, before they part.
+    T, duty, vapor_fraction, P, pressure_drop : Variable
+        As above, whether specified or computed.
+
+    Examples
+    --------
+    >>> from pivotflow.flowsheet import Flowsheet, Ideal
+    >>> fs = Flowsheet(Ideal(["benzene", "toluene"]))
+    >>> feed = fs.feed("feed", {"benzene": 5, "toluene": 5}, T="25 °C", P="1 atm")
+    >>> drum = fs.add(Flash("F1", vapor_fraction=0.5), feed)
+    >>> result = fs.solve()
+    >>> print(f"{drum.vapor.z['benzene']:.0%} benzene in the vapour, at {drum.T:.0f} K")
+    61% benzene in the vapour, at 369 K
     """
 
     mixture = Internal(flows_of="inlet")
@@ -97,6 +187,6 @@ class Flash(_StateChange):
     def _result(self) -> Stream:
         return self.mixture
 
-    def assumptions(self, attempt: int) -> Iterator[tuple[Expression, Any]]:
-        yield self.vapor_fraction, (0.5, 0.7, 0.15)[attempt % 3]
+    def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
+        yield self.vapor_fraction, FLASH_VAPOR_FRACTIONS[attempt % len(FLASH_VAPOR_FRACTIONS)]
         yield self.pressure_drop, 0.0

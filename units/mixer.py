@@ -3,20 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from ..flowsheet import Finding, Inlets, Outlet, Unit, Var
-from ..flowsheet.unit import Equations
-from ..solver import Expression
+from ..flowsheet import Equations, Finding, Inlets, Outlet, Unit, Var
+from ..solver import Expression, Variable
+from .keywords import Quantity
 
-TIE = 1e-4  # Pa
+TIE = 1e-4  # Pa; inlet pressures that differ by less count as equal
 
 
 class Mixer(Unit):
     """Mixes any number of inlets adiabatically.
 
     Specify nothing, and the outlet is at the lowest inlet pressure. Or specify `P` or `pressure_drop`.
+
+    Parameters
+    ----------
+    name : str
+        The unit's name in the flowsheet.
+    P : Quantity, optional
+        The outlet's pressure, in Pa.
+    pressure_drop : Quantity, optional
+        The lowest inlet pressure less the outlet's, in Pa.
+    **specifications
+        Values for the variables that a subclass adds.
+
+    Attributes
+    ----------
+    inlets : list of Stream
+        The streams to mix.
+    outlet : Stream
+        Their mixture.
+    P, pressure_drop : Variable
+        As above, whether specified or computed.
+
+    Examples
+    --------
+    >>> from pivotflow.flowsheet import Flowsheet, Ideal
+    >>> fs = Flowsheet(Ideal(["argon"]))
+    >>> cold = fs.feed("cold", {"argon": 3}, T=300, P="2 bar")
+    >>> hot = fs.feed("hot", {"argon": 1}, T=400, P="1 bar")
+    >>> mixer = fs.add(Mixer("M1"), cold, hot)
+    >>> result = fs.solve()
+    >>> print(f"{mixer.outlet.T:.0f} K and {mixer.P:.0f} Pa")
+    325 K and 100000 Pa
     """
 
     inlets = Inlets()
@@ -24,6 +56,19 @@ class Mixer(Unit):
     pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")
     P = Var("Pa", same_as="outlet.P")
     built_keywords = ()
+
+    margins: Variable
+    """With several inlets: how far each but the first lies above the lowest pressure before it, in Pa."""
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        P: Quantity | None = None,
+        pressure_drop: Quantity | None = None,
+        **specifications: Any,
+    ) -> None:
+        super().__init__(name, P=P, pressure_drop=pressure_drop, **specifications)
 
     def build(self) -> None:
         if len(self.inlets) > 1:
@@ -34,7 +79,9 @@ class Mixer(Unit):
         yield "material balance", self.outlet.flows == sum(inlet.flows for inlet in self.inlets)
         yield "energy balance", self.outlet.H == sum(inlet.H for inlet in self.inlets)
         # A tie goes to the fresh feed. Otherwise a recycle with no pressure change would set its own pressure.
-        first, *others = sorted(self.inlets, key=lambda inlet: not inlet.comes_from_feed)
+        fresh = [inlet for inlet in self.inlets if inlet.comes_from_feed]
+        recycled = [inlet for inlet in self.inlets if not inlet.comes_from_feed]
+        first, *others = fresh + recycled
         lowest = first.P
         for k, inlet in enumerate(others):
             yield f"pressure of {inlet.name}", self.margins[k] == inlet.P - lowest
@@ -50,5 +97,10 @@ class Mixer(Unit):
 
     def audit(self) -> Iterator[Finding]:
         pressures = [inlet.P.value for inlet in self.inlets if inlet.F.value > 0]
-        if pressures and min(pressures) * (1 + 1e-6) < self.P.value <= max(pressures) * (1 + 1e-6):
-            yield Finding.pressure_rise(self.name, min(pressures), self.P.value)
+        if not pressures:
+            return
+        lowest = min(pressures)
+        highest = max(pressures)
+        # A rise above every inlet is not particular to a mixer, so it is left to the flowsheet's own audit.
+        if lowest * (1 + 1e-6) < self.P.value <= highest * (1 + 1e-6):
+            yield Finding.pressure_rise(self.name, lowest, self.P.value)

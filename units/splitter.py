@@ -3,25 +3,55 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ..flowsheet import Inlet, Outlet, Unit, Var
-from ..flowsheet.unit import Equations
-from ..solver import InputError
+from ..flowsheet import Equations, Inlet, Outlet, Stream, Unit, Var
+from ..solver import InputError, Variable
+from .keywords import Quantity
 
 
 class Splitter(Unit):
     """Divides a stream into `outlets` of the same composition and state.
 
-    Specify `fractions`, one for each outlet but the last, which takes the rest. Write None for a fraction that is
-    to be computed, such as when an outlet's flow is fixed. Without `fractions` there are two outlets.
+    Specify `fractions`, or leave some open and fix something else, such as an outlet's flow.
+
+    Parameters
+    ----------
+    name : str
+        The unit's name in the flowsheet.
+    fractions : Quantity or list of Quantity, optional
+        The inlet's share for each outlet but the last, which takes the rest. Write None for a share that is to be
+        computed. Without `fractions` there are two outlets.
+
+    Attributes
+    ----------
+    inlet : Stream
+        The stream to divide.
+    outlets : list of Stream
+        One more than there are fractions.
+    fractions : Variable
+        As above, whether specified or computed.
+
+    Examples
+    --------
+    >>> from pivotflow.flowsheet import Flowsheet, Ideal
+    >>> fs = Flowsheet(Ideal(["argon"]))
+    >>> gas = fs.feed("gas", {"argon": 10}, T=300, P="1 bar")
+    >>> splitter = fs.add(Splitter("S1", [0.2, 0.3]), gas)
+    >>> result = fs.solve()
+    >>> [round(outlet.F.value, 6) for outlet in splitter.outlets]
+    [2.0, 3.0, 5.0]
     """
 
     inlet = Inlet()
 
-    def __init__(self, name: str, fractions: Sequence[Any] | float | str = (None,)) -> None:
+    outlets: list[Stream]
+    """One more than there are fractions."""
+    fractions: Variable
+    """The inlet's share for each outlet but the last."""
+
+    def __init__(self, name: str, fractions: Sequence[Quantity | None] | Quantity | np.ndarray = (None,)) -> None:
         super().__init__(name)
         self._given = [fractions] if np.isscalar(fractions) else list(fractions)  # pyright: ignore[reportArgumentType]
         if not self._given:
@@ -30,14 +60,12 @@ class Splitter(Unit):
     def build(self) -> None:
         count = len(self._given)
         self.outlets = [self.declare(f"outlets[{k}]", Outlet(state_of="inlet")) for k in range(count + 1)]
-        self.declare("fractions", Var("", 1 / (count + 1), 0, 1, shape=count))
+        self.fractions = self.declare("fractions", Var("", 1 / (count + 1), 0, 1, shape=count))
         for k, fraction in enumerate(self._given):
             if fraction is not None:
                 self.specify(self.fractions[k], fraction)
         if excess := self.explain():
             raise InputError(excess)
-
-    fractions: Any
 
     def equations(self) -> Equations:
         flows = np.stack([outlet.F for outlet in self.outlets])
@@ -55,7 +83,7 @@ class Splitter(Unit):
                 "Keep their sum within 1; the last outlet takes the rest."
             )
         drawn = sum(outlet.F.value for outlet in self.outlets if outlet.F.fixed)
-        if drawn > self.inlet.F.value and self.inlet.F.value > 0:
+        if drawn > self.inlet.F.value > 0:
             return (
                 f"{self.name} must deliver {drawn:.6g} mol/s, but receives only {self.inlet.F.value:.6g}. Ask for less."
             )

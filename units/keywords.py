@@ -1,0 +1,42 @@
+"""The types of what a unit's constructor takes, and of what its formulas work on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from ..flowsheet import Component
+from ..solver import Expression
+
+Item = TypeVar("Item")
+
+
+class PintQuantity(Protocol):
+    """A quantity from any Pint registry. It is known by this method, since Pint itself is slow to import."""
+
+    def to_base_units(self) -> object: ...
+
+
+Quantity: TypeAlias = float | np.number | str | PintQuantity
+"""A number in SI, text with a unit such as "25 °C", or a Pint quantity."""
+
+Quantities: TypeAlias = Quantity | Sequence[Quantity] | np.ndarray
+"""One quantity, or one for each reaction, tray or stage."""
+
+ComponentName: TypeAlias = str | Component
+"""Any name of a component, such as "water" or "H2O", or the `Component` itself."""
+
+# A type checker does not take a dict with text keys for one with either kind of key, so all three are listed.
+ByComponent: TypeAlias = Mapping[str, Item] | Mapping[Component, Item] | Mapping[ComponentName, Item]
+"""An item for some of the components, such as {"benzene": 0.99}."""
+
+Reaction: TypeAlias = str | ByComponent[float]
+"""Text such as "N2 + 3 H2 -> 2 NH3", or {component: coefficient} with the reactants negative."""
+
+Array: TypeAlias = Expression | np.ndarray
+"""For a formula that serves both the equations, with expressions, and the starting point, with numbers."""
+
+Value: TypeAlias = Array | float
+"""The same, where a single number will do too."""
