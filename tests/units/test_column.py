@@ -134,3 +134,14 @@ def test_a_long_column_cut_exactly_between_two_components(size):
 def test_mistakes_are_refused_by_the_constructor(arguments, hint):
     with pytest.raises(InputError, match=hint):
         Column("T1", **arguments)
+
+
+def test_a_feed_with_no_main_component():
+    names = [f"{stem}ane" for stem in ("pent", "hex", "hept", "oct", "non", "dec", "undec", "dodec", "tridec")]
+    names += [f"1-{stem}ene" for stem in ("pent", "hex", "hept", "oct", "non", "dec")]
+    names += ["benzene", "toluene", "ethylbenzene", "p-xylene", "cyclopentane", "cyclohexane"]
+    fs = Flowsheet(Ideal(names))
+    feed = fs.feed("feed", dict.fromkeys(names, 1), P="1 atm", vapor_fraction=0)  # each is below 5 %
+    column = fs.add(Column("T1", trays=4, feed_tray=1, condenser=None, P="1 atm", distillate_flow=8), feed)
+    fs.solve()
+    assert column.distillate.z["pentane"].value > 10 * column.bottoms.z["pentane"].value

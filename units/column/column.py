@@ -1,0 +1,388 @@
+"""The rigorous equilibrium-stage column: its keywords, its variables and its results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from ...flowsheet import Equations, Finding, Inlets, Outlet, Stream, Unit, Var
+from ...solver import Expression, InputError, Variable
+from ..keywords import ByComponent, ComponentName, Quantities, Quantity
+from .diagnosis import audit_column, explain_column
+from .layout import check_layout
+from .mesh import mesh_equations
+from .parts import ColumnParts, Condenser, DrawPhase, Reboiler, Recovery, SideDraw, StageFeed
+from .start import ColumnStart
+
+
+class Column(Unit):
+    """A distillation column, or with `condenser=None` and `reboiler=False` an absorber or stripper.
+
+    Specify `P`, and one more thing for the condenser and for the reboiler, if present: a flow, a ratio, a duty, a
+    purity, a recovery, or any equation through `fs.require`.
+
+    Parameters
+    ----------
+    name : str
+        The unit's name in the flowsheet.
+    trays : int
+        The number of trays, without the condenser and the reboiler. They count from 1 at the top.
+    feed_tray : int or list of int
+        The tray of each inlet.
+    condenser : {"total", "partial", None}, default "total"
+        Without one, tray 1 needs a liquid feed.
+    reboiler : bool, default True
+        Without one, the last tray needs a vapour feed.
+    liquid_draws, vapor_draws : dict, optional
+        Side products, as {tray: flow in mol/s}. A flow of None is computed.
+    P : Quantity or list of Quantity, optional
+        The pressure at the top, or that of every stage, in Pa.
+    pressure_drop : Quantity, default 0
+        With a single `P`: how much higher the pressure is at the bottom, in Pa. It is spread evenly.
+    efficiency : Quantity or list of Quantity, default 1
+        Murphree's efficiency for the vapour: one value, or one per tray.
+    reflux_ratio, boilup_ratio : Quantity, optional
+        The reflux over the distillate, and the reboiler's vapour over the bottoms, by moles.
+    reflux, distillate_flow, bottoms_flow : Quantity, optional
+        Flows, in mol/s.
+    condenser_duty, reboiler_duty : Quantity, optional
+        The heat added, in W. The condenser's is negative.
+    condenser_T : Quantity, optional
+        A total condenser's temperature, in K. With `P` it subcools the liquid; without, it sets the pressure.
+    distillate_purity, bottoms_purity : dict, optional
+        {component: its mole fraction in that product}.
+    distillate_recovery, bottoms_recovery : dict, optional
+        {component: the share of its feed that leaves in that product}.
+    **specifications
+        Values for the variables that a subclass adds.
+
+    Attributes
+    ----------
+    feeds : list of Stream
+        The inlets.
+    distillate, bottoms : Stream
+        The products at the top and at the bottom.
+    liquid_draws, vapor_draws : dict
+        The side products, as {tray: stream}. Their flows are `liquid_draw_flows` and `vapor_draw_flows`.
+    T, L, V, x, y : Variable
+        The temperature in K, the liquid and vapour flows in mol/s, and their mole fractions. They have a row per
+        stage: a partial condenser, the trays, then the reboiler. `row` finds a tray's.
+    pressures : Expression
+        The pressure of every stage, in Pa.
+    P, pressure_drop, efficiency, distillate_flow, bottoms_flow, distillate_purity, bottoms_purity : Variable
+        As above, whether specified or computed. The purities hold every component.
+    reflux_ratio, reflux, condenser_duty, condenser_T, boilup_ratio, reboiler_duty : Variable
+        Likewise, if the column has that condenser or reboiler.
+    distillate_recovery, bottoms_recovery : dict
+        {component: variable} for those that the constructor was given. `recovery` gives any other.
+
+    Examples
+    --------
+    >>> from pivotflow.flowsheet import Flowsheet, Ideal
+    >>> fs = Flowsheet(Ideal(["benzene", "toluene"]))
+    >>> feed = fs.feed("feed", {"benzene": 5, "toluene": 5}, P="1 atm", vapor_fraction=0)
+    >>> column = fs.add(Column("T1", trays=12, feed_tray=6, P="1 atm", reflux_ratio=2, distillate_flow=5), feed)
+    >>> result = fs.solve()
+    >>> print(f"{column.distillate.z['benzene']:.0%} benzene, for {column.reboiler_duty.value / 1e6:.2f} MW")
+    97% benzene, for 0.47 MW
+    """
+
+    built_keywords = (
+        *("P", "pressure_drop", "efficiency", "reflux_ratio", "reflux", "boilup_ratio", "distillate_flow"),
+        *("bottoms_flow", "condenser_duty", "reboiler_duty", "condenser_T"),
+        *("distillate_purity", "bottoms_purity", "distillate_recovery", "bottoms_recovery"),
+    )
+    feeds = Inlets()
+    distillate = Outlet()
+    bottoms = Outlet()
+
+    stages: int
+    """The number of rows in the arrays over stages: the trays, a partial condenser and a reboiler."""
+    T: Variable
+    """The temperature of each stage, in K."""
+    L: Variable
+    """The liquid that flows down from each stage, in mol/s."""
+    V: Variable
+    """The vapour that flows up from each stage, in mol/s."""
+    x: Variable
+    """The liquid's mole fractions, by stage and component."""
+    y: Variable
+    """The vapour's mole fractions, by stage and component."""
+    P: Variable
+    """The pressure at the top, or that of every stage if it was given so, in Pa."""
+    pressure_drop: Variable
+    """With a single `P`: how much higher the pressure is at the bottom, in Pa."""
+    pressures: Expression
+    """The pressure of each stage, in Pa."""
+    efficiency: Variable
+    """Murphree's efficiency for the vapour: one value, or one per tray."""
+    reflux_ratio: Variable
+    """With a condenser: the reflux over the distillate."""
+    reflux: Variable
+    """With a condenser: the liquid that it returns, in mol/s."""
+    condenser_duty: Variable
+    """With a condenser: the heat added there, in W, which is negative."""
+    condenser_T: Variable
+    """With a total condenser: its temperature, in K."""
+    boilup_ratio: Variable
+    """With a reboiler: its vapour over the bottoms."""
+    reboiler_duty: Variable
+    """With a reboiler: the heat added there, in W."""
+    distillate_flow: Variable
+    """The flow of the top product, in mol/s."""
+    bottoms_flow: Variable
+    """The flow of the bottom product, in mol/s."""
+    distillate_purity: Variable
+    """The distillate's mole fractions, by component."""
+    bottoms_purity: Variable
+    """The bottoms' mole fractions, by component."""
+    distillate_recovery: dict[ComponentName, Variable]
+    """For each component named in that keyword: the share of its feed that leaves in the distillate."""
+    bottoms_recovery: dict[ComponentName, Variable]
+    """For each component named in that keyword: the share of its feed that leaves in the bottoms."""
+    liquid_draws: dict[int, Stream]
+    """The liquid side products, by tray."""
+    vapor_draws: dict[int, Stream]
+    """The vapour side products, by tray."""
+    liquid_draw_flows: Variable
+    """With liquid draws: their flows in the order given, in mol/s."""
+    vapor_draw_flows: Variable
+    """With vapour draws: their flows in the order given, in mol/s."""
+
+    def __init__(
+        self,
+        name: str,
+        trays: int,
+        feed_tray: int | Sequence[int],
+        *,
+        condenser: Literal["total", "partial"] | None = "total",
+        reboiler: bool = True,
+        liquid_draws: Mapping[int, Quantity | None] | None = None,
+        vapor_draws: Mapping[int, Quantity | None] | None = None,
+        P: Quantities | None = None,
+        pressure_drop: Quantity | None = None,
+        efficiency: Quantities | None = None,
+        reflux_ratio: Quantity | None = None,
+        reflux: Quantity | None = None,
+        boilup_ratio: Quantity | None = None,
+        distillate_flow: Quantity | None = None,
+        bottoms_flow: Quantity | None = None,
+        condenser_duty: Quantity | None = None,
+        reboiler_duty: Quantity | None = None,
+        condenser_T: Quantity | None = None,
+        distillate_purity: ByComponent[Quantity] | None = None,
+        bottoms_purity: ByComponent[Quantity] | None = None,
+        distillate_recovery: ByComponent[Quantity] | None = None,
+        bottoms_recovery: ByComponent[Quantity] | None = None,
+        **specifications: Any,
+    ) -> None:
+        super().__init__(
+            name,
+            P=P,
+            pressure_drop=pressure_drop,
+            efficiency=efficiency,
+            reflux_ratio=reflux_ratio,
+            reflux=reflux,
+            boilup_ratio=boilup_ratio,
+            distillate_flow=distillate_flow,
+            bottoms_flow=bottoms_flow,
+            condenser_duty=condenser_duty,
+            reboiler_duty=reboiler_duty,
+            condenser_T=condenser_T,
+            **specifications,
+        )
+        self.trays = trays
+        self.feed_trays: list[int] = list(feed_tray) if isinstance(feed_tray, Sequence | np.ndarray) else [feed_tray]
+        self.condenser = condenser or None
+        self.reboiler = bool(reboiler)
+        self._pressure_shape = _shape_of(P)
+        self._efficiency_shape = _shape_of(efficiency)
+        self._subcooled = P is not None and condenser_T is not None
+        self._draws = {"liquid": dict(liquid_draws or {}), "vapor": dict(vapor_draws or {})}
+        draw_trays = [*self._draws["liquid"], *self._draws["vapor"]]
+        check_layout(name, trays, self.feed_trays, draw_trays, self.condenser, self.reboiler)
+
+        # These name single components and not whole variables, so `build` specifies them.
+        self._targets = {
+            "distillate_purity": distillate_purity or {},
+            "bottoms_purity": bottoms_purity or {},
+            "distillate_recovery": distillate_recovery or {},
+            "bottoms_recovery": bottoms_recovery or {},
+        }
+        for key, targets in self._targets.items():
+            if not isinstance(targets, Mapping):
+                raise InputError(f'{name}.{key} needs a component too, as in {key}={{"benzene": {targets!r}}}.')
+
+        self.stages = trays
+        if self.condenser == "partial":
+            self.stages += 1
+        if self.reboiler:
+            self.stages += 1
+
+    def row(self, tray: int) -> int:
+        """The row in the arrays over stages of a `tray`, which counts from 1 at the top."""
+        return tray if self.condenser == "partial" else tray - 1
+
+    def recovery(self, product: Stream, component: ComponentName) -> Expression:
+        """The share of a `component`'s feed that leaves in a `product`: the distillate, the bottoms or a draw."""
+        return product.flows[component] / sum(feed.flows[component] for feed in self.feeds)
+
+    def side_draws(self) -> Iterator[SideDraw]:
+        """Each draw's phase, row, stream and flow."""
+        for k, (tray, stream) in enumerate(self.liquid_draws.items()):
+            yield SideDraw("liquid", self.row(tray), stream, self.liquid_draw_flows[k])
+        for k, (tray, stream) in enumerate(self.vapor_draws.items()):
+            yield SideDraw("vapor", self.row(tray), stream, self.vapor_draw_flows[k])
+
+    def profiles(self) -> dict[str, np.ndarray]:
+        """The temperature, liquid composition and flows by stage. Tray 1 is stage 1, and a partial condenser 0."""
+        first_stage = 0 if self.condenser == "partial" else 1
+        return {
+            "stage": np.arange(self.stages) + first_stage,
+            "temperature (K)": self.T.value,
+            "liquid mole fraction": self.x.value,
+            "liquid flow (mol/s)": self.L.value,
+            "vapour flow (mol/s)": self.V.value,
+        }
+
+    def build(self) -> None:
+        if len(self.feeds) != len(self.feed_trays):
+            raise InputError(
+                f"{self.name} has {len(self.feeds)} inlets, so feed_tray must list {len(self.feeds)} trays."
+            )
+        if self._pressure_shape not in ((), (self.stages,)):
+            raise InputError(f"{self.name}.P takes one pressure, or one for each of its {self.stages} stages.")
+        self._declare_ends()
+        self._declare_pressures()
+        self._declare_stages()
+        self.liquid_draws = self._declare_draws("liquid")
+        self.vapor_draws = self._declare_draws("vapor")
+        self.distillate_purity = self.distillate.z
+        self.bottoms_purity = self.bottoms.z
+        self.distillate_recovery = self._declare_targets("distillate", self.distillate)
+        self.bottoms_recovery = self._declare_targets("bottoms", self.bottoms)
+
+    def _declare_ends(self) -> None:
+        # Tables list the variables in this order.
+        if self.condenser:
+            self.declare("reflux_ratio", Var("", 2.0, 0))
+        if self.reboiler:
+            self.declare("boilup_ratio", Var("", 2.0, 0, result=True))
+        self.declare("distillate_flow", Var("mol/s", same_as="distillate.F"))
+        self.declare("bottoms_flow", Var("mol/s", same_as="bottoms.F", result=True))
+        if self.condenser:
+            self.declare("reflux", Var("mol/s", 1.0, 0, result=True))
+            self.declare("condenser_duty", Var("W", 0.0, upper=0, result=True))
+        if self.reboiler:
+            self.declare("reboiler_duty", Var("W", 0.0, result=True))
+        if self.condenser == "total":
+            self.declare("condenser_T", Var("K", same_as="distillate.T", result=True))
+            if not self._subcooled:
+                at_bubble_point = Var(same_as="distillate.vapor_fraction", default=0.0, internal=True)
+                self.declare("condenser_vapor_fraction", at_bubble_point)
+
+    def _declare_pressures(self) -> None:
+        self.declare("P", Var("Pa", shape=self._pressure_shape))
+        if self._pressure_shape:
+            self.pressures = self.P
+            return
+        self.declare("pressure_drop", Var("Pa", lower=0, difference=True, default=0.0))
+        # A total condenser is at P but is no stage, so the first stage is already one step down.
+        first_step = 1 if self.condenser == "total" else 0
+        steps = np.arange(self.stages) + first_step
+        self.pressures = self.P + steps / max(steps[-1], 1) * self.pressure_drop
+
+    def _declare_stages(self) -> None:
+        per_tray = self.trays if self._efficiency_shape else ()
+        self.declare("efficiency", Var("", None, 0.01, 1, shape=per_tray, default=1.0))
+        self.declare("T", Var("K", shape=self.stages, internal=True))
+        for flow in ("L", "V"):
+            self.declare(flow, Var("mol/s", 1.0, 0, shape=self.stages, internal=True))
+        for fractions in ("x", "y"):
+            self.declare(fractions, Var("", 0.5, 0, 1, shape=(self.stages, "components"), internal=True))
+
+    def _declare_draws(self, phase: DrawPhase) -> dict[int, Stream]:
+        draws = self._draws[phase]
+        if draws:
+            flows = self.declare(f"{phase}_draw_flows", Var("mol/s", 0.0, 0, shape=len(draws)))
+            for k, flow in enumerate(draws.values()):
+                if flow is not None:
+                    self.specify(flows[k], flow)
+        return {tray: self.declare(f"{phase}_draws[{tray}]", Outlet()) for tray in draws}
+
+    def _declare_targets(self, product: str, stream: Stream) -> dict[ComponentName, Variable]:
+        """Specify a product's purities and recoveries. Returns the variables of the recoveries."""
+        for component, purity in self._targets[f"{product}_purity"].items():
+            self.specify(stream.z[component], purity)
+        recoveries = {}
+        for component, share in self._targets[f"{product}_recovery"].items():
+            recoveries[component] = self.declare(f"{product}_recovery[{component}]", Var("", 0.5, 0, 1, result=True))
+            self.specify(recoveries[component], share)
+        return recoveries
+
+    def _parts(self) -> ColumnParts:
+        condenser = reboiler = None
+        if self.condenser:
+            condenser = Condenser(self.condenser == "total", self.reflux, self.reflux_ratio, self.condenser_duty)
+        if self.reboiler:
+            reboiler = Reboiler(self.boilup_ratio, self.reboiler_duty)
+        recoveries = [Recovery(self.distillate, *item) for item in self.distillate_recovery.items()]
+        recoveries += [Recovery(self.bottoms, *item) for item in self.bottoms_recovery.items()]
+        return ColumnParts(
+            unit=self,
+            trays=self.trays,
+            stages=self.stages,
+            first_tray_row=self.row(1),
+            condenser=condenser,
+            reboiler=reboiler,
+            feeds=[StageFeed(self.row(tray), feed) for tray, feed in zip(self.feed_trays, self.feeds)],
+            distillate=self.distillate,
+            bottoms=self.bottoms,
+            draws=list(self.side_draws()),
+            recoveries=recoveries,
+            distillate_flow=self.distillate_flow,
+            bottoms_flow=self.bottoms_flow,
+            efficiency=self.efficiency,
+            P=self.P,
+            pressures=self.pressures,
+            T=self.T,
+            L=self.L,
+            V=self.V,
+            x=self.x,
+            y=self.y,
+        )
+
+    def equations(self) -> Equations:
+        yield from mesh_equations(self._parts())
+
+    def holdups(self) -> Iterator[tuple[str, Expression]]:
+        liquid = self.properties.phase("liquid", self.T, self.pressures, self.x)
+        yield "material balance", self.L[:, None] * self.x
+        yield "heat balance", self.L * liquid.enthalpy
+
+    def guess(self) -> None:
+        self._start = ColumnStart(self._parts())
+        self._start.guess()
+
+    def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
+        yield self.P, np.min([feed.P.value for feed in self.feeds])
+        yield from self._start.assumptions(attempt)
+
+    def energy_input(self) -> float:
+        at_top = self.condenser_duty.value if self.condenser else 0.0
+        at_bottom = self.reboiler_duty.value if self.reboiler else 0.0
+        return at_top + at_bottom
+
+    def audit(self) -> Iterator[Finding]:
+        yield from audit_column(self._parts())
+
+    def explain(self) -> str | None:
+        return explain_column(self._parts(), self._start)
+
+
+def _shape_of(value: Quantities | None) -> tuple[int, ...]:
+    """The shape of a keyword's value, which may be a Pint quantity."""
+    numbers: Any = getattr(value, "magnitude", value)
+    return np.shape(numbers)

@@ -1,0 +1,134 @@
+"""Where to cut a column's feed into distillate and bottoms, when no specification gives their flows.
+
+A cut is the distillate's share of those two products.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import expit
+
+from .intake import Intake
+from .parts import ColumnParts
+
+# All of these were chosen by trial on the example plants.
+TRACE = 1e-4  # the mole fraction below which a component is not worth a cut
+AMPLE_GAP = 2  # a wider gap in ln K between two components makes their cut no more likely
+EVENNESS_EXPONENT = 0.2  # how much an even cut is preferred to a lopsided one
+# Fenske's stages at total reflux, as shares of the real ones. One specification leaves the sharpness open, and
+# overrating it errs toward a product that is not pure enough. With more, the best of several is taken.
+SHARPNESS_FOR_ONE = (0.7,)
+SHARPNESS_FOR_SEVERAL = (0.1, 0.3, 0.8)
+EVEN_CUTS = np.linspace(0.03, 0.97, 16)  # tried besides the cuts between components
+NEARBY = 0.03  # the cuts this far toward either end from those are tried too
+MOST_REFINED = 3  # of the best cuts that were tried
+CUT_TOLERANCE = 1e-3
+OFF_BOUNDARY_PENALTY = 0.05  # of cuts that fit alike, prefer one near the boundary between two components
+UNEVEN_PENALTY = 0.01  # and then an even one
+SAMPLED_LN_ODDS = np.linspace(-10, 10, 81)  # of each component going up, at which Fenske's split is tabulated
+
+
+def estimate_distillate(column: ColumnParts, intake: Intake, products: float, attempt: int) -> float:
+    """The distillate flow at which a split like Fenske's best meets the `column`'s specifications on its products.
+
+    It is per mole of the `intake`, as is `products`, the distillate and bottoms together. Each `attempt` takes the next
+    best. The search overwrites the starting values of both products.
+    """
+    boundaries, gaps = _boundaries(intake)
+    if len(boundaries) == 0:
+        return products / 2
+    targets = _Targets(column, intake, products)
+    if targets.count > 0 and intake.total != 0:
+        sharpnesses = SHARPNESS_FOR_ONE if targets.count == 1 else SHARPNESS_FOR_SEVERAL
+        splits = [_fenske(intake, column.stages * sharpness) for sharpness in sharpnesses]
+
+        def mismatch(cut: float) -> float:
+            return min(targets.mismatch(split(cut)) for split in splits)
+
+        if cuts := _best_cuts(mismatch, boundaries):
+            return cuts[attempt % len(cuts)] * products
+
+    # With nothing to go by, cut where the volatilities differ most.
+    smaller_product = np.minimum(boundaries, 1 - boundaries)
+    clearest_first = np.argsort(-np.minimum(gaps, AMPLE_GAP) * smaller_product**EVENNESS_EXPONENT)
+    return float(boundaries[clearest_first[attempt % len(boundaries)]] * products)
+
+
+def _boundaries(intake: Intake) -> tuple[np.ndarray, np.ndarray]:
+    """The cuts that fall exactly between two components, and the gap in ln K at each."""
+    z = intake.z
+    lightest_first = np.argsort(-intake.ln_K)
+    present = lightest_first[z[lightest_first] > TRACE]
+    return np.cumsum(z[present])[:-1], -np.diff(intake.ln_K[present])
+
+
+class _Targets:
+    """The purities, recoveries and required equations that the distillate and the bottoms must meet."""
+
+    def __init__(self, column: ColumnParts, intake: Intake, products: float) -> None:
+        self._unit = column.unit
+        self._z = intake.z
+        self._total_feed = intake.total
+        self._products = products
+        self._ends = (column.distillate, column.bottoms)
+        self._purities = [(stream.z.fixed, stream.z.value) for stream in self._ends]
+        self._recoveries = [
+            (self._ends.index(product), self._unit.components.index(component), share.value)
+            for product, component, share in column.recoveries
+            if share.fixed
+        ]
+        purity_count = sum(np.count_nonzero(fixed) for fixed, _ in self._purities)
+        self.count = purity_count + len(self._recoveries) + len(self._unit.requirement_errors())
+
+    def mismatch(self, shares: np.ndarray) -> float:
+        """How far the targets are missed if each end gets its row of `shares` of every component."""
+        flows = shares * self._z * self._products + 1e-30  # so that an empty product has a composition
+        fractions = flows / flows.sum(axis=1, keepdims=True)
+        # A required equation can be judged only at the variables' present values.
+        for stream, amounts, z in zip(self._ends, flows, fractions):
+            self._unit.start(stream.F, amounts.sum() * self._total_feed)
+            self._unit.start(stream.z, z)
+        purity_errors = [(z - wanted)[fixed] for z, (fixed, wanted) in zip(fractions, self._purities)]
+        recovery_errors = [shares[end, k] - wanted for end, k, wanted in self._recoveries]
+        errors = np.concatenate([*purity_errors, recovery_errors, self._unit.requirement_errors()])
+        return float(np.linalg.norm(errors))
+
+
+def _best_cuts(mismatch: Callable[[float], float], boundaries: np.ndarray) -> list[float]:
+    """The cuts at which the mismatch has a minimum, best first."""
+    below = boundaries * (1 - NEARBY)
+    above = NEARBY + below
+    grid = np.unique(np.concatenate([EVEN_CUTS, boundaries, below, above]))
+    errors = np.array([mismatch(cut) for cut in grid])
+    errors_before = np.append(np.inf, errors[:-1])
+    errors_after = np.append(errors[1:], np.inf)
+    dips = np.flatnonzero((errors <= errors_before) & (errors < errors_after))
+    deepest = dips[np.argsort(errors[dips])[:MOST_REFINED]]
+
+    edges = [0, *grid, 1]  # grid[k] lies between edges[k] and edges[k + 2]
+    scored = []
+    for k in deepest:
+        best = minimize_scalar(mismatch, bounds=(edges[k], edges[k + 2]), options={"xatol": CUT_TOLERANCE})
+        off_boundary = abs(boundaries - best.x).min()
+        score = best.fun + OFF_BOUNDARY_PENALTY * off_boundary + UNEVEN_PENALTY * abs(best.x - 0.5)
+        scored.append((score, best.x))
+    return [cut for _, cut in sorted(scored)]
+
+
+def _fenske(intake: Intake, stages: float) -> Callable[[float], np.ndarray]:
+    """A function from a cut to each component's shares in the distillate and, in a second row, in the bottoms.
+
+    By Fenske's equation, ln(d / b) is the stages times ln K, plus a shift that is the same for every component.
+    """
+    ln_odds = stages * intake.ln_K
+    shifts = np.unique(np.add.outer(-ln_odds, SAMPLED_LN_ODDS))
+    cuts = expit(ln_odds + shifts[:, None]) @ intake.z
+
+    def split(cut: float) -> np.ndarray:
+        shift = np.interp(cut, cuts, shifts)
+        return expit(np.outer([1, -1], ln_odds + shift))
+
+    return split

@@ -1,0 +1,99 @@
+"""A column's starting point, in three steps: read the feeds, find an operating point, and estimate a profile."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...flowsheet import Stream
+from ...solver import Expression
+from .intake import read_feeds, start_draws
+from .operating_point import find_operating_point
+from .parts import ColumnParts
+from .profile import TINY, Profile, estimate_profile, returned_reflux
+
+
+class ColumnStart:
+    """Starts a column from its present feeds and specifications.
+
+    Attributes
+    ----------
+    intake : Intake
+        The feeds, as the last `guess` found them.
+    point : OperatingPoint
+        The reflux and the distillate that it chose.
+    """
+
+    def __init__(self, column: ColumnParts) -> None:
+        self._column = column
+
+    def guess(self) -> None:
+        """Give all of the column's variables their starting values."""
+        column = self._column
+        column.unit.start(column.P, min(feed.stream.P.value for feed in column.feeds))
+        pressures = column.pressures.value
+        self.intake = read_feeds(column, pressures.mean())
+        self._draws = start_draws(column, self.intake.total)
+        self.point = find_operating_point(column, self.intake, self._draws)
+        profile = estimate_profile(column, self.intake, self._draws, self.point, pressures)
+        self._start_stages(profile)
+        self._start_products(profile, pressures)
+        self._start_ends(profile)
+        self._start_recoveries()
+
+    def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
+        """Specifications that the profile nearly meets. An `attempt` after the first tries another operating point."""
+        column = self._column
+        point = self.point
+        if attempt > 0:
+            point = find_operating_point(column, self.intake, self._draws, attempt)
+        if column.has_total_condenser:
+            yield column.distillate.vapor_fraction, 0.0
+        for draw in column.draws:
+            yield draw.flow, draw.flow.value
+        if column.condenser:
+            yield column.condenser.reflux_ratio, point.reflux / point.distillate
+        yield column.distillate_flow, point.distillate * self.intake.total
+
+    def _start_stages(self, profile: Profile) -> None:
+        column = self._column
+        column.unit.start(column.T, profile.T)
+        column.unit.start(column.L, self.intake.total * profile.L)
+        column.unit.start(column.V, self.intake.total * profile.V)
+        column.unit.start(column.x, profile.x)
+        column.unit.start(column.y, profile.y)
+
+    def _start_products(self, profile: Profile, pressures: np.ndarray) -> None:
+        column = self._column
+
+        def start_product(stream: Stream, flow: float, fractions: np.ndarray, row: int) -> None:
+            column.unit.start(stream.F, self.intake.total * flow)
+            column.unit.start(stream.z, fractions[row])
+            column.unit.start(stream.T, profile.T[row])
+            column.unit.start(stream.P, pressures[row])
+
+        start_product(column.distillate, profile.V[0] - returned_reflux(column, self.point), profile.y, 0)
+        start_product(column.bottoms, profile.L[-1], profile.x, -1)
+        for draw in column.draws:
+            fractions = profile.x if draw.phase == "liquid" else profile.y
+            start_product(draw.stream, self._draws.of(draw.phase)[draw.row], fractions, draw.row)
+
+    def _start_ends(self, profile: Profile) -> None:
+        start = self._column.unit.start
+        total = self.intake.total
+        if condenser := self._column.condenser:
+            start(condenser.reflux, total * self.point.reflux)
+            start(condenser.reflux_ratio, self.point.reflux / self.point.distillate)
+            condensed = profile.V[0] if condenser.is_total else profile.L[0]
+            start(condenser.duty, -total * condensed * self.intake.latent_heat)
+        if reboiler := self._column.reboiler:
+            start(reboiler.boilup_ratio, profile.V[-1] / profile.L[-1])
+            start(reboiler.duty, total * profile.V[-1] * self.intake.latent_heat)
+
+    def _start_recoveries(self) -> None:
+        unit = self._column.unit
+        for product, component, share in self._column.recoveries:
+            k = unit.components.index(component)
+            fed = self.intake.total * self.intake.z[k]
+            unit.start(share, product.flows.value[k] / (fed + TINY))
