@@ -1,15 +1,15 @@
-"""The library of unit operations."""
+"""The library of unit operations.
+
+A keyword such as `T` takes a number in SI, text with a unit such as "25 °C", or a Pint quantity, and fixes the
+variable of that name. What is left as None is computed. `help(Heater)` lists a unit's keywords with their units.
+"""
 
 from .column import Column
-from .cstr import CSTR
-from .equilibrium import EquilibriumReactor, GibbsReactor
 from .exchanger import HeatExchanger
 from .heater import Flash, Heater
-from .kinetics import ReactingState
 from .machines import Compressor, Expander, Pump
 from .mixer import Mixer
-from .pfr import PFR
-from .reactor import ConversionReactor
+from .reactors import CSTR, PFR, ConversionReactor, EquilibriumReactor, GibbsReactor, ReactingState
 from .separator import ComponentSeparator
 from .shortcut import ShortcutColumn
 from .splitter import Splitter

@@ -9,7 +9,7 @@ from pivotflow.flowsheet import NRTL, BalanceOnly, Component, Flowsheet, Ideal, 
 from pivotflow.flowsheet.testing import check_unit
 from pivotflow.solver import InputError
 from pivotflow.units import ConversionReactor, EquilibriumReactor, Flash, GibbsReactor, Mixer, Splitter
-from pivotflow.units.element_potentials import equilibrium_amounts
+from pivotflow.units.reactors.element_potentials import equilibrium_amounts
 
 AMMONIA = "nitrogen + 3 hydrogen -> 2 ammonia"
 SYNTHESIS = ["nitrogen", "hydrogen", "ammonia", "argon"]
