@@ -9,11 +9,13 @@ demo: .venv/installed
 test: .venv/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 
-# Pyright follows `pivotflow.…` imports through the link.
+# Pyright and import-linter find the package `pivotflow` through the links.
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/typing && ln -sfn ../.. build/typing/pivotflow
+	rm -rf build/typing && mkdir -p build/typing/pivotflow
+	cd build/typing/pivotflow && touch __init__.py && ln -s $(addprefix ../../../,solver flowsheet units examples) .
+	PYTHONPATH=build/typing $(BIN)/lint-imports --no-cache
 	$(BIN)/pyright
 
 bench: .venv/installed-dev

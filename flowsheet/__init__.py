@@ -1,17 +1,20 @@
 """Streams, property packages, and the base class of units."""
 
-from .declarations import Inlet, Inlets, Internal, Outlet, Var
-from .findings import AuditWarning, Finding
+from .components.component import Component
+from .components.components import Components
 from .flowsheet import Flowsheet
-from .properties.activity import ActivityModel
-from .properties.balance import BalanceOnly
-from .properties.component import Component
-from .properties.cubic import SRK, PengRobinson
-from .properties.ideal import Ideal
-from .properties.nrtl import NRTL
-from .properties.package import Phase, PropertyPackage
-from .stream import Stream
-from .unit import Equations, Unit
+from .network.declarations import Inlet, Inlets, Internal, Outlet, Var
+from .network.findings import AuditWarning, Finding
+from .network.reactions import stoichiometry
+from .network.stream import Stream
+from .network.unit import Equations, Unit
+from .thermo.activity import ActivityModel
+from .thermo.balance import BalanceOnly
+from .thermo.cubic import SRK, PengRobinson
+from .thermo.fluid import Phase
+from .thermo.ideal import Ideal
+from .thermo.nrtl import NRTL
+from .thermo.package import PropertyPackage
 
 __all__ = [
     "NRTL",
@@ -20,6 +23,7 @@ __all__ = [
     "AuditWarning",
     "BalanceOnly",
     "Component",
+    "Components",
     "Equations",
     "Finding",
     "Flowsheet",
@@ -34,4 +38,5 @@ __all__ = [
     "Stream",
     "Unit",
     "Var",
+    "stoichiometry",
 ]

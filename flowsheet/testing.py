@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..solver.errors import InputError, PivotflowError, listing, suggestion
-from ..solver.expressions import read
-from ..solver.model_problem import ModelProblem
-from ..solver.variables import Variable, underlying
-from .findings import AuditWarning
-from .flowsheet import Flowsheet
-from .properties.package import PropertyPackage
-from .unit import AnyUnit, Unit
+from ..solver.numerics.model_problem import ModelProblem
+from ..solver.symbolic.expressions import read
+from ..solver.symbolic.variables import Variable, indices_of, underlying
+from .flowsheet import Flowsheet, equation_set_of
+from .network.findings import AuditWarning
+from .network.unit import AnyUnit, Unit, placed
+from .thermo.package import PropertyPackage
 
 __all__ = ["UnitCheckError", "check_unit"]
 
@@ -56,14 +56,14 @@ def check_unit(
     swapped specifications: each is freed in turn, a result is fixed instead, and a cold solve gives it back. The
     result is the first that responds to it, unless `swaps` names one, as in {"T": "duty"}, or None to skip it.
     """
-    if not isinstance(unit, Unit) or unit._flowsheet is not None:
+    if not isinstance(unit, Unit) or placed(unit).is_added:
         raise InputError('check_unit takes a unit that is not in a flowsheet, such as Heater("H1", T=350).')
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AuditWarning)  # the audit has a rung of its own
         rig = _Rig(unit, properties, inlets)
         with _rung(unit, "degrees of freedom"):
             structure = rig.flowsheet.analyze()
-            if structure.degrees_of_freedom or structure._faults:
+            if structure.degrees_of_freedom or structure.faults:
                 rig.flowsheet.solve()  # its refusal says what is missing or surplus
         with _rung(unit, "cold solve"):
             rig.flowsheet.solve()
@@ -72,7 +72,8 @@ def check_unit(
             _compare(references, rtol)
         with _rung(unit, "conservation"):
             rig.audit()
-        _check_derivatives(rig)
+        with rig.store.draft("value"):
+            _check_derivatives(rig)
         with _rung(unit, "zero flow"):
             _check_zero_flow(_Rig(unit, properties, [_emptied(inlet, feed) for inlet, feed in zip(inlets, rig.feeds)]))
         for index, result in _choose_swaps(rig, swaps or {}):
@@ -95,13 +96,14 @@ class _Rig:
 
     def __init__(self, unit: Any, properties: PropertyPackage, inlets: Sequence[Mapping[str, Any]]) -> None:
         self.flowsheet, self.unit = Flowsheet(properties), deepcopy(unit)
-        self.store = self.flowsheet._store
+        self.equations = equation_set_of(self.flowsheet)
+        self.store = self.equations.store
         self.feeds = [self.flowsheet.feed(f"inlet {k}", **inlet) for k, inlet in enumerate(inlets, 1)]
         before: dict[int, float] = {}
         specify = self.unit.specify
 
         def recording(variable: Any, value: Any) -> None:
-            for index in np.ravel(underlying(variable)._indices).tolist():
+            for index in np.ravel(indices_of(variable)).tolist():
                 before.setdefault(index, float(self.store.value[index]))
             specify(variable, value)
 
@@ -110,7 +112,7 @@ class _Rig:
         del self.unit.specify
         self.paths = {
             index: path
-            for key, variable in self.unit._shown().items()
+            for key, variable in placed(self.unit).shown().items()
             for path, index in _elements(key, underlying(variable))
         }
         # What each specification would start from, had it not been given.
@@ -125,14 +127,14 @@ class _Rig:
 
 
 def _elements(path: str, variable: Variable) -> list[tuple[str, int]]:
-    indices = np.ravel(variable._indices).tolist()
+    indices = np.ravel(indices_of(variable)).tolist()
     return [(f"{path}[{k}]" if variable.shape else path, index) for k, index in enumerate(indices)]
 
 
 def _compare(references: Mapping[str, tuple[Any, Any]], rtol: float) -> None:
     faults = []
     for path, (expression, value) in references.items():
-        wanted = read(value, expression._measure, path)
+        wanted = read(value, expression.node.measure, path)
         if not np.all(abs(expression.value - wanted) <= rtol * np.where(wanted == 0, 1, abs(wanted))):
             found, right = (
                 np.array2string(np.asarray(v), formatter={"all": "{:.9g}".format}) for v in (expression.value, wanted)
@@ -144,10 +146,10 @@ def _compare(references: Mapping[str, tuple[Any, Any]], rtol: float) -> None:
 
 def _check_derivatives(rig: _Rig) -> None:
     """Along random directions, in which each variable moves in proportion to its value and so keeps its sign."""
-    system, saved = rig.flowsheet._system(), rig.store.value.copy()
+    system = rig.equations.system()
     rows = np.flatnonzero(system.signs == 0)
-    problem = ModelProblem(system, rows, np.union1d(rig.flowsheet._unknowns(), list(rig.specifications)).astype(int))
-    x, random = saved[problem.unknowns], np.random.default_rng(0)
+    problem = ModelProblem(system, rows, np.union1d(rig.store.unknowns(), list(rig.specifications)).astype(int))
+    x, random = rig.store.value[problem.unknowns], np.random.default_rng(0)
 
     def sample(step: np.ndarray, along: np.ndarray) -> np.ndarray:
         """Each row's value, and its derivative along a direction."""
@@ -172,7 +174,6 @@ def _check_derivatives(rig: _Rig) -> None:
             smooth = abs(ahead[1] - 2 * here[1] + behind[1]) / STEP <= 1e-2 * (size + abs(bends))
             weights = smooth * random.uniform(0.5, 1, len(rows)) / (size + abs(bends))
             _refuse_rows(problem, _badly_curved(problem, weights, np.column_stack([u, v]), bends))
-    rig.store.value[:] = saved
 
 
 def _badly_curved(problem: ModelProblem, weights: np.ndarray, directions: np.ndarray, bends: np.ndarray) -> list[int]:
@@ -203,11 +204,11 @@ def _emptied(inlet: Mapping[str, Any], feed: Any) -> dict[str, Any]:
 
 def _check_zero_flow(rig: _Rig) -> None:
     for index in rig.specifications:
-        if rig.store.block(index).measure.unit in _FLOWING:
+        if rig.store.group_of(index).measure.unit in _FLOWING:
             rig.store.value[index] = 0.0
     rig.flowsheet.solve()
     rig.audit()
-    for outlet in rig.unit._outlets if rig.feeds else ():
+    for outlet in rig.unit.outlet_streams if rig.feeds else ():
         if not outlet.F.value <= 1e-12:
             raise UnitCheckError(f"{outlet.name} carries {outlet.F.value:.6g} mol/s, though nothing enters.")
 
@@ -216,13 +217,13 @@ def _choose_swaps(rig: _Rig, swaps: Mapping[str, str | None]) -> Iterator[tuple[
     """Each specification with the path of the result that is to replace it."""
     named: dict[int, str | None] = {}
     for path, result in swaps.items():
-        indices = np.ravel(getattr(underlying(rig[path]), "_indices", -1)).tolist()
+        indices = np.ravel(indices_of(rig[path])).tolist() if isinstance(underlying(rig[path]), Variable) else [-1]
         if not rig.specifications.keys() >= set(indices):
             hint = suggestion(path, [rig.paths[index] for index in rig.specifications])
             raise InputError(f"swaps names {path!r}, which is not a specification of {rig.unit.name}.{hint}")
         named |= dict.fromkeys(indices, result)
     store, results = rig.store, dict(rig.paths)
-    for outlet in rig.unit._outlets:
+    for outlet in rig.unit.outlet_streams:
         for key in ("F", "T", "P", "z"):
             place = f"{outlet.name.removeprefix(f'{rig.unit.name}.')}.{key}"
             results = {index: path for path, index in _elements(place, getattr(outlet, key))} | results
@@ -230,7 +231,7 @@ def _choose_swaps(rig: _Rig, swaps: Mapping[str, str | None]) -> Iterator[tuple[
     order = [
         i
         for i in sorted(results, key=lambda i: i not in rig.paths)
-        if not store.fixed[i] and np.clip(store.value[i], *store.block(i).fixable) == store.value[i]
+        if not store.fixed[i] and np.clip(store.value[i], *store.group_of(i).fixable) == store.value[i]
     ]
     for index in rig.specifications:
         result = named[index] if index in named else _first_response(rig, index, order, results)

@@ -1,14 +1,15 @@
 """Equations, with no chemistry: models, exact derivatives, structural analysis, Newton and the reduced SQP."""
 
-from .analysis import Structure
-from .constraints import Constraint
+from .diagnostics.analysis import Structure
 from .errors import ConvergenceError, InfeasibleError, InputError, PivotflowError, SpecificationError
-from .expressions import Expression
+from .interchange.scipy_method import reduced_sqp
 from .model import Model
 from .result import Result
-from .scipy_method import reduced_sqp
 from .sqp.methods import Replay
-from .variables import Variable
+from .symbolic.constraints import Constraint
+from .symbolic.expressions import Expression
+from .symbolic.external import external
+from .symbolic.variables import Variable
 
 __all__ = [
     "Constraint",
@@ -23,5 +24,6 @@ __all__ = [
     "SpecificationError",
     "Structure",
     "Variable",
+    "external",
     "reduced_sqp",
 ]

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from difflib import get_close_matches
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from .result import Result
+from .result import Result
 
 
 class PivotflowError(Exception):
-    """Base of every pivotflow error. `result` holds the last iterate when a solver ran."""
+    """Base of every pivotflow error. `result` is the run's `Result` if a solver ran, and otherwise None."""
 
     def __init__(self, message: str, result: Result | None = None) -> None:
         super().__init__(message)
@@ -34,6 +32,13 @@ class InfeasibleError(ConvergenceError):
     """The equations, bounds and limits cannot all hold near where the solver searched."""
 
 
+def check_new_name(name: object, kind: str, taken: Container[str]) -> None:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"A {kind} needs a name, as text, but was given {name!r}.")
+    if name in taken:
+        raise InputError(f"The name {name!r} is already in use. Give this {kind} another.")
+
+
 def suggestion(typed: str, known: Iterable[str]) -> str:
     """Return " Did you mean …?" for the names nearest to a typed one, or "" if none is near."""
     by_folded = {name.casefold(): name for name in known}
@@ -42,7 +47,7 @@ def suggestion(typed: str, known: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def listing(names: Iterable[str], conjunction: str = "and", most: int = 8) -> str:

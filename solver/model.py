@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .analysis import Structure, choose_pivots
-from .constraints import Constraint, System
-from .errors import InputError, suggestion
-from .expressions import Expression, Relation, as_expression
-from .graph import CONSTANT
-from .lowering import Terms, lower
-from .model_problem import ModelProblem
-from .monitor import Monitor, Outcome
-from .program import Program
+from .diagnostics.analysis import Structure
+from .diagnostics.decisions import choose_pivots
+from .diagnostics.specifications import describe_faults
+from .errors import InputError, check_new_name, suggestion
+from .interchange.cases import load, save
+from .numerics.monitor import Monitor
 from .result import Result
-from .runs import MAX_ITERATIONS, Optimum, optimize, simulate
-from .simulation import solve_square
-from .specifications import Remark, describe_faults
-from .sqp import Replay
-from .store import Block, Measure, Store
-from .variables import Variable, declare
+from .runs.equations import EquationSet, Goal
+from .runs.run import MAX_ITERATIONS, Answer, Optimum, optimize, simulate
+from .sqp.methods import Replay
+from .strategies.guide import Guide
+from .symbolic.constraints import Constraint, UnnamedConstraint
+from .symbolic.expressions import Expression, Relation, as_expression
+from .symbolic.store import Measure, Store, VariableGroup
+from .symbolic.variables import Variable, declare
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,17 +41,13 @@ class Model:
     4.0
     """
 
-    _LINKED: tuple[type, ...] = (Expression, Terms)  # what forms chains too long for a plain pickle
-    _doubts: list[str] | None = None  # in a sweep, collects what would otherwise be warnings
-
     def __init__(self) -> None:
         self._store = Store()
+        self._equations = EquationSet(self._store, [], Guide())
         self._variables: dict[str, Variable] = {}
-        self._constraints: list[Constraint] = []
         self._required = 0
         self._result: Result | None = None
         self._optimum: Optimum | None = None
-        self._compiled: dict[str, Any] = {}
 
     def variable(
         self,
@@ -63,20 +59,28 @@ class Model:
         *,
         unit: str | None = None,
     ) -> Variable:
-        """Add a scalar or array variable. With an SI `unit`, values typed for it are checked against that unit."""
-        self._check_name(name, "variable")
+        """Add a variable, and return it.
+
+        Parameters
+        ----------
+        name
+            By which messages, paths and saved cases know it.
+        shape
+            As NumPy's; a scalar by default.
+        guess
+            Its starting value, which also tells its size if that is below 1.
+        lower, upper
+            Its bounds.
+        unit
+            The SI unit that it is held in, against which typed values such as "25 °C" are checked.
+        """
+        check_new_name(name, "variable", self._names())
         sizes = np.atleast_1d(shape)
         if sizes.size and (sizes.dtype.kind not in "iu" or (sizes < 1).any()):
             raise InputError(f"The shape of {name} is {shape!r}, not positive whole numbers. Give a value as guess=.")
-        block = Block(name, tuple(sizes.tolist()), Measure(unit))
-        self._variables[name] = declare(self._store, block, guess, lower, upper)
+        group = VariableGroup(name, tuple(sizes.tolist()), Measure(unit))
+        self._variables[name] = declare(self._store, group, guess, lower, upper)
         return self._variables[name]
-
-    def _check_name(self, name: str, kind: str) -> None:
-        if not isinstance(name, str) or not name.strip():
-            raise InputError(f"A {kind} needs a name, as text, but was given {name!r}.")
-        if name in self._names():
-            raise InputError(f"The name {name!r} is already in use. Give this {kind} another.")
 
     def _names(self) -> Mapping[str, Any]:
         return self._variables
@@ -102,31 +106,46 @@ class Model:
         return self._names()[path]
 
     def require(self, relation: Relation, name: str | None = None) -> Constraint:
-        """Add equations `a == b`, or limits `a <= b` or `a >= b`. The handle can `disable()` them again."""
-        constraint = Constraint(self._store, relation, str(name) if name else self._default_name(relation))
-        self._constraints.append(constraint)
+        """Add equations or limits. The handle that it returns can `disable()` them again.
+
+        Parameters
+        ----------
+        relation
+            `a == b`, `a <= b` or `a >= b`, of scalars or arrays.
+        name
+            By which results and messages call it.
+        """
+        if name:
+            constraint = Constraint(self._store, relation, str(name))
+        else:
+            constraint = UnnamedConstraint(self._store, relation, self._required + 1)
+        self._equations.constraints.append(constraint)
         self._required += 1
         return constraint
 
-    def _default_name(self, relation: Relation) -> str:
-        number = self._required + 1
-        if not isinstance(relation, Relation):
-            return f"equation {number}"
-        kind = f"{'equation' if relation.sense == '==' else 'limit'} {number}"
-        simple = isinstance(relation.left, Variable) and relation.left.size and relation.right._op is CONSTANT
-        return f"{kind} on {relation.left._title()}" if simple else kind
-
     def analyze(self, decisions: Sequence[Variable] | None = None) -> Structure:
-        """Count equations and variables, choose the decisions and find the blocks, without solving."""
-        problem = self._problem(limits=True)
+        """Count equations and variables, choose the decisions and find the blocks, without solving.
+
+        Parameters
+        ----------
+        decisions
+            As for `minimize`.
+        """
+        problem = self._equations.problem(limits=True)
         column_of = choose_pivots(problem, decisions)
-        return Structure(problem, column_of, describe_faults(problem, column_of, self._remark, missing_too=False))
+        return Structure(
+            problem, column_of, describe_faults(problem, column_of, self._equations.guide.remark, missing_too=False)
+        )
 
     def solve(self, *, max_iterations: int | None = None, time_limit: float | None = None) -> Result:
-        """Simulate: find the one state that the equations allow. Limits are reported if broken, not enforced."""
-        with self._run(max_iterations, time_limit) as monitor:
-            self._result, self._optimum = simulate(self, monitor), None
-        return self._result
+        """Simulate: find the one state that the equations allow. Limits are reported if broken, not enforced.
+
+        Parameters
+        ----------
+        max_iterations, time_limit
+            When to give up: after so many Newton iterations, or so many seconds.
+        """
+        return self._run(partial(simulate, self._equations), max_iterations, time_limit)
 
     def minimize(
         self,
@@ -137,10 +156,23 @@ class Model:
         max_iterations: int = MAX_ITERATIONS,
         time_limit: float | None = None,
     ) -> Result:
-        """Find a local minimum. `method` is "auto", or "paper" for the 1982 algorithm as published."""
-        with self._run(max_iterations, time_limit) as monitor:
-            self._result, self._optimum = optimize(self, self._scalar(objective), 1.0, method, decisions, monitor)
-        return self._result
+        """Find a local minimum within the bounds and limits.
+
+        Parameters
+        ----------
+        objective
+            A scalar expression, or its path. A constant asks for any point that meets the limits.
+        method
+            "auto", or "paper" for the 1982 algorithm with the additions that docs/algorithm.md lists: trial points
+            are bent toward the equations once half a step has failed, and it shares with "auto" the exchange of
+            pivoted variables, the restoration and the handling of kinks.
+        decisions
+            The variables to treat as decisions. By default those that you freed, and then the usual specifications.
+        max_iterations, time_limit
+            When to give up: after so many iterations of the SQP, or so many seconds.
+        """
+        run = partial(optimize, self._equations, Goal(self._scalar(objective), 1.0), method, decisions)
+        return self._run(run, max_iterations, time_limit)
 
     def maximize(
         self,
@@ -151,21 +183,27 @@ class Model:
         max_iterations: int = MAX_ITERATIONS,
         time_limit: float | None = None,
     ) -> Result:
-        """Find a local maximum, as `minimize` finds a minimum."""
-        with self._run(max_iterations, time_limit) as monitor:
-            self._result, self._optimum = optimize(self, self._scalar(objective), -1.0, method, decisions, monitor)
-        return self._result
+        """Find a local maximum. The parameters are those of `minimize`."""
+        run = partial(optimize, self._equations, Goal(self._scalar(objective), -1.0), method, decisions)
+        return self._run(run, max_iterations, time_limit)
 
     def sensitivity(self, of: Any, wrt: Any) -> DataFrame:
         """Exact total derivatives, a row per element of `of` and a column per fixed variable in `wrt`.
 
-        They are those of the optimum after `minimize` or `maximize`, and otherwise those of the solution. `of` is
-        a list of expressions or paths, or a dict that names them. An undefined derivative is NaN, with a warning.
+        They are those of the optimum after `minimize` or `maximize`, and otherwise those of the solution.
+        An undefined derivative is NaN, with a warning.
+
+        Parameters
+        ----------
+        of
+            A list of expressions or paths, or a dict that names them.
+        wrt
+            A list of fixed variables or their paths.
         """
-        from .sensitivity import sensitivity
+        from .studies.sensitivity import sensitivity
 
         with np.errstate(all="ignore"):
-            return sensitivity(self, of, wrt)
+            return sensitivity(self._equations, self._optimum, self.__getitem__, of, wrt)
 
     def sweep(
         self,
@@ -177,63 +215,86 @@ class Model:
         maximize: Any = None,
         method: str = "auto",
     ) -> DataFrame:
-        """Simulate, or optimize, each case of a grid `{path: values}` or each row of a DataFrame."""
-        from .sweep import sweep
+        """Simulate, or optimize, many cases, and return a row for each. The model stays as it was.
 
-        return sweep(self, cases, outputs, executor, minimize, maximize, method)
+        Parameters
+        ----------
+        cases
+            A grid `{path: values}` of fixed variables, or a DataFrame with a column per path and a row per case.
+        outputs
+            A list of expressions or paths, or a dict that names them. By default all that is computed.
+        executor
+            A `concurrent.futures` executor or a Dask client, to share the cases out.
+        minimize, maximize, method
+            An objective for each case, and the method as for `minimize`.
+        """
+        from .studies.sweep import sweep
+
+        return sweep(
+            self._equations, self.__getitem__, cases, outputs, executor, self._goal(minimize, maximize), method
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the values, specifications and bounds to a JSON file."""
-        from .cases import save
-
-        save(self, path)
+        """Write the values, specifications and bounds to the JSON file at `path`."""
+        save(self._equations, path)
 
     def load(self, path: str | PathLike[str], *, partial: bool = False) -> list[str]:
-        """Read what `save` wrote. With `partial`, load what matches and return the names that don't."""
-        from .cases import load
+        """Read what `save` wrote.
 
-        return load(self, path, partial)
+        Parameters
+        ----------
+        path
+            The file.
+        partial
+            Load what matches this model and return the names that don't, and do not refuse the file for them.
+        """
+        with self._store.draft() as loading:
+            mismatched = load(self._equations, path, partial)
+            loading.commit()
+        self._result = self._optimum = None
+        return mismatched
 
     def write_nl(self, path: str | PathLike[str], minimize: Any = None, maximize: Any = None) -> None:
         """Export the model as an AMPL NL file, with the present values as its starting point.
 
-        The names of its rows and variables go to .row and .col files beside it.
+        Parameters
+        ----------
+        path
+            The file. The names of its rows and variables go to .row and .col files beside it.
+        minimize, maximize
+            The objective, if there is to be one.
         """
-        from .nl import write_nl
+        from .interchange.nl import write_nl
 
-        write_nl(self, path, minimize, maximize)
+        write_nl(self._equations, path, self._goal(minimize, maximize))
 
     def __repr__(self) -> str:
-        equations = sum(c._residual.size for c in self._constraints if c.enabled)
-        return f"<Model: {equations} equations and limits in {len(self._unknowns())} free variables>"
+        equations = sum(c.residual.size for c in self._equations.constraints if c.enabled)
+        return f"<Model: {equations} equations and limits in {len(self._store.unknowns())} free variables>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_compiled": {}, "_optimum": None}
+        return {**self.__dict__, "_optimum": None}
 
-    @contextmanager
-    def _run(self, max_iterations: int | None, time_limit: float | None) -> Iterator[Monitor]:
-        """Put everything back if a run fails or is interrupted."""
+    def _run(self, run: Callable[[Monitor], Answer], max_iterations: int | None, time_limit: float | None) -> Result:
+        """The run works on a draft of the values, flags and bounds, which becomes the model's only if it succeeds."""
         for name, limit in (("max_iterations", max_iterations), ("time_limit", time_limit)):
             if limit is not None and not (isinstance(limit, int | float | np.number) and limit >= 0):
                 raise InputError(f"{name} must be a number, zero or more, but is {limit!r}.")
-        before = self._store.snapshot()
-        try:
-            with Monitor(max_iterations, time_limit) as monitor, np.errstate(all="ignore"):
-                yield monitor
-        except BaseException:
-            self._store.restore(before)
-            raise
+        with self._store.draft() as draft, Monitor(max_iterations, time_limit) as monitor, np.errstate(all="ignore"):
+            answer = run(monitor)
+            for warning in answer.warnings:
+                warnings.warn(warning, stacklevel=3)
+            draft.commit()
+        self._result = answer.result
+        self._optimum = answer.optimum
+        return answer.result
 
-    @contextmanager
-    def _preserved(self) -> Iterator[None]:
-        """Work on the model, and leave it as it was."""
-        store, attributes = self._store, dict(vars(self))
-        before, spoken = store.snapshot(), dict(store.spoken)
-        try:
-            yield
-        finally:
-            store.restore(before)
-            store.spoken, self.__dict__ = spoken, attributes
+    def _goal(self, minimize: Any, maximize: Any) -> Goal | None:
+        if minimize is not None and maximize is not None:
+            raise InputError("Give minimize= or maximize=, not both.")
+        if maximize is not None:
+            return Goal(self._scalar(maximize), -1.0)
+        return None if minimize is None else Goal(self._scalar(minimize), 1.0)
 
     def _scalar(self, objective: Any) -> Expression:
         if isinstance(objective, Relation):
@@ -242,87 +303,6 @@ class Model:
         expression = as_expression(objective)
         if expression.size != 1:
             raise InputError(f"The objective must be one number, but has shape {expression.shape}. Use .sum().")
-        if expression._store not in (self._store, None):
+        if expression.node.store not in (self._store, None):
             raise InputError("The objective uses the variables of another model.")
         return expression
-
-    def _unknowns(self) -> np.ndarray:
-        store = self._store
-        return np.flatnonzero(~store.fixed[: store.size] & (store.alias[: store.size] == np.arange(store.size)))
-
-    def _cached(self, slot: str, key: Any, make: Callable[[], Any]) -> Any:
-        if slot not in self._compiled or self._compiled[slot][0] != key:
-            self._compiled[slot] = key, make()
-        return self._compiled[slot][1]
-
-    def _system(self) -> System:
-        """All constraints, compiled again only when one has been added or streams have been joined."""
-        key = len(self._constraints), self._store.merges
-        return self._cached("system", key, lambda: System(self._store, self._constraints))
-
-    def _problem(self, limits: bool, objective: Expression | None = None, sign: float = 1.0) -> ModelProblem:
-        """The enabled equations, with or without the limits, in the free variables."""
-        self._prepare()
-        system, unknowns = self._system(), self._unknowns()
-        rows = np.flatnonzero(system.enabled() & ((system.signs == 0) | limits))
-        key = system, self._store.size, rows.tobytes(), unknowns.tobytes()
-        slot = "with limits" if limits else "equations"
-        problem = self._cached(slot, key, lambda: ModelProblem(system, rows, unknowns, None, self._settler()))
-        if objective is not None:
-
-            def compiled() -> tuple[Program, Expression]:  # the expression is kept so that its id stays its own
-                return Program(self._store, [lower(objective if sign > 0 else -objective)]), objective
-
-            problem.objective_program = self._cached("objective", (id(objective), sign, system), compiled)[0]
-        problem.refresh()
-        return problem
-
-    # What follows is overridden by models that know their physics.
-
-    def _prepare(self) -> None:
-        """Bring the specifications up to date, and refuse a model that is unfinished."""
-
-    def _apply_defaults(self) -> None:
-        """Fix or release the specifications that hold unless the user says otherwise."""
-
-    def _settler(self) -> Callable[[], None] | None:
-        """A function that improves the store's values at each trial point."""
-        return None
-
-    def _solve_square(self, problem: ModelProblem, monitor: Monitor) -> Outcome:
-        return solve_square(problem, monitor)
-
-    def _find_start(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> Callable[[], None] | None:
-        """Put a starting point for the optimizer in the store.
-
-        If it is a simulation, return a function that simulates again at the store's values of the decisions.
-        """
-        return None
-
-    def _find_other_start(
-        self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor, start: np.ndarray, failed: bool
-    ) -> Callable[[], None] | None:
-        """Like `_find_start`, if the store holds the end of a run that its `start` may have trapped."""
-        return None
-
-    def _immaterial(self) -> np.ndarray:
-        """Store indices of variables that may be undetermined in the present state."""
-        return np.zeros(0, dtype=int)
-
-    def _remark(self, owner: str, freedom: int) -> Remark | None:
-        """What is wrong with a part's own equations."""
-        return None
-
-    def _cause(self, outcome: Outcome) -> str:
-        """The physical cause of a failure, if one is recognized, with what to do as its last sentence."""
-        return ""
-
-    def _verify(self, result: Result) -> None:
-        """Check an answer by another route. Raise if it is impossible."""
-
-    def _has_solution(self) -> bool:
-        """Whether the values come from a solution, even if a specification has changed since."""
-        return self._result is not None
-
-    def _loaded(self, solved: bool) -> None:
-        """A case has been loaded."""

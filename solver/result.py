@@ -2,15 +2,43 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .display import ShownAsText
-from .expressions import Expression
-from .model_problem import ModelProblem
-from .monitor import Iteration, Outcome, Status
+
+MOST_LISTED = 20
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    STALLED = "stalled"
+    SINGULAR = "singular"
+    UNDEFINED = "undefined"
+    ITERATION_LIMIT = "iteration limit"
+    TIME_LIMIT = "time limit"
+    STOPPED = "stopped"
+
+
+class Iteration(NamedTuple):
+    """One line of the log: the state after a step, the step's scaled size, and the share of it taken."""
+
+    number: int
+    objective: float | None
+    infeasibility: float
+    step: float
+    step_length: float
+
+
+class _Expression(Protocol):
+    """What a result needs of an `Expression`. That is defined on top of the errors, which carry results."""
+
+    node: Any
 
 
 class ActiveLimit(NamedTuple):
@@ -28,7 +56,23 @@ class ActiveLimit(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Result(ShownAsText):
-    """How a run ended. `status` equals "converged" unless the result came with an error."""
+    """How a run ended.
+
+    Attributes
+    ----------
+    status
+        Equals "converged", unless the result came with an error.
+    objective
+        Its final value, or None for a simulation.
+    history, iterations, seconds
+        A line per iteration, their number, and the time that the run took.
+    decisions
+        The optimizer's decision variables by name, in SI.
+    active_limits, broken_limits
+        What holds an optimum back, and which limits a simulation does not meet.
+    route
+        The names of the strategies that ran, in order.
+    """
 
     status: Status
     objective: float | None
@@ -39,24 +83,15 @@ class Result(ShownAsText):
     broken_limits: list[str] = field(default_factory=list)
     _values: np.ndarray = field(default_factory=lambda: np.zeros(0))
     _units: dict[str, str] = field(default_factory=dict)
+    route: list[str] = field(default_factory=list)
 
     @property
     def iterations(self) -> int:
         return len(self.history)
 
-    def value(self, expression: Expression) -> Any:
+    def value(self, expression: _Expression) -> Any:
         """An expression's value at the last iterate, whatever has happened to the model since."""
-        store = expression._store
-        if store is None:
-            return expression.value
-        present, store.value = store.value, np.concatenate([self._values, store.value[len(self._values) :]])
-        try:
-            return expression.value
-        finally:
-            store.value = present
-
-    def _with_status(self, status: Status) -> Result:
-        return replace(self, status=status)
+        return expression.node.value(self._values)
 
     def __repr__(self) -> str:
         count = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
@@ -75,29 +110,16 @@ class Result(ShownAsText):
             ("Broken limits", self.broken_limits),
         ):
             if items:
-                lines += [f"{title}:", *(f"  {item}" for item in items[:20])]
-                lines += [f"  and {len(items) - 20} more"] * (len(items) > 20)
+                lines += [f"{title}:", *(f"  {item}" for item in items[:MOST_LISTED])]
+            if len(items) > MOST_LISTED:
+                lines.append(f"  and {len(items) - MOST_LISTED} more")
         return "\n".join(lines)
 
 
-def active_limits(problem: ModelProblem, outcome: Outcome, sign: float) -> list[ActiveLimit]:
-    """The limits and bounds with a multiplier, limits first. `sign` is -1 where the objective was negated."""
-    pi, store, first_slack = outcome.bound_multipliers, problem.store, problem.first_slack
-    if pi is None:
-        return []
-    x, weights = outcome.point.x, abs(pi * outcome.point.scale)
-    limits, bounds = [], []
-    for column in np.flatnonzero(weights > 1e-9 * weights.max(initial=0)):
-        sense, price = "<=" if pi[column] > 0 else ">=", float(-sign * pi[column])
-        bound = (problem.upper if pi[column] > 0 else problem.lower)[column]
-        if column >= first_slack:
-            row = int(problem.slack_rows[column - first_slack])
-            constraint, position = problem.system.locate(int(problem.rows[row]))
-            limits.append(
-                ActiveLimit(problem.row_name(row), sense, constraint._sides(position)[1], constraint._unit, price)
-            )
-        elif abs(x[column] - bound) <= 1e-6 * outcome.point.scale[column]:  # otherwise it is a kink
-            index = int(problem.unknowns[column])
-            unit = store.block(index).measure.unit or ""
-            bounds.append(ActiveLimit(store.spoken_name(index), sense, float(bound), unit, price))
-    return limits + bounds
+def final_values(result: Result) -> np.ndarray:
+    """The value of every variable in the store when the run ended."""
+    return result._values  # noqa: SLF001 (this module's own)
+
+
+def decision_units(result: Result) -> dict[str, str]:
+    return result._units  # noqa: SLF001 (this module's own)

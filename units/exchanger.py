@@ -17,7 +17,7 @@ IDLE_FLOW_RATIO = 1e-24  # a side with less than this share of the total flow co
 
 # The UA to assume while the real specification lies elsewhere.
 USUAL_HEAT_CAPACITY = 30  # J/(mol K), about that of a diatomic gas, which then gets one transfer unit
-UA_GROWTH = 4  # from one attempt to the next; chosen by trial on the example plants
+UA_GROWTH = 4  # from one attempt to the next; empirical
 
 # The audit's search for a temperature cross, on a grid that closes in on the worst place.
 CROSS_SEARCH_ROUNDS = 3
@@ -78,6 +78,7 @@ class HeatExchanger(Unit):
     UA = 187 W/K heats the cold side to 390 K
     """
 
+    diagram_symbol = "exchanger"
     hot = Inlet()
     cold = Inlet()
     hot_outlet = Outlet(flows_of="hot")

@@ -10,18 +10,19 @@ from ..solver import Expression
 from .explanations import duty_without_flow, excessive_drop
 from .keywords import Quantity
 
-# For the starting point only, and chosen by trial on the example plants.
+# For the starting point only, and empirical.
 FLASH_VAPOR_FRACTIONS = (0.5, 0.7, 0.15)  # each attempt takes the next
 RETRY_TEMPERATURE_RATIO = 1.4  # of a heater's outlet to its inlet
+
+_SET_PRESSURE = [{"vapor_fraction", "T"}, {"vapor_fraction", "duty"}]  # keywords that leave the pressure to be computed
 
 
 class _StateChange(Unit):
     """Takes the inlet's flows to a new state."""
 
     inlet = Inlet()
-    pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")
+    pressure_drop = Var("Pa", difference=True, default=0.0, unless="P", unless_keywords=_SET_PRESSURE)
     duty = Var("W", 0.0, result=True)
-    _sets_pressure: tuple[set[str], ...] = ({"vapor_fraction", "T"}, {"vapor_fraction", "duty"})
     # Each subclass ties these to its own stream.
     T: Var
     P: Var
@@ -41,9 +42,6 @@ class _StateChange(Unit):
         specifications |= {"T": T, "duty": duty, "vapor_fraction": vapor_fraction}
         specifications |= {"P": P, "pressure_drop": pressure_drop}
         super().__init__(name, **specifications)
-        self._pressure_follows = {
-            key for key, value in specifications.items() if value is not None
-        } in self._sets_pressure
 
     @property
     def _result(self) -> Stream:
@@ -51,8 +49,6 @@ class _StateChange(Unit):
         raise NotImplementedError
 
     def equations(self) -> Equations:
-        if self._pressure_follows:
-            self.pressure_drop.free()
         yield "energy balance", self.duty == self.inlet.F * (self._result.h - self.inlet.h)
         yield "pressure", self.P == self.inlet.P - self.pressure_drop
 
@@ -115,6 +111,7 @@ class Heater(_StateChange):
     47 kW, to 373 K
     """
 
+    diagram_symbol = "heater"
     outlet = Outlet(flows_of="inlet")
     T = Var("K", same_as="outlet.T")
     P = Var("Pa", same_as="outlet.P")
@@ -175,13 +172,14 @@ class Flash(_StateChange):
     61% benzene in the vapour, at 369 K
     """
 
+    diagram_symbol = "drum"
     mixture = Internal(flows_of="inlet")
     vapor = Outlet(vapor_of="mixture")
     liquid = Outlet(liquid_of="mixture")
     T = Var("K", same_as="mixture.T")
     P = Var("Pa", same_as="mixture.P")
     vapor_fraction = Var(same_as="mixture.vapor_fraction")
-    _sets_pressure = (*_StateChange._sets_pressure, {"T", "duty"})
+    pressure_drop = Var("Pa", difference=True, default=0.0, unless="P", unless_keywords=[*_SET_PRESSURE, {"T", "duty"}])
 
     @property
     def _result(self) -> Stream:

@@ -138,6 +138,8 @@ class Compressor(_GasMachine):
     4.0 kW, to 438 K
     """
 
+    diagram_symbol = "compressor"
+
     def audit(self) -> Iterator[Finding]:
         yield from super().audit()
         liquid = 1 - self.inlet.vapor_fraction.value
@@ -184,6 +186,7 @@ class Expander(_GasMachine):
     -1.9 kW, to 235 K
     """
 
+    diagram_symbol = "expander"
     _usual_ratio = 0.5
 
 
@@ -222,6 +225,8 @@ class Pump(_Machine):
     >>> print(f"{pump.work.value / 1e3:.1f} kW")
     2.0 kW
     """
+
+    diagram_symbol = "pump"
 
     def _head(self) -> Expression:
         return self.inlet.molar_volume * (self.P - self.inlet.P)

@@ -51,6 +51,7 @@ class Mixer(Unit):
     325 K and 100000 Pa
     """
 
+    diagram_symbol = "mixer"
     inlets = Inlets()
     outlet = Outlet()
     pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")

@@ -72,6 +72,7 @@ class ComponentSeparator(Unit):
     5.0 mol/s with 90% hydrogen
     """
 
+    diagram_symbol = "separator"
     inlet = Inlet()
     top = Outlet()
     bottom = Outlet()

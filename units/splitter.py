@@ -44,6 +44,7 @@ class Splitter(Unit):
     [2.0, 3.0, 5.0]
     """
 
+    diagram_symbol = "splitter"
     inlet = Inlet()
 
     outlets: list[Stream]

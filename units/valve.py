@@ -43,6 +43,7 @@ class Valve(Unit):
     39% boils off, at 231 K
     """
 
+    diagram_symbol = "valve"
     inlet = Inlet()
     outlet = Outlet(flows_of="inlet")
     P = Var("Pa", same_as="outlet.P")

@@ -1,1 +1,4 @@
-"""Tables, pictures and the HTML report, reached through the methods of `Flowsheet`."""
+"""Show a plant: tables, plots, the diagram and the HTML page.
+
+It may use `network` and the rooms below that. Its modules import pandas and Matplotlib, so they load on first use.
+"""

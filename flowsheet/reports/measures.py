@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...solver.errors import InputError, listing, suggestion
-from ...solver.quantities import from_si
-from ...solver.unit_text import read_unit
-from ..properties.package import PropertyPackage
+from ...solver.symbolic.quantities import from_si
+from ...solver.symbolic.unit_text import read_unit
+from ..thermo.package import PropertyPackage
 
 _SI = {"T": "K", "P": "Pa", "flow": "mol/s", "mass_flow": "kg/s", "power": "W"}
 _ENGINEERING = {"T": "°C", "P": "bar", "flow": "kmol/h", "mass_flow": "kg/h", "power": "kW"}

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import ceil
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...solver.errors import listing
-from ...solver.result import Result
-from ..findings import Finding
+from ...solver.diagnostics.analysis import Structure, incidence_of
+from ...solver.errors import counted, listing
+from ...solver.result import Result, decision_units
+from ..network.findings import Finding
+from .diagram.drawing import diagram
 from .measures import Measures, engineering
 from .picture import Picture
 from .plots import convergence_plot, has_profiles, incidence_plot, profile_plot
-from .solution import present_result, require_solution
+from .solution import Solution
 from .tables import stream_table, unit_table
 from .text import escape, number
-
-if TYPE_CHECKING:
-    from ..flowsheet import Flowsheet
 
 STREAMS_ACROSS = 8
 MOST_PROFILES = 12
@@ -27,49 +26,56 @@ MOST_SHOWN = 40  # streams, units or rows; the rest are folded away
 MOST_DIAGRAM_UNITS = 60  # a larger diagram scrolls
 
 
-def page(fs: Flowsheet, basis: str, units: Mapping[str, str] | None, title: str) -> str:
-    units = engineering(fs.properties, units)
-    require_solution(fs, "report")
-    result, findings = present_result(fs), fs.audit()
+def page(
+    solution: Solution,
+    audit: Callable[[], list[Finding]],
+    analyze: Callable[[], Structure],
+    basis: str,
+    units: Mapping[str, str] | None,
+    title: str,
+) -> str:
+    units = engineering(solution.properties, units)
+    solution.require("report")
+    result, findings = solution.result, audit()
     sections = {
-        "Diagram": _figure(fs.diagram(), "diagram" if len(fs.units) <= MOST_DIAGRAM_UNITS else "diagram long"),
-        "Optimum": _optimum(fs, result, Measures(fs.properties, units)) if result else "",
+        "Diagram": _figure(
+            diagram(solution.placed), "diagram" if len(solution.units) <= MOST_DIAGRAM_UNITS else "diagram long"
+        ),
+        "Optimum": _optimum(solution, result, Measures(solution.properties, units)) if result else "",
         "Audit": _audit(findings, result),
-        "Streams": _streams(fs, basis, units),
-        "Units": _units(fs, units, result),
-        "Profiles": _profiles(fs),
+        "Streams": _streams(solution, basis, units),
+        "Units": _units(solution, units, result),
+        "Profiles": _profiles(solution),
         "Convergence": _convergence(result) if result else "",
-        "Structure": _structure(fs),
+        "Structure": _structure(analyze()),
     }
     sections = {name: body for name, body in sections.items() if body}
     links = "".join(f'<a href="#{name.lower()}">{name}</a>' for name in sections)
     body = "\n".join(
         f'<section id="{name.lower()}"><h2>{name}</h2>\n{body}</section>' for name, body in sections.items()
     )
+    summary = _summary(solution, result, findings)
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>{escape(str(title))}</title>\n<style>\n{style}</style></head>\n"
-        f"<body><header><h1>{escape(str(title))}</h1>{_summary(fs, result, findings)}<nav>{links}</nav></header>\n"
+        f"<body><header><h1>{escape(str(title))}</h1>{summary}<nav>{links}</nav></header>\n"
         f"<main>{body}</main></body></html>\n"
     )
 
 
-def _count(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def _summary(fs: Flowsheet, result: Result | None, findings: list[Finding]) -> str:
-    components = listing(fs.components.names, most=20)
-    plant = f"{_count(len(fs.units), 'unit')} and {_count(len(fs.streams), 'stream')}"
+def _summary(solution: Solution, result: Result | None, findings: list[Finding]) -> str:
+    components = listing(solution.components.names, most=20)
+    plant = f"{counted(len(solution.units), 'unit')} and {counted(len(solution.streams), 'stream')}"
     run = "The values satisfy the equations, but come from no run here."
     if result:
         verb = "Simulated" if result.objective is None else "Optimized"
-        run = f"{verb} in {_count(result.iterations, 'iteration')}, {result.seconds:.2g} s."
+        run = f"{verb} in {counted(result.iterations, 'iteration')}, {result.seconds:.2g} s."
     doubts = len(findings) + len(result.broken_limits if result else ())
-    warning = f' <a class="warning" href="#audit">{_count(doubts, "finding")} to look at.</a>' if doubts else ""
-    return f"<p>{plant}. {escape(type(fs.properties).__name__)}: {escape(components)}.<br>{run}{warning}</p>"
+    warning = f' <a class="warning" href="#audit">{counted(doubts, "finding")} to look at.</a>' if doubts else ""
+    package = type(solution.properties).__name__
+    return f"<p>{plant}. {escape(package)}: {escape(components)}.<br>{run}{warning}</p>"
 
 
 def _figure(picture: Picture, kind: str = "plot") -> str:
@@ -96,25 +102,29 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]], rules: Sequen
     return f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>'
 
 
-def _differences(fs: Flowsheet) -> set[str]:
+def _differences(solution: Solution) -> set[str]:
     """The names of the variables and limits that are differences, to which °C and barg add no offset."""
-    store = fs._store
+    store = solution.equations.store
     variables = (
-        index for block in store.blocks if block.measure.difference for index in block.indices.ravel().tolist()
+        index for group in store.groups if group.measure.difference for index in group.indices.ravel().tolist()
     )
-    limits = (c for c in fs._constraints if c._relation.sense != "==" and c._relation.left._measure.difference)
-    return {*map(store.spoken_name, variables), *(limit._path for limit in limits)}
+    limits = (
+        c
+        for c in solution.equations.constraints
+        if c.relation.sense != "==" and c.relation.left.node.measure.difference
+    )
+    return {*map(store.user_name, variables), *(limit.path for limit in limits)}
 
 
-def _optimum(fs: Flowsheet, result: Result, measures: Measures) -> str:
+def _optimum(solution: Solution, result: Result, measures: Measures) -> str:
     if result.objective is None:
         return ""
-    differences = _differences(fs)
+    differences = _differences(solution)
 
     def shown(name: str, value: float, unit: str) -> tuple[Any, str]:
         return measures.convert(value, unit, name in differences or name.rpartition("[")[0] in differences)
 
-    decisions = [(name, *shown(name, value, result._units[name])) for name, value in result.decisions.items()]
+    decisions = [(name, *shown(name, value, decision_units(result)[name])) for name, value in result.decisions.items()]
     limits = []
     for name, sense, value, unit, price in result.active_limits:
         size, per = measures.convert(1.0, unit, difference=True)
@@ -138,9 +148,9 @@ def _audit(findings: list[Finding], result: Result | None) -> str:
     return _folded(items, MOST_SHOWN, f"The other {len(items) - MOST_SHOWN}", '<ul class="findings">{}</ul>')
 
 
-def _streams(fs: Flowsheet, basis: str, units: Mapping[str, str]) -> str:
-    table = stream_table(fs, basis, units)
-    values, count = table.to_numpy(), len(fs.components)
+def _streams(solution: Solution, basis: str, units: Mapping[str, str]) -> str:
+    table = stream_table(solution, basis, units)
+    values, count = table.to_numpy(), len(solution.components)
     across = ceil(table.shape[1] / ceil(table.shape[1] / STREAMS_ACROSS))
     parts = [
         _table(
@@ -151,27 +161,27 @@ def _streams(fs: Flowsheet, basis: str, units: Mapping[str, str]) -> str:
         for k in range(0, table.shape[1], across)
     ]
     shown = ceil(MOST_SHOWN / across)
-    return _folded(parts, shown, f"The other {_count(table.shape[1] - shown * across, 'stream')}")
+    return _folded(parts, shown, f"The other {counted(table.shape[1] - shown * across, 'stream')}")
 
 
-def _units(fs: Flowsheet, units: Mapping[str, str], result: Result | None) -> str:
-    table, rows = unit_table(fs, units), defaultdict(list)
+def _units(solution: Solution, units: Mapping[str, str], result: Result | None) -> str:
+    table, rows = unit_table(solution, units), defaultdict(list)
     for (name, variable), (_, value, unit, specified) in zip(table.index, table.to_numpy().tolist()):
         decided = result and f"{name}.{variable}" in result.decisions
         rows[name].append((variable, value, unit, "decision" if decided else "specified" * specified))
     cards = [
         f'<div class="card"><h3>{escape(unit.name)} <span>{escape(type(unit).__name__)}</span></h3>'
         f"{_table([], rows[unit.name])}</div>"
-        for unit in fs.units
+        for unit in solution.units
         if unit.name in rows
     ]
-    summary = f"The other {_count(len(cards) - MOST_SHOWN, 'unit')}"
+    summary = f"The other {counted(len(cards) - MOST_SHOWN, 'unit')}"
     return _folded(cards, MOST_SHOWN, summary, '<div class="cards">{}</div>') if cards else ""
 
 
-def _profiles(fs: Flowsheet) -> str:
-    units = [unit for unit in fs.units if has_profiles(unit)]
-    parts = [f"<h3>{escape(unit.name)}</h3>{_figure(profile_plot(fs, unit))}" for unit in units[:MOST_PROFILES]]
+def _profiles(solution: Solution) -> str:
+    units = [unit for unit in solution.units if has_profiles(unit)]
+    parts = [f"<h3>{escape(unit.name)}</h3>{_figure(profile_plot(solution, unit))}" for unit in units[:MOST_PROFILES]]
     if others := listing(unit.name for unit in units[MOST_PROFILES:]):
         parts.append(f'<p class="note">For {escape(others)}, call <code>fs.profile_plot(unit)</code>.</p>')
     return "\n".join(parts)
@@ -182,12 +192,11 @@ def _convergence(result: Result) -> str:
     return _figure(convergence_plot(result)) + note * (result.objective is None and result.iterations > 1)
 
 
-def _structure(fs: Flowsheet) -> str:
-    structure = fs.analyze()
-    sizes = [len(rows) for rows in structure._block_rows]
+def _structure(structure: Structure) -> str:
+    sizes = [len(rows) for rows in incidence_of(structure).blocks]
     text = (
-        f"{_count(structure.equations, 'equation')} in {_count(structure.variables, 'variable')}, "
-        f"with a slack for each limit. They fall into {_count(len(sizes), 'block')}, "
+        f"{counted(structure.equations, 'equation')} in {counted(structure.variables, 'variable')}, "
+        f"with a slack for each limit. They fall into {counted(len(sizes), 'block')}, "
         f"the largest of {max(sizes, default=0)}, each of which needs only those above it."
     )
     if decisions := structure.decisions:

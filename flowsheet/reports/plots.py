@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import ceil
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,18 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ...solver.analysis import Structure
+from ...solver.diagnostics.analysis import Structure, incidence_of
 from ...solver.errors import InputError, listing
 from ...solver.result import Result
-from ..unit import Unit
+from .diagram.symbols import INK, PAPER
 from .figures import BLUE, ORANGE, drawn
 from .picture import Picture
-from .solution import require_solution
-from .symbols import INK, PAPER
+from .solution import Solution
 from .text import shortened
-
-if TYPE_CHECKING:
-    from ..flowsheet import Flowsheet
 
 _PIXELS = 280  # at most, along a side of the incidence matrix
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -66,15 +62,14 @@ def has_profiles(unit: Any) -> bool:
     return callable(getattr(unit, "profiles", None))
 
 
-def profile_plot(fs: Flowsheet, unit: Unit | str) -> Picture:
-    found: Any = fs[unit] if isinstance(unit, str) else unit
-    if not (has_profiles(found) and found in fs.units):
-        others = listing((other.name for other in fs.units if has_profiles(other)), "or")
+def profile_plot(solution: Solution, found: Any) -> Picture:
+    if not (has_profiles(found) and found in solution.units):
+        others = listing((other.name for other in solution.units if has_profiles(other)), "or")
         advice = f"Pass {others}." if others else "Only a unit with a method profiles(), such as a Column, has them."
         raise InputError(f"{getattr(found, 'name', found)!r} is not a unit of this flowsheet with profiles. {advice}")
-    require_solution(fs, "plot")
+    solution.require("plot")
     (along, x), *panels = _profiles(found).items()
-    names = [shortened(name, 24) for name in fs.components.names]
+    names = [shortened(name, 24) for name in solution.components.names]
     columns = len(panels) if len(panels) <= 4 else 3
     per_row = max(1, int(columns * 3.2 / (0.7 + 0.08 * max(map(len, names)))))
     legend_rows = ceil(len(names) / per_row) if any(y.ndim == 2 for _, y in panels) else 0
@@ -116,7 +111,7 @@ def incidence_plot(structure: Structure) -> Picture:
     image, extent = _incidence_image(structure)
     kinds = {"diagonal block": "#dcebf9", "entry in a block": BLUE, "entry outside": INK, "decision": ORANGE}
     colors = [PAPER, "#fdeadb", *kinds.values()]
-    if not len(structure._decision_columns):
+    if not structure.decisions:
         del kinds["decision"]
 
     def draw(figure: Figure) -> None:
@@ -137,11 +132,12 @@ def incidence_plot(structure: Structure) -> Picture:
 
 def _incidence_image(structure: Structure) -> tuple[np.ndarray, tuple[float, float, float, float]]:
     """Codes of colours, in which a large system has several rows and columns to a pixel, and their extent."""
-    blocks, column_of, decisions = structure._block_rows, structure._column_of, structure._decision_columns
+    incidence = incidence_of(structure)
+    blocks, column_of, decisions = incidence.blocks, incidence.column_of, incidence.decisions
     matched = np.concatenate([np.zeros(0, dtype=int), *blocks])
     row_at = np.argsort(np.concatenate([matched, np.flatnonzero(column_of < 0)]))
     column_at = np.argsort(np.concatenate([column_of[matched], decisions]))
-    entries = structure._problem.sparsity.matrix().tocoo()
+    entries = incidence.pattern.tocoo()
     rows, columns = row_at[entries.row], column_at[entries.col]
     per_pixel = ceil(max(structure.equations, structure.variables) / _PIXELS)
     pivoted = ceil(len(matched) / per_pixel)

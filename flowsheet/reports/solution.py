@@ -1,29 +1,54 @@
-"""Whether a flowsheet's values are results, and of which run."""
+"""What the reports show, and whether its values are results."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...solver.errors import InputError
-from ...solver.result import Result
-from ...solver.staleness import staleness
-
-if TYPE_CHECKING:
-    from ..flowsheet import Flowsheet
-
-
-def require_solution(fs: Flowsheet, action: str) -> None:
-    """Refuse values that don't satisfy the equations, however they came about: by a change, or from a file."""
-    if not fs._order:
-        raise InputError(f"There is nothing to {action}: the flowsheet is empty. Add a feed, and call solve().")
-    fs._require_solved(action)
-    if stale := staleness(fs):
-        raise InputError(f"There is nothing to {action}: {stale}")
+from ...solver.result import Result, final_values
+from ...solver.runs.equations import EquationSet
+from ..components.components import Components
+from ..network.feed import Feed
+from ..network.stream import Stream
+from ..network.unit import PlacedUnit, Unit, outlets_of, require_solved
+from ..thermo.package import PropertyPackage
 
 
-def present_result(fs: Flowsheet) -> Result | None:
-    """The last run's result, unless the values have since come from elsewhere."""
-    result, store = fs._result, fs._store
-    return result if result and np.array_equal(result._values, store.value[: store.size]) else None
+@dataclass
+class Solution:
+    """`placed` has the feeds too. `last_result` is that of the latest run."""
+
+    properties: PropertyPackage
+    placed: Sequence[PlacedUnit]
+    equations: EquationSet
+    last_result: Result | None
+
+    @property
+    def components(self) -> Components:
+        return self.properties.components
+
+    @cached_property
+    def units(self) -> list[Unit]:
+        return [unit.definition for unit in self.placed if not isinstance(unit.definition, Feed)]
+
+    @cached_property
+    def streams(self) -> list[Stream]:
+        return outlets_of(self.placed)
+
+    def require(self, action: str) -> None:
+        """Refuse values that don't satisfy the equations, however they came about: by a change, or from a file."""
+        if not self.placed:
+            raise InputError(f"There is nothing to {action}: the flowsheet is empty. Add a feed, and call solve().")
+        require_solved(self.placed, action)
+        if stale := self.equations.staleness():
+            raise InputError(f"There is nothing to {action}: {stale}")
+
+    @property
+    def result(self) -> Result | None:
+        """The last run's result, unless the values have since come from elsewhere."""
+        result, store = self.last_result, self.equations.store
+        return result if result and np.array_equal(final_values(result), store.value[: store.size]) else None

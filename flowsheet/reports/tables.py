@@ -3,33 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...solver.errors import InputError
-from ...solver.store import element_name
+from ...solver.symbolic.store import element_name
+from ..network.unit import placed
 from .measures import Measures
-from .solution import require_solution
-
-if TYPE_CHECKING:
-    from ..flowsheet import Flowsheet
+from .solution import Solution
 
 
-def stream_table(fs: Flowsheet, basis: str, units: Mapping[str, str] | None) -> pd.DataFrame:
+def stream_table(solution: Solution, basis: str, units: Mapping[str, str] | None) -> pd.DataFrame:
     if basis not in ("mole", "mass"):
         raise InputError(f'basis is "mole" or "mass", not {basis!r}.')
-    measures, streams, components = Measures(fs.properties, units), fs.streams, fs.components
+    measures, streams, components = Measures(solution.properties, units), solution.streams, solution.components
     if basis == "mass" and np.isnan(components.molar_mass).any():
         lacking = components.names[int(np.isnan(components.molar_mass).argmax())]
         raise InputError(
             f'A table by mass needs molar masses, and {lacking!r} has none. Leave out basis="mass", '
             "or give a Component with its molar_mass."
         )
-    require_solution(fs, "tabulate")
+    solution.require("tabulate")
     F, z, T, P, h, theta = (
-        np.array([stream._variables[key].value for stream in streams])
+        np.array([stream.record.variables[key].value for stream in streams])
         for key in ("F", "z", "T", "P", "h", "vapor_fraction")
     )
     masses = z * components.molar_mass
@@ -42,12 +40,12 @@ def stream_table(fs: Flowsheet, basis: str, units: Mapping[str, str] | None) -> 
 
     add("T", T, "K")
     add("P", P, "Pa")
-    if fs.properties.has_phases:
+    if solution.properties.has_phases:
         add("vapor fraction", theta.clip(0, 1).round(12))  # a saturated liquid reads 0, not 1e-17
     add("flow", F, "mol/s")
     if not np.isnan(molar_mass).any():
         add("mass flow", F * molar_mass, "kg/s")
-    if fs.properties.has_phases:
+    if solution.properties.has_phases:
         add("enthalpy flow", F * h, "W")
     amounts, flow, unit = (z, "flow", "mol/s") if basis == "mole" else (masses, "mass flow", "kg/s")
     for name, amount in zip(components.names, amounts.T):
@@ -57,15 +55,17 @@ def stream_table(fs: Flowsheet, basis: str, units: Mapping[str, str] | None) -> 
     return pd.DataFrame(np.array([*rows.values()]), pd.Index(rows), pd.Index([stream.name for stream in streams]))
 
 
-def unit_table(fs: Flowsheet, units: Mapping[str, str] | None) -> pd.DataFrame:
-    measures = Measures(fs.properties, units)
-    require_solution(fs, "tabulate")
+def unit_table(solution: Solution, units: Mapping[str, str] | None) -> pd.DataFrame:
+    measures = Measures(solution.properties, units)
+    solution.require("tabulate")
     rows: list[tuple[Any, ...]] = []
-    for unit in fs.units:
-        for key, variable in unit._shown().items():
-            values, measure = measures.convert(variable.value, variable._measure.unit, variable._measure.difference)
+    for unit in solution.units:
+        for key, variable in placed(unit).shown().items():
+            values, measure = measures.convert(
+                variable.value, variable.node.measure.unit, variable.node.measure.difference
+            )
             for k, (value, fixed) in enumerate(zip(np.ravel(values), np.ravel(variable.fixed))):
-                name = element_name(key, variable.shape, variable._labels, k)
+                name = element_name(key, variable.shape, variable.node.labels, k)
                 rows.append((unit.name, name, type(unit).__name__, value + 0.0, measure, bool(fixed)))
     table = pd.DataFrame(rows, columns=pd.Index(["name", "variable", "type", "value", "unit", "specified"]))
     return table.astype({"value": float, "specified": bool}).set_index(["name", "variable"])

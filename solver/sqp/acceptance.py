@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..problem import Point
+from ..numerics.problem import Point
 from .reduction import Reduction
 from .subproblem import Step
 
@@ -117,8 +117,9 @@ class Filter:
 
     MEMORY = 20
 
-    def __init__(self, correct: Callable[[np.ndarray], Step | None]) -> None:
+    def __init__(self, correct: Callable[[np.ndarray], Step | None], least_elastic_gain: float) -> None:
         self._correct = correct
+        self._least_elastic_gain = least_elastic_gain
         self._entries: list[tuple[np.ndarray, float]] = []
 
     def search(self, reduction: Reduction, step: Step) -> Trial | None:
@@ -130,7 +131,7 @@ class Filter:
         entries = [(point.norm(residuals), value) for residuals, value in self._entries]
         expected = _linear_gain(point, step) if step.elastic else theta
         # A linear model this far from consistent is not worth following, if restoration is there to take over.
-        if expected < (1e-3 if problem.can_simulate else 0.5) * theta:
+        if expected < self._least_elastic_gain * theta:
             return None
 
         def descending(length: float) -> bool:

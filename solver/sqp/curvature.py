@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..problem import Point
+from ..numerics.problem import Point
 from .reduced_bfgs import damped
 from .reduction import Reduction
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InputError
-from ..monitor import Halt, Monitor, Outcome, Status
-from ..problem import Problem
+from ..numerics.monitor import Halt, Monitor, Outcome
+from ..numerics.problem import Problem
+from ..result import Status
 from .loop import Run
 from .methods import Method
 from .starts import interior, may_start_again
@@ -34,11 +35,12 @@ def minimize(
     columns = np.where(column_of >= 0, column_of, len(problem.start) + np.arange(len(column_of)))
     run = Run(problem, columns, method, monitor, tolerance)
     first = run.finish(problem.start)
-    if not method.afresh or not may_start_again(problem) or not _may_be_trapped(run, first):
+    if not method.afresh or not may_start_again(problem, method.tuning) or not _may_be_trapped(run, first):
         return first
     inside = interior(problem, problem.start)
     if np.array_equal(inside, problem.start):
         return first
+    monitor.announce("interior start")
     again = Run(problem, columns, method.afresh(), monitor.aside(50 + 2 * len(monitor.history)), tolerance)
     again.best_objective = run.best_objective if first.converged else np.inf
     second = again.finish(inside)

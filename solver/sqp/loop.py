@@ -10,19 +10,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..monitor import Halt, Monitor, Outcome, Status
-from ..newton import defined_start
-from ..problem import Point, Problem
+from ..numerics.monitor import Halt, Monitor, Outcome
+from ..numerics.newton import defined_start
+from ..numerics.problem import Point, Problem
+from ..result import Status
 from .acceptance import Trial, trial_at
-from .kinks import Fences
+from .kink_bounds import KinkBounds
 from .methods import Method
 from .reduction import Reduction
-from .starts import nearer_feasible
+from .starts import may_start_again, nearer_feasible
 from .subproblem import Step
 
 DIVERGED = 1e20
 MOST_RESTORATIONS = 30
-LOST = 3.0  # a scaled Newton step this long means that the linearized equations say nothing
 FEW = 30  # decisions, for which measuring the curvature once more costs little
 
 
@@ -35,7 +35,7 @@ class Run:
         self.problem, self.method, self.monitor = problem, method, monitor
         self.best: Outcome | None = None
         self.best_objective = np.inf
-        self._columns, self._fences = columns, Fences(problem)
+        self._columns, self._kinks = columns, KinkBounds(problem)
         self._tolerance, self._feasibility = tolerance, min(tolerance / 100, 1e-8)
         self._restorations = self._idle = self._crawls = 0
 
@@ -55,18 +55,18 @@ class Run:
         return outcome
 
     def _iterate(self, point: Point) -> Outcome:
-        problem, proposal, fences = self.problem, self.method.proposal, self._fences
+        problem, proposal, kinks = self.problem, self.method.proposal, self._kinks
         horizon, looking = DIVERGED * np.maximum(point.scale, 1.0), False
         while True:
             reduction = Reduction(point, self._columns, self.method.largest_sensitivity)
             self._columns = reduction.basis.columns
-            if problem.can_simulate and abs(reduction.normal[: problem.first_slack]).max(initial=0) > LOST:
+            if abs(reduction.normal[: problem.first_slack]).max(initial=0) > self.method.tuning.longest_normal_step:
                 return Outcome(Status.STALLED, point)
-            step = proposal.propose(reduction, *fences.bounds(point.x, reduction.steers))
+            step = proposal.propose(reduction, *kinks.bounds(point.x, reduction.steers))
             if (step is None or step.elastic) and self.best and looking:  # the limits forbid the kink's other side
                 return self.best
             looking = False
-            if (step is None or step.elastic) and fences.lift(point.x):
+            if (step is None or step.elastic) and kinks.lift(point.x):
                 continue
             feasible = point.is_feasible(self._feasibility)
             if step and feasible and proposal.is_stationary(reduction, step, self._tolerance):
@@ -82,11 +82,11 @@ class Run:
                 continue
             trial = self.method.acceptance.search(reduction, step) if step else None
             cut_back = trial is None or trial.length < 0.3
-            if step and cut_back and fences.fence_crossed(point.x, point.x + step.move * point.scale):
+            if step and cut_back and kinks.bound_crossed(point.x, point.x + step.move * point.scale):
                 continue
             if step and trial and self._gets_on(point, step, trial):
                 proposal.learn(step, trial.length)
-                fences.follow(point.x, trial.x)
+                kinks.follow(point.x, trial.x)
                 point = Point(problem, trial.x)
                 self.monitor.record(point, trial.objective, step.size, trial.length)
                 if (abs(point.x) > horizon)[: problem.first_slack].any():
@@ -97,7 +97,7 @@ class Run:
                 restored = self._restore(point)
                 if not restored.converged:
                     return restored
-                fences.follow(point.x, restored.point.x)
+                kinks.follow(point.x, restored.point.x)
                 point = restored.point
             elif not proposal.sharpen():
                 if step and proposal.is_stationary(reduction, step, 100 * self._tolerance):  # rounding allows no better
@@ -129,7 +129,7 @@ class Run:
 
     def _beyond(self, reduction: Reduction, step: Step) -> np.ndarray | None:
         """Where to look next if a stationary point may be no minimum: past a kink, or down from a saddle."""
-        across = self._fences.other_side(reduction.point.x, reduction.steers)
+        across = self._kinks.other_side(reduction.point.x, reduction.steers)
         if across is not None:
             return across
         lowest, onward = reduction.objective, None
@@ -142,9 +142,11 @@ class Run:
 
     def _restore(self, point: Point) -> Outcome:
         self._restorations += 1
-        if self._restorations > MOST_RESTORATIONS or self.problem.can_simulate:
+        if self._restorations > MOST_RESTORATIONS or not self.method.tuning.restores:
             return Outcome(Status.STALLED, point)
-        outcome = nearer_feasible(point, self.monitor, self._restorations)
+        outcome = nearer_feasible(
+            point, self.monitor, self._restorations, may_start_again(self.problem, self.method.tuning)
+        )
         if not outcome.converged:
             return outcome
         objective = self.problem.objective(outcome.point.x)

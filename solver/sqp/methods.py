@@ -11,8 +11,11 @@ from .curvature import Curvature, EstimatedCurvature
 from .proposal import Proposal
 from .reduced_bfgs import ReducedBFGS
 from .trusted_newton import TrustedNewton
+from .tuning import Tuning
 
 NAMES = ("auto", "paper")
+# An exchange of variables costs "paper" its BFGS matrix, so it puts up with a worse basis than "auto" does.
+PAPER_SENSITIVITY, AUTO_SENSITIVITY = 1e5, 1e3
 
 
 @dataclass
@@ -22,6 +25,7 @@ class Method:
     proposal: Proposal
     acceptance: Acceptance
     largest_sensitivity: float  # a pivoted variable that a decision moves this many times as far takes its place
+    tuning: Tuning
     afresh: Callable[[], Method] | None = None  # new parts, if the method allows a second start
 
 
@@ -36,12 +40,15 @@ class Replay:
     observe: Callable[[], object] = lambda: None
 
 
-def method_named(name: str | Replay, has_curvature: bool = True) -> Method:
+def method_named(name: str | Replay, has_curvature: bool = True, tuning: Tuning | None = None) -> Method:
+    """New parts for one run. Without `has_curvature`, "auto" estimates second derivatives from first ones."""
+    tuning = tuning or Tuning()
     if isinstance(name, Replay):
-        return Method(ReducedBFGS(), Prescribed(name.lengths, name.observe), 1e5)
+        return Method(ReducedBFGS(), Prescribed(name.lengths, name.observe), PAPER_SENSITIVITY, tuning)
     if name == "paper":
-        return Method(ReducedBFGS(), Merit(), 1e5)
+        return Method(ReducedBFGS(), Merit(), PAPER_SENSITIVITY, tuning)
     if name == "auto":
-        newton = TrustedNewton(Curvature() if has_curvature else EstimatedCurvature())
-        return Method(newton, Filter(newton.corrected), 1e3, lambda: method_named(name, has_curvature))
+        newton = TrustedNewton(Curvature() if has_curvature else EstimatedCurvature(), tuning.largest_radius)
+        search = Filter(newton.corrected, tuning.least_elastic_gain)
+        return Method(newton, search, AUTO_SENSITIVITY, tuning, lambda: method_named(name, has_curvature, tuning))
     raise InputError(f"There is no method {name!r}.{suggestion(str(name), NAMES)} Choose 'auto' or 'paper'.")

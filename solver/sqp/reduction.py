@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri  # pyright: ignore[reportAttributeAccessIssue]
 
-from ..basis import well_conditioned
-from ..problem import Point
-from ..tall import gram
+from ..compiler.dense_products import gram
+from ..numerics.basis import well_conditioned
+from ..numerics.problem import Point
 
 
 class Reduction:

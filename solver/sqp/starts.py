@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..monitor import Monitor, Outcome, Status
-from ..problem import Point, Problem
-from ..restoration import restore
+from ..numerics.monitor import Monitor, Outcome
+from ..numerics.problem import Point, Problem
+from ..numerics.restoration import restore
+from ..result import Status
+from .tuning import Tuning
 
 SMALL = 1000  # variables; past this, trying more starts costs too much
 
 
-def may_start_again(problem: Problem) -> bool:
-    """A flowsheet's start comes from its physics, and no arbitrary one would be as good."""
-    return len(problem.start) <= SMALL and not problem.physical.any()
+def may_start_again(problem: Problem, tuning: Tuning) -> bool:
+    return tuning.restarts and len(problem.start) <= SMALL
 
 
 def interior(problem: Problem, x: np.ndarray) -> np.ndarray:
@@ -23,7 +24,7 @@ def interior(problem: Problem, x: np.ndarray) -> np.ndarray:
     return np.clip(x, problem.lower + room, np.maximum(problem.upper - room, problem.lower))
 
 
-def nearer_feasible(point: Point, monitor: Monitor, attempt: int) -> Outcome:
+def nearer_feasible(point: Point, monitor: Monitor, attempt: int, may_restart: bool) -> Outcome:
     """Cut the residuals, the further the more attempts there have been.
 
     A minimum of the residuals may be only local, so a small problem is tried from other points too.
@@ -35,7 +36,7 @@ def nearer_feasible(point: Point, monitor: Monitor, attempt: int) -> Outcome:
 
     first = outcome = restore(problem, point.x, monitor.aside(), good_enough)
     random = np.random.default_rng(attempt)
-    for spread in (0.01, 0.3, 0.3, 1.0, 1.0, 3.0) if may_start_again(problem) else ():
+    for spread in (0.01, 0.3, 0.3, 1.0, 1.0, 3.0) if may_restart else ():
         if outcome.converged:
             break
         centre = first.point.x if spread < 1 else problem.start

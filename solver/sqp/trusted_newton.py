@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import nnls
 
-from ..program import finite
+from ..compiler.program import finite
 from .convexity import convexified, is_indefinite, split
 from .curvature import Curvature
 from .proposal import Proposal
@@ -16,22 +16,20 @@ from .subproblem import NO_VARIABLES, Step, Subproblem
 
 # Limits that meet in a cusp have no multipliers. Giving way by less than the tolerance makes it a corner.
 GIVE = 3e-11
-# A plant's flows multiply its fractions, so its linear model is worthless once a flow has lost most of its size.
-PLANT_RADIUS = 0.4
 
 
 class TrustedNewton(Proposal):
     """The reduced Hessian ZᵀWZ and the cross term ZᵀW·normal, made convex and kept within a trust radius."""
 
-    def __init__(self, curvature: Curvature) -> None:
+    def __init__(self, curvature: Curvature, largest_radius: float) -> None:
+        self._largest_radius = largest_radius
         self._curvature = curvature
         self._active, self._sides = NO_VARIABLES, np.zeros(0)
         self._radius, self._give, self._gain = 1.0, 0.0, np.inf
 
     def propose(self, reduction: Reduction, lower: np.ndarray, upper: np.ndarray) -> Step | None:
         whitening, size = reduction.whitening, reduction.size
-        if reduction.point.problem.can_simulate:
-            self._radius = min(self._radius, PLANT_RADIUS)
+        self._radius = min(self._radius, self._largest_radius)
         if self._give:
             give = self._give * reduction.point.scale
             give[: reduction.point.problem.first_slack] = 0

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-NETWORKX_LIMIT = 200
+NETWORKX_LIMIT = 200  # rows; its matching recurses, and past this it costs more than a Newton step
 
 
 def maximum_matching(pattern: Any) -> np.ndarray:
@@ -58,9 +58,18 @@ def alternating_paths(pattern: Any, column_of: np.ndarray, sources: np.ndarray) 
     m, n = pattern.shape
     row_of = inverted(column_of, n) % (m + 1)  # an unmatched column leads back to the root
     targets = np.concatenate([row_of[pattern.indices], sources])
-    graph = csr_array((np.ones(len(targets)), targets, np.append(pattern.indptr, len(targets))), (m + 1, m + 1))
-    order, previous = csgraph.breadth_first_order(graph, m)
-    return order[1:], previous
+    pointers = np.append(pattern.indptr, len(targets))
+    if m > NETWORKX_LIMIT:
+        graph = csr_array((np.ones(len(targets)), targets, pointers), (m + 1, m + 1))
+        order, previous = csgraph.breadth_first_order(graph, m)
+        return order[1:], previous
+    steps = nx.DiGraph()
+    steps.add_node(m)
+    steps.add_edges_from(zip(np.arange(m + 1).repeat(np.diff(pointers)).tolist(), targets.tolist()))
+    origins, order = np.array(list(nx.bfs_edges(steps, m)), dtype=int).reshape(-1, 2).T
+    previous = np.full(m + 1, -1)
+    previous[order] = origins
+    return order, previous
 
 
 def inverted(column_of: np.ndarray, columns: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import pytest
 from pivotflow.flowsheet import BalanceOnly, Inlet, Outlet, Unit, Var
 from pivotflow.flowsheet.testing import UnitCheckError, check_unit
 from pivotflow.solver import InputError
-from pivotflow.solver.primitives import Primitive
+from pivotflow.solver.symbolic.primitives import Primitive
 
 PROPERTIES, INLET = BalanceOnly(["A", "B"]), {"flows": [1, 2], "T": 300, "P": 1e5}
 # Slightly wrong derivatives, with which Newton's method still converges.

@@ -89,6 +89,7 @@ class Column(Unit):
     97% benzene, for 0.47 MW
     """
 
+    diagram_symbol = "column"
     built_keywords = (
         *("P", "pressure_drop", "efficiency", "reflux_ratio", "reflux", "boilup_ratio", "distillate_flow"),
         *("bottoms_flow", "condenser_duty", "reboiler_duty", "condenser_T"),

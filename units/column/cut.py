@@ -14,7 +14,7 @@ from scipy.special import expit
 from .intake import Intake
 from .parts import ColumnParts
 
-# All of these were chosen by trial on the example plants.
+# All of these are empirical.
 TRACE = 1e-4  # the mole fraction below which a component is not worth a cut
 AMPLE_GAP = 2  # a wider gap in ln K between two components makes their cut no more likely
 EVENNESS_EXPONENT = 0.2  # how much an even cut is preferred to a lopsided one

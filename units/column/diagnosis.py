@@ -10,7 +10,7 @@ from ...flowsheet import Finding
 from .parts import ColumnParts
 from .start import ColumnStart
 
-# These only decide which message is shown, and were chosen by trial on the example plants.
+# These only decide which message is shown, and are empirical.
 SAME_VOLUME_RATIO = 0.999  # of a liquid to its vapour, above which they may be one fluid
 SAME_COMPOSITION = 1e-4  # in every mole fraction
 TRACE = 1e-4  # the mole fraction below which a gas in the feed does no harm

@@ -12,7 +12,7 @@ from .parts import ColumnParts, DrawPhase
 
 TROUTON_CONSTANT = 85  # J/(mol K): by Trouton's rule, the latent heat over the boiling temperature
 
-# The rest were chosen by trial on the example plants.
+# The rest are empirical.
 SEARCHED_TEMPERATURES = np.geomspace(15, 1200, 200)  # K, among which the feed's boiling range is sought
 VOLATILITY_ROW = 100  # where among those the volatilities are compared, at about 136 K
 MAIN_COMPONENT = 0.05  # the mole fraction above which a component counts in that comparison

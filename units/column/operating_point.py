@@ -13,7 +13,7 @@ from .parts import ColumnParts
 
 PARALLEL = 1e-9  # the determinant below which two lines say the same thing
 
-# These were chosen by trial on the example plants. Flows are per mole of feed.
+# These are empirical. Flows are per mole of feed.
 DISTILLATE_RANGE = (1e-3, 0.999)  # as shares of the distillate and the bottoms together
 LEAST_BOILUP_RATIO = 0.05
 LEAST_REFLUX_RATIO = 1e-3

@@ -20,7 +20,7 @@ from .parts import ColumnParts
 TINY = 1e-300  # keeps a logarithm or a quotient finite
 LN_K_LIMIT = 40  # keeps the balances far from overflow
 
-# These were chosen by trial on the example plants. Flows are per mole of feed.
+# These are empirical. Flows are per mole of feed.
 MOST_PASSES = 30
 LEAST_FLOW = 1e-4
 LEAST_LIQUID = 1e-3  # that the first vapour flows must leave on each stage

@@ -8,10 +8,7 @@ import numpy as np
 from scipy.constants import R
 from scipy.optimize import brentq
 
-from ...flowsheet import Equations, Phase, Var
-from ...flowsheet.properties import flash
-from ...flowsheet.properties.equilibrium import DRY
-from ...flowsheet.properties.package import STANDARD_PRESSURE
+from ...flowsheet import Equations, Var
 from ...solver import Expression, InputError
 from ..keywords import Array, Value
 from .element_potentials import equilibrium_amounts
@@ -19,21 +16,13 @@ from .reactor import Reactor
 
 SEED = 1e-100  # of each reacting component is added per mole of feed, so that an absent one has a logarithm
 
-# For the starting point only, and chosen by trial on the example plants.
+# For the starting point only, and empirical.
 MOST_PASSES = 10  # between the reactions and a flash
 CORRECTION_TOLERANCE = 0.05  # in the logarithm of a fugacity
 SEARCHED_T = (50, 6000)  # K
 COOLING_FACTOR = 0.75  # on T, in each step of the search for a bracket
 HEATING_FACTOR = 1.5
 T_TOLERANCE = 0.1  # K
-
-
-def _ln_fugacity_per_fraction(liquid: Phase, vapor: Phase, beta: Array) -> Array:
-    """ln(f / z P°), in one phase or two: z = (1 - β) x + β y, and f = φ x P in either."""
-    in_liquid = np.exp(-liquid.ln_fugacity_coefficients)
-    in_vapor = np.exp(-vapor.ln_fugacity_coefficients)
-    room = (1 - beta + DRY * beta) * in_liquid + beta * in_vapor
-    return np.log(vapor.P / STANDARD_PRESSURE) - np.log(room)
 
 
 class ReactorAtEquilibrium(Reactor):
@@ -75,13 +64,17 @@ class ReactorAtEquilibrium(Reactor):
         if not self._nonvolatile.any():
             return 0.0
         ln_pressures = self.properties.pure("ln_vapor_pressure", T)[..., self._reacting]
-        return self._nonvolatile * (ln_pressures - np.log(STANDARD_PRESSURE))
+        return self._nonvolatile * (ln_pressures - np.log(self.properties.standard_pressure))
+
+    def _ln_reduced(self, P: Value) -> Any:
+        """ln(P / P°)."""
+        return np.log(P / self.properties.standard_pressure)
 
     def _ln_activities(self) -> Expression:
         """ln(f / P°) of the reacting components in the outlet."""
         outlet = self.outlet
         ln_z = self._ln_amounts - np.log(self._yields(self._amounts, self.inlet.z).sum())
-        return ln_z + _ln_fugacity_per_fraction(outlet.liquid, outlet.vapor, outlet.vapor_fraction)[self._reacting]
+        return ln_z + (self._ln_reduced(outlet.P) + outlet.ln_fugacity_coefficients)[self._reacting]
 
     def equations(self) -> Equations:
         yield "material balance", self.outlet.carries(self.inlet.F, self._yields(self._amounts, self.inlet.z))
@@ -100,19 +93,19 @@ class ReactorAtEquilibrium(Reactor):
         inert = z[~self._reacts].sum()
         standard = self._standard_potentials(T)
         # The correction is ln(f / z P°). It starts as that of an ideal gas, or of a pure liquid if non-volatile.
-        correction = np.where(self._nonvolatile, self._ln_liquid_reference(T), np.log(P / STANDARD_PRESSURE))
+        correction = np.where(self._nonvolatile, self._ln_liquid_reference(T), self._ln_reduced(P))
         passes = 0
         while True:
             ln_amounts = equilibrium_amounts(self._conserved, fed, inert, standard + correction)
             yields = self._yields(np.exp(ln_amounts), z)
-            state = flash.flash(package, np.array([T]), np.array([P]), yields[None] / yields.sum())
-            liquid, vapor = flash.phases(package, state)
-            found = _ln_fugacity_per_fraction(liquid, vapor, np.clip(state.theta, 0, 1))
-            change = found[0, self._reacting] - correction
+            if not 0 < yields.sum() < np.inf:  # far outside the range of the data
+                return ln_amounts, np.nan
+            state = package.flash(yields, T=T, P=P)
+            change = self._ln_reduced(P) + state.ln_fugacity_coefficients[self._reacting] - correction
             passes += 1
             still_moving = abs(change).max() > CORRECTION_TOLERANCE
             if passes == MOST_PASSES or not still_moving:
-                return ln_amounts, yields.sum() * flash.enthalpy(package, state)[0]
+                return ln_amounts, yields.sum() * state.h
             correction += change
 
     def _temperature_for(self, enthalpy: float) -> float:

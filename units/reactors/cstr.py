@@ -59,6 +59,7 @@ class CSTR(KineticReactor):
     50.0% is converted
     """
 
+    diagram_symbol = "stirred tank"
     built_keywords = ("extent",)
 
     def build(self) -> None:

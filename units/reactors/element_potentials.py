@@ -9,7 +9,7 @@ import numpy as np
 ROUNDING = 1e-9  # what row reduction leaves below this is zero
 TOLERANCE = 1e-12  # in the logarithm of each balance
 
-# These were chosen by trial on the example plants.
+# These are empirical.
 MOST_STEPS = 100
 FIRST_AMOUNT = 1e-3  # is added to every component for the first step
 NEARLY_BALANCED = 0.5  # in the logarithm of each balance

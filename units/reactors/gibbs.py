@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...flowsheet import Equations, Var
-from ...flowsheet.properties.package import STANDARD_PRESSURE
 from ...solver import InputError
 from ..keywords import ComponentName, Quantity
 from .at_equilibrium import ReactorAtEquilibrium
@@ -95,5 +94,5 @@ class GibbsReactor(ReactorAtEquilibrium):
     def guess(self) -> None:
         super().guess()
         # Fit the elements' potentials to those of the components as ideal gases.
-        ideal = self._formation(self.T.value) + self._ln_amounts.value + np.log(self.P.value / STANDARD_PRESSURE)
+        ideal = self._formation(self.T.value) + self._ln_amounts.value + self._ln_reduced(self.P.value)
         self.start(self._potentials, np.linalg.lstsq(self._conserved.T, ideal)[0])

@@ -10,8 +10,6 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from ...flowsheet import Equations, Var
-from ...flowsheet.properties import flash
-from ...flowsheet.properties.package import PhaseKind
 from ...solver import Expression, InputError, Variable
 from ..keywords import Array, Quantities, Quantity, Reaction, Value
 from .reacting_state import RateLaw, ReactingState
@@ -20,7 +18,7 @@ from .reactor import Reactor
 TRACE = 1e-10  # moles per mole of feed below which a reactant counts as running out
 STAGNANT = 1e-12  # mol/s per m³ below which nothing flows, and so nothing reacts
 
-# For the starting point and the audit, and chosen by trial on the example plants.
+# For the starting point and the audit, and empirical.
 MOST_STEPS = 5000  # of an integration
 INTEGRATION_TOLERANCE = 1e-8  # relative
 MOST_TEMPERATURE_STEPS = 30
@@ -100,7 +98,7 @@ class KineticReactor(Reactor):
     ) -> Array:
         """The "enthalpy" or "volume" of a fluid that is all liquid or all vapour."""
 
-        def of(kind: PhaseKind) -> Array:
+        def of(kind: Literal["liquid", "vapor"]) -> Array:
             return getattr(self.properties.phase(kind, T, P, z), quantity)
 
         if not self.properties.has_phases:
@@ -170,8 +168,7 @@ class KineticReactor(Reactor):
 
     def _vapor_fraction_of(self, z: np.ndarray) -> float:
         """The vapour fraction of a mixture at the present T and P."""
-        state = flash.flash(self.properties, np.array([self.T.value]), np.array([self.P.value]), z[None])
-        return float(np.clip(state.theta[0], 0, 1))
+        return self.properties.flash(z, T=self.T.value, P=self.P.value).vapor_fraction
 
     def guess(self) -> None:
         super().guess()

@@ -8,7 +8,6 @@ from typing import Any, cast
 import numpy as np
 
 from ...flowsheet import Equations, Finding, Var
-from ...flowsheet.properties import flash
 from ...solver import Expression, InputError
 from ..keywords import Array, Quantities, Quantity, Reaction
 from .kinetics import KineticReactor
@@ -87,6 +86,7 @@ class PFR(KineticReactor):
     63.2% is converted
     """
 
+    diagram_symbol = "tube"
     built_keywords = ("extent",)
 
     def __init__(
@@ -266,6 +266,6 @@ class PFR(KineticReactor):
         """Judged by enthalpy, as a dense fluid may be called liquid at one end and vapour at the other."""
         along = self.profiles()
         T, P, z = along["T"], along["P"], along["z"]
-        stable = flash.enthalpy(self.properties, flash.flash(self.properties, T, P, z))
+        stable = self.properties.flash(z, T=T, P=P).h
         modelled = self._molar("enthalpy", T, P, z, vapor_fraction)
         return bool(abs(stable - modelled).max() > PHASE_CHANGE_ENTHALPY)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from ...flowsheet.properties.components import Components
+from ...flowsheet import Components
 from ..keywords import Array, ComponentName
 
 

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...flowsheet import Equations, Inlet, Outlet, Unit, Var
-from ...flowsheet.reactions import stoichiometry
+from ...flowsheet import Equations, Inlet, Outlet, Unit, Var, stoichiometry
 from ...solver import Expression, InputError
 from ..explanations import duty_without_flow, excessive_drop
 from ..keywords import Reaction
@@ -16,6 +15,7 @@ from ..keywords import Reaction
 class Reactor(Unit):
     """One inlet and one outlet, with an energy balance in which enthalpies of formation carry the heat of reaction."""
 
+    diagram_symbol = "reactor"
     inlet = Inlet()
     outlet = Outlet()
     pressure_drop = Var("Pa", difference=True, default=0.0, unless="P")

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ...flowsheet import Equations, Finding, Inlet, Internal, Outlet, Unit, Var
-from ...flowsheet.properties import flash
-from ...solver import Expression, InputError
+from ...solver import ConvergenceError, Expression, InputError
 from ..keywords import Array, ComponentName, Quantity
 from .correlations import fenske, gilliland, kirkbride, logit, share
 from .underwood import Pinch, Underwood
 
 USUAL_REFLUX_MULTIPLE = 1.3  # a common rule of thumb in design
 
-# For the starting point and the messages only, and chosen by trial on the example plants.
+# For the starting point and the messages only, and empirical.
 ASSUMED_RECOVERIES = (0.95, 0.995, 0.8)  # each attempt takes the next
 HIGHEST_RECOVERY = 1 - 1e-9
 LEAST_STAGES = 0.1
@@ -95,6 +95,7 @@ class ShortcutColumn(Unit):
     19 stages; the minimum reflux ratio is 1.3
     """
 
+    diagram_symbol = "column"
     inlet = Inlet()
     distillate = Outlet()
     bottoms = Outlet()
@@ -231,9 +232,10 @@ class ShortcutColumn(Unit):
 
     def _saturated_K(self, z: np.ndarray, vapor_fraction: float) -> np.ndarray:
         """K at a mixture's bubble or dew point, or a rough one at the inlet's T if there is no such point."""
-        found = flash.search(self.properties, None, self.P.value, z, lambda states: states.theta - vapor_fraction)
-        if found and found.ln_K.any():
-            return np.exp(found.ln_K[0])
+        with suppress(ConvergenceError, InputError):
+            K = self.properties.flash(z, P=self.P.value, vapor_fraction=vapor_fraction, rtol=1e-3).K
+            if (K != 1).any():
+                return K
         rough = self.properties.estimate_ln_K(np.array([self.inlet.T.value]), np.array([self.P.value]))
         return np.exp(rough[0])
 

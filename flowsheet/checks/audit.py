@@ -1,0 +1,162 @@
+"""Check a solution by routes other than the solver's residuals: balances here, and each stream's state apart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...solver.errors import listing
+from ...solver.numerics.model_problem import ModelProblem
+from ...solver.numerics.problem import Point
+from ..network.feed import Feed
+from ..network.findings import Finding
+from ..network.network import Network
+from ..network.stream import connected, state_table
+from ..network.unit import Unit
+from ..thermo import flash
+from ..thermo.state_table import StateTable
+from .causes import accumulation
+from .state_audit import StateAudit
+
+CLOSURE = 1e-6  # the relative error in a balance that is worth a word
+# The share of a unit's whole flow below which a component cannot be followed: at best, and at the solver's tolerance.
+ROUNDING, NOISE = 1e-14, 1e-11
+
+
+class Auditor:
+    """Holds the plant's layout as index arrays, so that each audit is a few array operations."""
+
+    def __init__(self, network: Network, flashed: StateTable) -> None:
+        """`flashed` is the table of the network's flashed streams, which remembers its stability tests."""
+        self._network = network
+        self._flashed = flashed
+        self._package = network.equilibrium.package
+        self._units = [unit for unit in network.units if not isinstance(unit.definition, Feed) and not unit.children]
+        self._streams = network.streams
+        self._table = state_table(network.store, network.equilibrium, self._streams)
+        position = {stream: k for k, stream in enumerate(self._streams)}
+        ports = [
+            (row, position[connected(stream)], sign)
+            for row, unit in enumerate(self._units)
+            for sign, streams in ((1.0, unit.inlets), (-1.0, unit.outlets))
+            for stream in streams
+        ]
+        self._rows, self._columns, self._signs = np.array(ports, dtype=int).reshape(-1, 3).T
+        self._boundary = np.bincount(self._columns, self._signs, len(self._streams))
+        self._with_checks = [u.definition for u in network.units if type(u.definition).audit is not Unit.audit]
+        self._pumped = np.array([hasattr(unit.definition, "work") for unit in self._units], dtype=bool)
+        components = self._package.components
+        contents = {"mass": components.molar_mass} if np.isfinite(components.molar_mass).all() else {}
+        if all(component.atoms for component in components):
+            contents |= dict(zip(components.elements, components.atoms))
+        self._conserved = list(contents)
+        self._contents = np.array(list(contents.values())).reshape(len(contents), len(components))
+
+    def findings(self, problem: ModelProblem) -> list[Finding]:
+        """`problem` has the equations that were solved, and serves only to tell how closely."""
+        if not self._streams:
+            return []
+        table = self._table
+        F, states = table.values("F"), table.read()
+        flows = F[:, None] * states.z
+        flowing = F > 1e-12 * F.max()
+        found = [*self._signs_of_flows(flows), *self._material(flows, problem)]
+        if not found:
+            found += self._plant(flows)
+        found += [*self._energy(F, states), *self._pressures(states.P, flowing)]
+        found += StateAudit(self._network, self._flashed, states, flowing).findings()
+        found += [finding for unit in self._with_checks for finding in unit.audit()]
+        return list(dict.fromkeys(found))
+
+    def _sums(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """For each unit, the weighted sum over its ports of a value, or a row of values, per stream."""
+        sums = np.zeros((len(self._units), *values.shape[1:]))
+        np.add.at(sums, self._rows, (weights * values[self._columns].T).T)
+        return sums
+
+    def _net(self, values: np.ndarray) -> np.ndarray:
+        return self._sums(self._signs, values)
+
+    def _through(self, values: np.ndarray) -> np.ndarray:
+        return self._sums(abs(self._signs) / 2, values)
+
+    def _signs_of_flows(self, flows: np.ndarray) -> Iterator[Finding]:
+        for k in np.flatnonzero(~(flows.min(axis=1) >= 0)):
+            yield Finding(self._streams[k].name, "a flow is negative. Check the specifications upstream.", True)
+
+    def _negligible(self, flow: np.ndarray, noise: float) -> np.ndarray:
+        """What cannot be followed in a flow. An empty unit is left with rounding errors of the plant's usual flow."""
+        return np.maximum(noise * flow, ROUNDING * self._network.usual_flow.value)
+
+    def _unbalanced(self, gain: np.ndarray, through: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of net gains: the components that change, and the conserved quantities that this breaks.
+
+        Changes are set against each other and not against the whole flow, so a trace counts at its own size.
+        """
+        changed = abs(gain) > CLOSURE * through + self._negligible(through.sum(axis=1, keepdims=True), noise)
+        if not self._conserved:  # whatever the molar masses, something cannot only appear or only vanish
+            return changed, ((changed & (gain > 0)).any(axis=1) != (changed & (gain < 0)).any(axis=1))[:, None]
+        allowed = np.where(changed, CLOSURE * abs(gain) + 1e-9 * through, abs(gain)) @ self._contents.T
+        if self._conserved[0] == "mass":  # molar masses are rounded
+            allowed[:, 0] += 1e-4 * abs(gain * changed) @ self._contents[0]
+        return changed, abs((gain * changed) @ self._contents.T) > allowed
+
+    def _material(self, flows: np.ndarray, problem: ModelProblem) -> Iterator[Finding]:
+        gain, through = -self._net(flows), self._through(flows)
+        changed, broken = self._unbalanced(gain, through, ROUNDING)
+        if broken.any():  # only then is it worth finding how closely the equations were solved
+            problem = problem.held(np.zeros(0, dtype=int))
+            noise = np.clip(1e3 * Point(problem, problem.start).infeasibility, ROUNDING, NOISE)
+            changed, broken = self._unbalanced(gain, through, noise)
+        names = self._package.components.names
+        for row in np.flatnonzero(broken.any(axis=1)):
+            lost = [name for name, off in zip(self._conserved or ["mass"], broken[row]) if off]
+            what = "mass" if "mass" in lost else f"the element{'s' * (len(lost) > 1)} {listing(lost)}"
+            entering = through[row] - gain[row] / 2
+            changes = [
+                f"{names[k]} {entering[k]:.5g} in, {entering[k] + gain[row, k]:.5g} out"
+                for k in np.flatnonzero(changed[row])
+            ]
+            message = f"it does not conserve {what} ({'; '.join(changes[:4])}, in mol/s). Check its balance equations."
+            yield Finding(self._units[row].name, message)
+
+    def _plant(self, flows: np.ndarray) -> Iterator[Finding]:
+        """Every unit can close to rounding while the plant does not, if a recycle has grown without limit."""
+        gain, through = -self._boundary @ flows, abs(self._boundary) @ flows / 2
+        rounding = 1e-13 * flows.sum(axis=0) + NOISE * flows.sum()
+        swamped = flows.sum(axis=1).max() > 1e9 * through.sum() > 0
+        changed, broken = self._unbalanced(gain[None], through[None] + (not swamped) * rounding / CLOSURE, NOISE)
+        if broken.any() or swamped:
+            stream = self._streams[int(flows.sum(axis=1).argmax())]
+            recycles = [s for s in self._network.stand_ins.values() if s.F.value > 1e3 * through.sum()]
+            if recycles:
+                positions = np.flatnonzero(stream.z.value > 1e-3)
+                yield Finding("plant", str(accumulation(recycles[0], positions)), True)
+            else:
+                names = listing(self._package.components.names[k] for k in np.flatnonzero(changed))
+                yield Finding("plant", f"what enters and what leaves differ in {names}. Check the balance equations.")
+
+    def _energy(self, F: np.ndarray, states: flash.States) -> Iterator[Finding]:
+        """Enthalpies are computed anew from T, P and composition."""
+        H = F * flash.enthalpy(self._package, states)
+        inputs = np.array(
+            [np.nan if (value := unit.definition.energy_input()) is None else value for unit in self._units]
+        )
+        errors, sizes = self._net(H) + inputs, self._through(abs(H) + 1e4 * F)
+        for row in np.flatnonzero(abs(errors) > CLOSURE * sizes + 1e4 * self._negligible(F.max(), NOISE)):
+            message = (
+                f"its energy balance is off: {inputs[row]:.6g} W of heat and work enter, but its streams gain "
+                f"{inputs[row] - errors[row]:.6g} W. Enthalpies already include heats of reaction; check its equations."
+            )
+            yield Finding(self._units[row].name, message)
+
+    def _pressures(self, P: np.ndarray, flowing: np.ndarray) -> Iterator[Finding]:
+        """Only a unit whose every outlet is above every inlet is sure to need a pump: a column's foot may be."""
+        highest, lowest = np.zeros(len(self._units)), np.full(len(self._units), np.inf)
+        inlets, outlets = (flowing[self._columns] & (self._signs == sign) for sign in (1, -1))
+        np.maximum.at(highest, self._rows[inlets], P[self._columns[inlets]])
+        np.minimum.at(lowest, self._rows[outlets], P[self._columns[outlets]])
+        rises = (lowest > highest * (1 + CLOSURE)) & (highest > 0) & (lowest < np.inf) & ~self._pumped
+        for row in np.flatnonzero(rises):
+            yield Finding.pressure_rise(self._units[row].name, highest[row], lowest[row])

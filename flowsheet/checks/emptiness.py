@@ -1,0 +1,74 @@
+"""What is exactly zero in a solved plant: components that it never has, and streams that are empty."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...solver.symbolic.store import INTERNAL, Store
+from ...solver.symbolic.variables import indices_of
+from ..components.components import Components
+from ..network.feed import Feed
+from ..network.stream import Stream
+from ..network.topology import producer_of
+from ..network.unit import PlacedUnit
+
+ROUNDING = 1e-17  # of a mole fraction
+EMPTY = 1e-12  # of the plant's usual flow
+NEARLY_EMPTY = 1e-3  # of a unit's inflow
+
+
+class AbsentComponents:
+    """A component that is not fed, and nowhere exceeds rounding, is only noise from the factorization."""
+
+    def __init__(self, units: Sequence[PlacedUnit], store: Store, components: Components) -> None:
+        self._store = store
+        fractions = [
+            group.indices.ravel()
+            for group in store.groups
+            if group.labels is components and group.measure.unit == "" and group.physical
+            if store.upper[group.start] <= 1
+        ]
+        feeds = [indices_of(unit.outlets[0].z) for unit in units if isinstance(unit.definition, Feed)]
+        self._fractions = store.alias[np.concatenate([np.zeros(0, dtype=int), *fractions])].reshape(-1, len(components))
+        self._fed = np.array(feeds, dtype=int).reshape(-1, len(components))
+
+    def clear(self) -> None:
+        value = self._store.value
+        absent = (value[self._fractions] < ROUNDING).all(axis=0) & (value[self._fed] < ROUNDING**2).all(axis=0)
+        value[self._fractions[:, absent]] = 0.0
+
+
+def immaterial_variables(units: Sequence[PlacedUnit], store: Store, usual_flow: float) -> np.ndarray:
+    """The state of an empty stream, the inner variables of its unit, and helper variables."""
+
+    def is_empty(stream: Stream) -> bool:
+        return stream.F.value <= EMPTY * usual_flow
+
+    immaterial = store.ranks() == INTERNAL
+    for unit in units:
+        if any(map(is_empty, unit.inlets + unit.streams)):
+            immaterial[unit.own_indices()] = True
+    # Streams share variables, and one that flows has the last word on them.
+    for stream in sorted((stream for unit in units for stream in unit.streams), key=is_empty, reverse=True):
+        for variable in (stream.z, stream.T, stream.P):
+            immaterial[indices_of(variable)] = is_empty(stream)
+        immaterial[indices_of(stream.vapor_fraction)] = is_empty(stream) or not 0 < stream.record.theta.value < 1
+        immaterial[indices_of(stream.F)] = False
+    return np.flatnonzero(immaterial)
+
+
+def deciders_of_empty_streams(units: Sequence[PlacedUnit], store: Store, decisions: np.ndarray) -> set[str]:
+    """The units with a decision that have an all but empty outlet, or that feed a unit which has one.
+
+    Where a product is empty, such as the vapour of a cold flash, no derivative says that it could appear.
+    """
+    deciding = {store.group_of(index).owner for index in decisions.tolist()}
+    found = set()
+    for unit in units:
+        nearby = [name for name in (unit.name, *map(producer_of, unit.inlets)) if name in deciding]
+        least = NEARLY_EMPTY * sum(inlet.F.value for inlet in unit.inlets)
+        if nearby and not isinstance(unit.definition, Feed) and any(out.F.value <= least for out in unit.outlets):
+            found.add(nearby[0])
+    return found

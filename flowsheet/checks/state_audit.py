@@ -1,0 +1,141 @@
+"""The audit of each stream's state: its phases, the range of its correlations, and what was asked of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...solver.errors import listing
+from ...solver.symbolic.graph import indices_read
+from ...solver.symbolic.variables import indices_of
+from ..network.findings import Finding
+from ..network.network import Network
+from ..network.unit import flashed_streams
+from ..thermo import flash
+from ..thermo.extended_fraction import clipped
+from ..thermo.state_table import StateTable
+from .causes import no_two_phases
+
+
+class StateAudit:
+    """`states` and `flowing` have a row for each of the network's streams, and `flashed` for each flashed one."""
+
+    def __init__(self, network: Network, flashed: StateTable, states: flash.States, flowing: np.ndarray) -> None:
+        self._network = network
+        self._package = network.equilibrium.package
+        self._streams = network.streams
+        self._flashed = flashed
+        self._states = states
+        self._flowing = flowing
+
+    def findings(self) -> list[Finding]:
+        return [*self._phases(), *self._empty_products(), *self._supercritical(), *self._boiling(), *self._ranges()]
+
+    def _empty_products(self) -> Iterator[Finding]:
+        """A purity beyond reach can be met by a product that does not flow, whose composition is then anything."""
+        empty = [self._streams[k] for k in np.flatnonzero(~self._flowing)]
+        users = [c for c in self._network.constraints if not c.owner and c.enabled] if empty else []
+        binding = {c: indices_read(c.residual.node) for c in users if np.min(abs(c.residual.value), initial=1) < 1e-7}
+        for stream in empty:
+            unit, source, z = self._network.by_name[stream.record.producer], stream.record.source, indices_of(stream.z)
+            meant = stream.F.fixed or (stream.record.phase and source and source.record.theta.fixed)
+            if meant or "z" not in stream.record.own or not any(inlet.F.value for inlet in unit.inlets):
+                continue
+            asked = [self._network.store.user_name(index) for index in z[stream.z.fixed].tolist()]
+            required = [c for c, read in binding.items() if np.isin(z, read).any() and indices_of(stream.F) not in read]
+            # A limit may bind on a branch that the optimizer had other reasons to empty.
+            impossible = bool(asked) or any(c.relation.sense == "==" for c in required)
+            asked += [repr(c.name) for c in required]
+            if asked:
+                message = (
+                    f"the purity asked by {listing(asked, most=2)} is beyond reach, and is met only with nothing "
+                    f"flowing. Ask for less, or make {unit.name} separate better if no azeotrope is in the way."
+                )
+                yield Finding(stream.name, message, impossible)
+
+    def _boiling(self) -> Iterator[Finding]:
+        """At a pure fluid's boiling point every vapour fraction solves the equations, and Newton stops at an end."""
+        at_end = np.minimum(abs(self._states.theta), abs(self._states.theta - 1)) < 1e-9
+        for row in np.flatnonzero(self._flowing & at_end & (self._states.z.max(axis=1) > 1 - 1e-12)):
+            stream = self._streams[row]
+            state = stream.record.source if stream.record.phase and stream.record.source else stream
+            theta = state.record.theta
+            if state.T.fixed and not theta.fixed and min(abs(theta.value), abs(theta.value - 1)) < 1e-9:
+                message = (
+                    "it is a pure fluid at its boiling point, where T and P leave the vapour fraction open. "
+                    "Specify vapor_fraction or duty instead of T."
+                )
+                yield Finding(stream.name, message)
+
+    def _supercritical(self) -> Iterator[Finding]:
+        """Without an equation of state, vapour pressures go on past the critical point, where nothing boils."""
+        package = self._package
+        if package.phases_can_merge or not package.has_phases:
+            return
+        Tc = np.where(self._states.z > 0, [component.Tc or np.inf for component in package.components], 0).max(axis=1)
+        for row in np.flatnonzero(self._flowing & (self._states.T > Tc) & (self._states.theta <= 1)):
+            stream, reason = self._streams[row], f"nothing in it is liquid above {Tc[row]:.5g} K"
+            if stream.record.theta.fixed and not stream.record.phase:
+                state = f"{self._states.T[row]:.5g} K and {self._states.P[row] / 1e5:.5g} bar"
+                quantity = "temperature" if stream.T.fixed else "pressure"
+                yield Finding(stream.name, str(no_two_phases(stream, state, reason, quantity)), True)
+            elif self._states.theta[row] < 1:
+                message = f"it holds liquid at {self._states.T[row]:.5g} K, but {reason}. Use PengRobinson or SRK."
+                yield Finding(stream.name, message)
+                return
+
+    def _phases(self) -> Iterator[Finding]:
+        package, solved = self._package, self._flashed
+        if not package.depends_on_composition:
+            return
+        for row, fraction in zip((unstable := solved.unstable())[0], clipped(unstable[1].theta)):
+            stream = flashed_streams(self._network.units)[row]
+            message = f"this state is unstable: a flash at its T and P gives a vapour fraction of {fraction:.4g}."
+            if stream.F.value > 0:
+                yield Finding(stream.name, f"{message} Move a specification away from the critical region.", True)
+        rows = np.flatnonzero(self._flowing & (self._states.theta < 1))
+        splitting = rows[two_liquids(flash.phases(package, self._states.at(rows))[0])] if len(rows) else rows
+        if len(splitting):
+            message = "the liquid would split into two liquids, which is not modelled. Do not trust its equilibrium."
+            yield Finding(listing((self._streams[k].name for k in splitting), most=3), message)
+
+    def _ranges(self) -> Iterator[Finding]:
+        package, T = self._package, self._states.T[:, None]
+        shares = dict.fromkeys(package.required_correlations, self._states.z * self._flowing[:, None])
+        if package.liquid_correlations:
+            liquid = flash.phases(package, self._states)[0].x * (self._flowing & (self._states.theta < 1))[:, None]
+            shares[package.liquid_correlations[0]] = liquid
+        beyond: dict[int, list[str]] = {}
+        for kind, share in shares.items():
+            correlations = [component.correlation(kind) for component in package.components]
+            low, high = np.array([[c.Tmin, c.Tmax] for c in correlations]).T
+            cold, hot = (0.5, 1.5) if kind in package.required_correlations else (0.8, 1.2)
+            outside = (share > 0.1) & ((T < cold * low) | (T > hot * high))
+            for k in np.flatnonzero(outside.any(axis=0)):
+                what = f"the {kind.replace('_', ' ')} of {package.components.names[k]}"
+                beyond.setdefault(int(outside[:, k].argmax()), []).append(f"{what} ({low[k]:.0f} to {high[k]:.0f} K)")
+        for row, extrapolated in beyond.items():
+            message = (
+                f"{self._states.T[row]:.0f} K is well outside the range of {listing(extrapolated, most=2)}. "
+                "Check the temperature, and treat the result with care."
+            )
+            yield Finding(self._streams[row].name, message)
+
+
+def two_liquids(liquid: flash.Phase) -> np.ndarray:
+    """Which liquids lie above the tangent plane of another, found by a few substitutions from each pure component."""
+    package, (n, count) = liquid.properties, liquid.x.shape
+    potentials = np.repeat(np.log(liquid.x + 1e-300) + liquid.ln_fugacity_coefficients, count, axis=0)
+    T, P = np.repeat(liquid.T[:, 0], count), np.repeat(liquid.P[:, 0], count)
+    trial, splits = np.tile(np.eye(count), (n, 1)), np.zeros(n * count, dtype=bool)
+    for _ in range(3):
+        phase = package.phase("liquid", T, P, trial)
+        gap = phase.ln_fugacity_coefficients - potentials
+        distance = phase.mean(np.log(trial + 1e-300) + gap)
+        splits |= (distance < -1e-4) & (
+            package.packing(phase) > flash.TWO_LIQUIDS if package.phases_can_merge else True
+        )
+        trial = np.exp(-gap + gap.min(axis=1, keepdims=True))
+        trial /= trial.sum(axis=1, keepdims=True)
+    return splits.reshape(n, count).sum(axis=1) > 0

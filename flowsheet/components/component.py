@@ -1,0 +1,305 @@
+"""A pure component: its constants and temperature-dependent properties, given, looked up or estimated."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from inspect import signature
+from math import inf, isfinite, log, log10
+from typing import Any
+
+from ...solver.errors import InputError, listing, suggestion
+from ...solver.symbolic.quantities import to_si
+from .correlations import FORMS, Correlation, ln_vapor_pressure
+from .database import Datum, condensed_phase, entropy_of_elements, look_up
+from .fitting import FITTERS, Curve, Fit, UnusableCurve, fit_constant
+from .formulas import count_atoms, weigh
+from .names import EMPTY_NAME, identify
+
+_CONSTANTS = {"molar_mass": "kg/mol", "Tc": "K", "Pc": "Pa", "omega": "", "Tb": "K", "Hf": "J/mol", "Sf": "J/mol/K"}
+_SIGNED = ("omega", "Hf", "Sf")
+_CURVES = {
+    "vapor_pressure": "Pa",
+    "heat_of_vaporization": "J/mol",
+    "heat_capacity": "J/mol/K",
+    "liquid_volume": "m^3/mol",
+}
+_ESTIMATED_FROM = {
+    "vapor_pressure": "Tc, Pc and omega (or Tb)",
+    "heat_of_vaporization": "Tc and omega",
+    "heat_capacity": "the formula of a volatile organic compound",
+    "liquid_volume": "Tc, Pc and omega (or Tb)",
+}
+_LARGEST_FIT_ERROR = 0.05
+
+
+class Component:
+    """A pure compound, or a pseudo-component that is treated as one.
+
+    Numbers are SI (`molar_mass` in kg/mol), or text with a unit. `Hf` and `Sf` are the enthalpy and
+    entropy of formation of the ideal gas at 298.15 K and 1 bar, and `heat_capacity` is the ideal gas's.
+    With `volatile=False` the component stays in the liquid, and those three describe it there.
+
+    `heat_capacity`, `vapor_pressure`, `heat_of_vaporization` and `liquid_volume` each take a constant,
+    a function of T, or `(function, Tmin, Tmax)`. What isn't given is estimated where a method exists.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        molar_mass: Any = None,
+        formula: str | None = None,
+        Tc: Any = None,
+        Pc: Any = None,
+        omega: Any = None,
+        Tb: Any = None,
+        Hf: Any = None,
+        Sf: Any = None,
+        heat_capacity: Any = None,
+        vapor_pressure: Any = None,
+        heat_of_vaporization: Any = None,
+        liquid_volume: Any = None,
+        volatile: bool = True,
+    ) -> None:
+        self.name = _checked_name(name)
+        self.cas: str | None = None
+        self.formula = formula
+        self.volatile = volatile
+        self.atoms = count_atoms(formula) if isinstance(formula, str) else {}
+        if formula is not None and not self.atoms:
+            raise InputError(f'{self.name}.formula: {formula!r} is not a formula such as "C2H5OH".')
+        if not volatile and (vapor_pressure is not None or heat_of_vaporization is not None):
+            raise InputError(f"{self.name} is not volatile, so it takes no vapor_pressure or heat_of_vaporization.")
+
+        self._constants: dict[str, Datum | None] = {}
+        self._correlations: dict[str, Correlation] = {}
+        self._given: set[str] = set()
+        self._give_constants(molar_mass=molar_mass, Tc=Tc, Pc=Pc, omega=omega, Tb=Tb, Hf=Hf, Sf=Sf)
+        self._give_curves(
+            heat_capacity=heat_capacity,
+            vapor_pressure=vapor_pressure,
+            heat_of_vaporization=heat_of_vaporization,
+            liquid_volume=liquid_volume,
+        )
+
+    @classmethod
+    def from_database(cls, name: str, **overrides: Any) -> Component:
+        """The compound of this name, formula or CAS number. Any keyword of `Component` replaces a tabulated value."""
+        compound = identify(_checked_name(name))
+        keywords = list(signature(cls).parameters)[1:]
+        for keyword in overrides.keys() - keywords:
+            raise InputError(f"{name}: a component has no {keyword!r}.{suggestion(keyword, keywords)}")
+        if compound.formula and not count_atoms(compound.formula):
+            raise InputError(f"{name!r} is the ion or isotope {compound.formula}. Define it with Component(...).")
+        curves = {quantity: overrides.pop(quantity, None) for quantity in _CURVES}
+        component = cls(name, **{"formula": compound.formula or None, **overrides})
+        component.cas = compound.cas
+        component._give_curves(**curves)  # only now, since their default ranges depend on the tabulated Tc
+        return component
+
+    def __repr__(self) -> str:
+        return f"Component({self.name!r})"
+
+    @property
+    def molar_mass(self) -> float | None:
+        """kg/mol."""
+        return self._value("molar_mass")
+
+    @property
+    def Tc(self) -> float | None:
+        """The critical temperature, K."""
+        return self._value("Tc")
+
+    @property
+    def Pc(self) -> float | None:
+        """The critical pressure, Pa."""
+        return self._value("Pc")
+
+    @property
+    def omega(self) -> float | None:
+        """The acentric factor."""
+        return self._value("omega")
+
+    @property
+    def Tb(self) -> float | None:
+        """The normal boiling point, K."""
+        return self._value("Tb")
+
+    @property
+    def Hf(self) -> float | None:
+        """The enthalpy of formation at 298.15 K, J/mol."""
+        return self._value("Hf")
+
+    @property
+    def Sf(self) -> float | None:
+        """The entropy of formation at 298.15 K and 1 bar, J/(mol K): Hf − T Sf is the Gibbs energy of formation."""
+        return self._value("Sf")
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """The table or estimate behind each value that is known."""
+        known = {key: datum.source for key in _CONSTANTS if (datum := self._datum(key))}
+        kinds = {quantity: quantity for quantity in _CURVES} | {"heat_capacity": "ideal_gas_enthalpy"}
+        return known | {quantity: self.correlation(kind).source for quantity, kind in kinds.items() if self.has(kind)}
+
+    def is_given(self, keyword: str) -> bool:
+        """Whether the user supplied this value."""
+        return keyword in self._given
+
+    def has(self, kind: str) -> bool:
+        """Whether `correlation(kind)` has data to work from."""
+        if kind not in FORMS:
+            raise InputError(f"There is no correlation {kind!r}. The kinds are {listing(FORMS)}.")
+        if kind not in self._correlations:
+            self._load(_quantity_behind(kind))
+        return kind in self._correlations
+
+    def correlation(self, kind: str) -> Correlation:
+        """The coefficients for one of the functions in `correlations`, fitted on first use."""
+        if not self.has(kind):
+            quantity = _quantity_behind(kind)
+            advice = f" It can also be estimated from {_ESTIMATED_FROM[quantity]}."
+            if self.volatile and quantity != "liquid_volume":
+                advice += " For a compound that never evaporates, give volatile=False."
+            raise InputError(self.missing(quantity) + advice)
+        return self._correlations[kind]
+
+    def missing(self, keyword: str) -> str:
+        """A message that says this value is unknown, and how to supply it."""
+        call = "Component.from_database" if self.cas else "Component"
+        return f"No {keyword} is known for {self.name!r}. Give it with {call}({self.name!r}, {keyword}=...)."
+
+    def _give_constants(self, **values: Any) -> None:
+        for key, value in values.items():
+            if value is not None:
+                self._constants[key] = Datum(self._number(value, key, _CONSTANTS[key]), "given")
+                self._given.add(key)
+        if self.is_given("molar_mass"):
+            self._check_molar_mass(values["molar_mass"])
+        if self.is_given("Tb") and self.is_given("Tc") and (self.Tb or 0) >= (self.Tc or 0):
+            raise InputError(f"{self.name}: Tb, {self.Tb:g} K, must be below Tc, {self.Tc:g} K.")
+        if self.is_given("Pc") and (self.Pc or 0) < 1e4:
+            raise InputError(f'{self.name}.Pc is {self.Pc:g} Pa, too low for any fluid. Add a unit, as in "45 bar".')
+
+    def _check_molar_mass(self, typed: Any) -> None:
+        mass = self.molar_mass or 0.0
+        if isinstance(typed, int | float) and mass >= 2:
+            raise InputError(
+                f'{self.name}.molar_mass: a plain number is in kg/mol. Write "{mass:g} g/mol", '
+                f'or "{mass:g} kg/mol" if you do mean that.'
+            )
+        if self.atoms and abs(mass / weigh(self.atoms) - 1) > 0.01:
+            raise InputError(
+                f"{self.name}.molar_mass is {1e3 * mass:.5g} g/mol, but {self.formula} "
+                f"weighs {1e3 * weigh(self.atoms):.5g} g/mol."
+            )
+
+    def _give_curves(self, **values: Any) -> None:
+        for quantity, value in values.items():
+            if value is None:
+                continue
+            if callable(value):
+                self._give_function(quantity, value, *self._usual_range(quantity))
+            elif isinstance(value, tuple | list) and len(value) == 3 and callable(value[0]):
+                Tmin, Tmax = (self._number(T, f"{quantity} range", "K") for T in value[1:])
+                self._give_function(quantity, value[0], Tmin, Tmax)
+            else:
+                self._keep(fit_constant(quantity, self._number(value, quantity, _CURVES[quantity])), 0, inf, "given")
+            self._given.add(quantity)
+
+    def _usual_range(self, quantity: str) -> tuple[float, float]:
+        if quantity == "heat_capacity":
+            return (250.0, 1000.0) if self.volatile else (250.0, 600.0)
+        if Tc := self.Tc:
+            return 0.4 * Tc, (0.95 if quantity == "liquid_volume" else 1.0) * Tc
+        return (0.7 * self.Tb, 1.25 * self.Tb) if self.Tb else (273.15, 473.15)
+
+    def _give_function(self, quantity: str, function: Callable[[float], Any], Tmin: float, Tmax: float) -> None:
+        def in_si(T: float) -> float:
+            return float(to_si(function(T), _CURVES[quantity], "its value", molar_mass=self.molar_mass))
+
+        try:
+            fit = FITTERS[quantity](Curve("given", in_si, Tmin, Tmax, self.Tc))
+            if not fit.error <= _LARGEST_FIT_ERROR:
+                raise UnusableCurve(f"is too irregular: a smooth fit misses it by {fit.error:.0%}")
+        except UnusableCurve as problem:
+            raise InputError(
+                f"{self.name}.{quantity}: between {Tmin:.5g} and {Tmax:.5g} K the function {problem}. It must take "
+                f"K and return {_CURVES[quantity]}. To set its range, give {quantity}=(function, Tmin, Tmax)."
+            ) from problem
+        self._keep(fit, Tmin, Tmax, "given")
+
+    def _number(self, value: Any, key: str, unit: str) -> float:
+        molar_mass = None if key == "molar_mass" else self.molar_mass
+        number = to_si(value, unit, f"{self.name}.{key}", molar_mass=molar_mass)
+        if number.ndim or not isfinite(number) or (number <= 0 and key not in _SIGNED):
+            kind = "finite" if key in _SIGNED else "positive"
+            raise InputError(f"{self.name}.{key} must be one {kind} number, not {value!r}.")
+        return float(number)
+
+    def _value(self, key: str) -> float | None:
+        datum = self._datum(key)
+        return datum.value if datum else None
+
+    def _datum(self, key: str) -> Datum | None:
+        if key not in self._constants:
+            self._constants[key] = self._find(key)
+        return self._constants[key]
+
+    def _find(self, key: str) -> Datum | None:
+        if key == "molar_mass":
+            return Datum(weigh(self.atoms), "formula") if self.atoms else None
+        if key in ("Hf", "Sf"):
+            # With no heat of vaporization, the reference state of a non-volatile is its condensed phase.
+            phase = "g" if self.volatile else condensed_phase(self.cas)
+            if key == "Hf":
+                return look_up(self.cas, "Hf" + phase)
+            absolute = look_up(self.cas, "S0" + phase)
+            elements = entropy_of_elements(self.atoms) if absolute else None
+            return Datum(absolute.value - elements, absolute.source) if absolute and elements is not None else None
+        return look_up(self.cas, key) or (self._estimate_omega() if key == "omega" else None)
+
+    def _estimate_omega(self) -> Datum | None:
+        Tc, Pc = self.Tc, self.Pc
+        if Tc and Pc and self.is_given("vapor_pressure"):
+            ln_P = ln_vapor_pressure(0.7 * Tc, *self.correlation("vapor_pressure").coefficients)
+            return Datum(float(log10(Pc) - ln_P / log(10) - 1), "vapour pressure at 0.7 Tc")
+        if Tc and Pc and self.Tb and self.Tb < Tc:
+            from chemicals.acentric import LK_omega
+
+            return Datum(LK_omega(self.Tb, Tc, Pc), "Lee-Kesler estimate")
+        return None
+
+    def _load(self, quantity: str) -> None:
+        """Keep the first source that can be fitted. A few rows of the tables are misprinted."""
+        if not self.volatile and quantity in ("vapor_pressure", "heat_of_vaporization"):
+            return self._keep(fit_constant(quantity, 0.0), 0, inf, "non-volatile")
+        from .curves import SOURCES
+
+        for found in SOURCES[quantity](self):
+            if isinstance(found, Datum):
+                return self._keep(fit_constant(quantity, found.value), 0, inf, found.source)
+            try:
+                fit = FITTERS[quantity](found)
+            except UnusableCurve:
+                continue
+            if fit.error <= _LARGEST_FIT_ERROR:
+                return self._keep(fit, found.Tmin, found.Tmax, found.source)
+        return None
+
+    def _keep(self, fit: Fit, Tmin: float, Tmax: float, source: str) -> None:
+        for kind, coefficients in fit.coefficients.items():
+            coefficients.flags.writeable = False  # components are shared between flowsheets
+            self._correlations[kind] = Correlation(coefficients, float(Tmin), float(Tmax), source)
+
+
+def _quantity_behind(kind: str) -> str:
+    return "heat_capacity" if kind.startswith("ideal_gas") else kind
+
+
+def _checked_name(name: Any) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"A component is given by its name, formula or CAS number, or as a Component, not {name!r}.")
+    if not name.strip():
+        raise InputError(EMPTY_NAME)
+    return name.strip()

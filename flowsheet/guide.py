@@ -1,0 +1,105 @@
+"""What a flowsheet tells the solver beyond its equations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..solver import sqp
+from ..solver.diagnostics.failures import Cause
+from ..solver.diagnostics.specifications import Remark
+from ..solver.errors import InfeasibleError
+from ..solver.memo import Item, Memo
+from ..solver.numerics.model_problem import ModelProblem
+from ..solver.numerics.monitor import Monitor, Outcome
+from ..solver.result import Result, Status
+from ..solver.strategies.guide import Guide
+from ..solver.strategies.route import follow
+from .checks.audit import Auditor
+from .checks.causes import likeliest_cause
+from .checks.emptiness import AbsentComponents, immaterial_variables
+from .checks.remarks import remark_on
+from .network.defaults import Defaults
+from .network.findings import AuditWarning, Finding
+from .network.network import Network
+from .network.stream import Stream, state_table
+from .network.unit import PlacedUnit, Unit, flashed_streams
+from .network.wiring import check_closed
+from .startup.initialization import STARTING, Plant, Startup
+from .startup.simulator import PlantSimulator
+from .thermo.state_table import StateTable
+
+
+class PlantGuide(Guide):
+    tuning = sqp.Tuning(restarts=False)  # a plant's start comes from its physics, and no arbitrary one is as good
+    linked_types = (Unit, PlacedUnit, Stream)
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._memo = Memo()
+        self._latest: Startup | PlantSimulator | None = None  # whose `causes` may explain a failure
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_latest": None}
+
+    def _for_layout(self, purpose: str, make: Callable[[], Item]) -> Item:
+        return self._memo.recall(purpose, (self._network.layout, self._network.store.size), make)
+
+    def _table(self) -> StateTable:
+        net = self._network
+        return self._for_layout("table", lambda: state_table(net.store, net.equilibrium, flashed_streams(net.units)))
+
+    def _plant(self) -> Plant:
+        return Plant(self._network.units, self._network.constraints, self._table(), self.immaterial, self.tuning)
+
+    def parts(self) -> frozenset[str]:
+        return self._for_layout("parts", lambda: frozenset(["", *self._network.by_name]))
+
+    def apply_defaults(self) -> None:
+        net = self._network
+        self._for_layout("defaults", lambda: Defaults(net.units, net.store, net.usual_flow)).apply()
+
+    def check_complete(self) -> None:
+        check_closed(self._network.stand_ins)
+
+    def settler(self) -> Callable[[], None]:
+        return self._table().settle
+
+    def simulate(self, problem: ModelProblem, monitor: Monitor) -> Outcome:
+        self._latest = Startup(self._plant(), problem, monitor, thorough=True)
+        return follow(STARTING, self._latest)
+
+    def simulator(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> PlantSimulator | None:
+        square = problem.held(decisions)
+        self._latest = None
+        if not square.degrees_of_freedom:
+            self._latest = PlantSimulator(self._plant(), square, problem.unknowns[decisions], monitor)
+        return self._latest
+
+    def immaterial(self) -> np.ndarray:
+        return immaterial_variables(self._network.units, self._network.store, self._network.usual_flow.value)
+
+    def findings(self, problem: ModelProblem) -> list[Finding]:
+        with np.errstate(all="ignore"):
+            return self._for_layout("auditor", lambda: Auditor(self._network, self._table())).findings(problem)
+
+    def verify(self, result: Result, problem: ModelProblem) -> list[Warning]:
+        net = self._network
+        components = net.equilibrium.package.components
+        self._for_layout("absent", lambda: AbsentComponents(net.units, net.store, components)).clear()
+        findings = self.findings(problem)
+        impossible = [str(finding) for finding in findings if finding.impossible]
+        if impossible:
+            lines = ["The equations hold, but only in a state that cannot be.", *impossible[:3]]
+            raise InfeasibleError("\n".join(lines), replace(result, status=Status.INFEASIBLE))
+        return [AuditWarning(str(finding)) for finding in findings]
+
+    def remark(self, owner: str, freedom: int) -> Remark | None:
+        unit = self._network.by_name.get(owner)
+        return remark_on(unit, freedom) if unit else None
+
+    def cause(self, outcome: Outcome) -> Cause | None:
+        return likeliest_cause(self._network.units, outcome, self._latest.causes if self._latest else ())

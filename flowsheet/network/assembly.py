@@ -1,0 +1,178 @@
+"""Turn a unit's declarations into streams, variables and equations, when it is added to a flowsheet."""
+
+from __future__ import annotations
+
+from itertools import islice
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from ...solver.errors import InputError, counted, listing
+from ...solver.symbolic.constraints import Constraint
+from ...solver.symbolic.expressions import read
+from ...solver.symbolic.store import INTERNAL, Measure, VariableGroup
+from ...solver.symbolic.variables import Variable, also_called, declare, indices_of
+from .declarations import Declaration, Inlet, Inlets, Internal, Outlet, Var, declarations_of
+from .feed import Feed
+from .keywords import check_keywords
+from .stream import P_RANGE, T_RANGE, T_STRIDE, Stream, StreamRecord, equations_of
+from .unit import PlacedUnit
+
+COLDEST_GUESS = 50.0  # K; a temperature that starts below this is taken for a difference
+
+
+def assemble(unit: PlacedUnit) -> None:
+    """Give a unit that has its inlets everything else."""
+    definition = unit.definition
+    declarations = declarations_of(type(definition))
+    _assign_inlets(unit, {key: item for key, item in declarations.items() if isinstance(item, Inlet | Inlets)})
+    for key, item in declarations.items():
+        if isinstance(item, Outlet) or (isinstance(item, Var) and not item.same_as):
+            definition.declare(key, item)
+    aliases = {key: item for key, item in declarations.items() if isinstance(item, Var) and item.same_as}
+    for key, item in aliases.items():
+        if str(item.same_as).partition(".")[0] in vars(definition):
+            definition.declare(key, item)
+    definition.build()
+    for key, item in aliases.items():
+        if key not in unit.variables:  # it names a part of an inner unit
+            definition.declare(key, item)
+    in_declared_order = [key for key in (*declarations, *unit.variables) if key in unit.variables]
+    unit.variables = {key: unit.variables[key] for key in in_declared_order}
+    known = [key for key in unit.variables if not unit.declared[key].internal]
+    check_keywords(unit.name, type(definition), unit.specifications, known)
+    for key, value in unit.specifications.items():
+        definition.specify(unit.variables[key], value)
+    _emit_equations(unit)
+
+
+def _assign_inlets(unit: PlacedUnit, ports: dict[str, Declaration[Any]]) -> None:
+    spare = len(unit.inlets) - len(ports)
+    takes_many = any(isinstance(port, Inlets) for port in ports.values())
+    if spare < 0 or (spare and not takes_many):
+        wanted = ("at least " if takes_many else "") + counted(len(ports), "inlet")
+        names = f" ({listing(ports)})" if ports else ""
+        advice = " Join them in a Mixer first." if spare > 0 and ports else ""
+        raise InputError(f"{unit.name} takes {wanted}{names}, but was given {len(unit.inlets)}.{advice}")
+    remaining = iter(unit.inlets)
+    for key, port in ports.items():
+        if isinstance(port, Inlets):
+            vars(unit.definition)[key] = list(islice(remaining, spare + 1))
+        else:
+            vars(unit.definition)[key] = next(remaining)
+
+
+def new_stream(unit: PlacedUnit, key: str, declaration: Outlet) -> Stream:
+    links = {how: link for how in _LINKS if (link := getattr(declaration, how)) is not None}
+    if len(links) > 1:
+        raise InputError(f"{unit.name}.{key} is declared with {listing(links)}. Give at most one.")
+    how, link = next(iter(links.items()), ("", None))
+    source: Stream | None = attrgetter(link)(unit.definition) if isinstance(link, str) else link
+    name = unit.name if isinstance(unit.definition, Feed) else f"{unit.name}.{key}"
+    if source:
+        stream = Stream(unit.host, name, unit.name, _shared(source.record, how), source.record.equilibrium)
+    else:
+        stream = Stream(unit.host, name, unit.name, {}, unit.equilibrium)
+    stream.record.source = source
+    upstream = [source] if source else unit.inlets
+    stream.comes_from_feed = not upstream or any(other.comes_from_feed for other in upstream)
+    if how in ("vapor_of", "liquid_of"):
+        stream.record.phase = "vapor" if how == "vapor_of" else "liquid"
+        stream.record.hold_phase(stream.record.phase)
+    unit.streams.append(stream)
+    if not isinstance(declaration, Internal):
+        unit.outlets.append(stream)
+    return stream
+
+
+_LINKS = ("flows_of", "state_of", "vapor_of", "liquid_of")
+
+
+def _shared(source: StreamRecord, how: str) -> dict[str, Variable]:
+    if how == "flows_of":
+        keys = ["F", "z"]
+    elif how == "state_of":
+        keys = [key for key in source.variables if key != "F"]
+    else:
+        keys = [key for key in source.variables if key in source.equilibrium.common_to_phases]
+    return {key: source.variables[key] for key in keys}
+
+
+def new_variable(unit: PlacedUnit, key: str, var: Var) -> Any:
+    name = f"{unit.name}.{key}"
+    rank = INTERNAL if var.internal else int(var.result)
+    variable = _alias(unit, name, rank, var.same_as) if var.same_as else _variable(unit, name, rank, var)
+    unit.variables[key] = variable
+    unit.declared[key] = var
+    return variable
+
+
+def _alias(unit: PlacedUnit, name: str, rank: int, path: str) -> Any:
+    target = attrgetter(path)(unit.definition)
+    group = unit.store.group_of(int(indices_of(target).flat[0]))
+    if group.owner == unit.name:
+        group.name = name
+        group.rank = rank
+    return also_called(target, name) if isinstance(target, Variable) else target
+
+
+def _variable(unit: PlacedUnit, name: str, rank: int, var: Var) -> Variable:
+    store, components = unit.store, unit.equilibrium.package.components
+    sizes = [var.shape] if isinstance(var.shape, int | str) else list(var.shape)
+    labels = components if sizes[-1:] == ["components"] else None
+    shape = tuple(len(components) if size == "components" else int(size) for size in sizes)
+    is_absolute = _is_absolute(var, name)
+    is_difference = var.unit in ("K", "Pa") and not is_absolute
+    masses = components.molar_mass if labels is not None and var.unit == "mol/s" else None
+    guess = var.guess if var.default is None else var.default
+    lower = var.lower
+    if is_absolute:
+        limits, usual = (T_RANGE, 298.15) if var.unit == "K" else (P_RANGE, 101325.0)
+        guess = usual if guess is None else guess
+        lower = limits[0] if lower is None else lower
+    has_lawful_bounds = (is_absolute and var.lower is None and var.upper is None) or (
+        (var.internal or var.result) and var.lower == 0
+    )
+    measure = Measure(var.unit, is_difference, masses)
+    group = VariableGroup(name, shape, measure, labels, unit.name, rank, physical=bool(has_lawful_bounds))
+    is_share = var.unit == "" and var.upper == 1
+    if is_share and lower is not None and np.all(np.greater_equal(lower, 0)):
+        group.fixable = (0.0, 1.0)
+    nominal = None
+    if var.unit in ("K", "Pa"):
+        nominal = 1e4 if var.unit == "Pa" and is_difference else 100.0
+    elif is_share:
+        nominal = 1.0
+    variable = declare(store, group, guess, lower, var.upper, nominal)
+    if is_absolute and var.unit == "K":
+        store.stride[group.indices] = T_STRIDE
+    if var.kinks:
+        store.kinks |= dict.fromkeys(group.indices.ravel().tolist(), tuple(var.kinks))
+    return variable
+
+
+def _is_absolute(var: Var, name: str) -> bool:
+    """Whether it is a temperature or a pressure. One that starts at or near zero is a difference, marked or not."""
+    if var.unit not in ("K", "Pa") or var.difference:
+        return False
+    if var.guess is None:
+        return True
+    return bool(np.min(read(var.guess, Measure(var.unit), name)) > (COLDEST_GUESS if var.unit == "K" else 0))
+
+
+def _emit_equations(unit: PlacedUnit) -> None:
+    for count, item in enumerate(unit.definition.equations() or (), 1):
+        if not (isinstance(item, tuple) and len(item) == 2 and isinstance(item[0], str)):
+            raise InputError(
+                f"{unit.name}: item {count} of equations() is not a label and an equation. "
+                'Write, for example: yield "balance", unit.outlet.flows == unit.inlet.flows'
+            )
+        label, relation = item
+        unit.constraints.append(Constraint(unit.store, relation, label, unit.name))
+    unit.own_equations = sum(c.residual.size for c in unit.constraints if c.relation.sense == "==")
+    unit.streams = [stream for stream in unit.streams if not stream.record.joined]
+    for stream in unit.streams:
+        place = stream.record.name.removeprefix(unit.name).lstrip(".")
+        for label, relation in equations_of(stream):
+            unit.constraints.append(Constraint(unit.store, relation, f"{place} {label}".strip(), unit.name))

@@ -1,0 +1,119 @@
+"""What a unit is made of: ports, inner streams and variables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import cache
+from typing import Any, Generic, Protocol, Self, TypeVar, overload
+
+from ...solver.errors import InputError
+from ...solver.symbolic.variables import Variable
+from .stream import Stream
+
+Part = TypeVar("Part")
+
+
+class _Named(Protocol):
+    name: str
+
+
+class Declaration(Generic[Part]):
+    """A class attribute of a unit. Once the unit is added, each instance has the stream or variable itself."""
+
+    _name = ""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    @overload
+    def __get__(self, unit: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, unit: _Named, owner: type) -> Part: ...
+    def __get__(self, unit: _Named | None, owner: type) -> Self | Part:
+        if unit is None:
+            return self
+        raise InputError(f"{unit.name}.{self._name} exists only after {unit.name} is added: call fs.add(unit, inlets).")
+
+
+class Inlet(Declaration[Stream]):
+    """A stream that the unit receives. `fs.add` takes inlets in the order of their declaration."""
+
+
+class Inlets(Declaration[list[Stream]]):
+    """Any number of inlets, at least one, as a list."""
+
+
+@dataclass(eq=False)
+class Outlet(Declaration[Stream]):
+    """A stream that the unit produces. It needs C + 2 equations, or fewer if it shares with another stream.
+
+    The other stream is given by its attribute name, or itself:
+    `flows_of`: the same flows in a new state. It needs two equations, and stays regular at zero flow.
+    `state_of`: the same composition and state. It needs one equation, for its flow.
+    `vapor_of`, `liquid_of`: one phase of that stream. It needs none.
+    """
+
+    _: KW_ONLY
+    flows_of: str | Stream | None = None
+    state_of: str | Stream | None = None
+    vapor_of: str | Stream | None = None
+    liquid_of: str | Stream | None = None
+
+
+class Internal(Outlet):
+    """A stream inside the unit, such as a flash's mixture before it separates. It is declared like an `Outlet`."""
+
+
+@dataclass(eq=False, repr=False)
+class Var(Declaration[Variable]):
+    """A variable of the unit, held in the SI `unit`. A constructor keyword of the same name fixes it.
+
+    Parameters
+    ----------
+    unit
+        The SI unit that it is held in, which checks what users type and sets its scale.
+    guess, lower, upper
+        Its starting value and its bounds.
+    shape
+        As NumPy's, except that the last entry may be "components".
+    difference
+        Marks a temperature or pressure difference, so that "10 °C" is 10 K.
+    same_as
+        Makes it another name for a variable such as "outlet.T", at no cost in equations.
+    default, unless
+        It is fixed at `default`, until it or the variable named by `unless` is specified or freed.
+    unless_keywords
+        Sets of keywords. If the constructor gets exactly one of them, the default does not apply.
+    result, internal
+        Mark what is rarely specified, and what never is. Messages, tables and the choice of decisions follow that.
+    kinks
+        Values at which the equations change branch, where the optimizer should expect a corner.
+    """
+
+    unit: str = ""
+    guess: Any = None
+    lower: Any = None
+    upper: Any = None
+    _: KW_ONLY
+    shape: int | str | Sequence[int | str] = ()
+    difference: bool = False
+    same_as: str | None = None
+    default: Any = None
+    unless: str | None = None
+    unless_keywords: Sequence[set[str]] = ()
+    result: bool = False
+    internal: bool = False
+    kinks: Sequence[float] = ()
+
+    def __repr__(self) -> str:
+        """Only what differs from the defaults, which is what `help` shows beside the name."""
+        given = [f"{f.name}={value!r}" for f in fields(self)[1:] if (value := getattr(self, f.name)) is not f.default]
+        return f"Var({', '.join([repr(self.unit), *given])})"
+
+
+@cache
+def declarations_of(kind: type) -> dict[str, Declaration[Any]]:
+    """A class's declarations in order, those of its bases first. An override keeps the place of what it replaces."""
+    attributes = {name: item for base in reversed(kind.__mro__) for name, item in vars(base).items()}
+    return {name: item for name, item in attributes.items() if isinstance(item, Declaration)}

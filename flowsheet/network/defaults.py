@@ -1,0 +1,65 @@
+"""What follows from the user's specifications: those that hold by default, and the sizes of flows and duties."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...solver.symbolic.store import Store
+from ...solver.symbolic.variables import Variable, indices_of
+from .feed import Feed
+from .unit import PlacedUnit
+
+# The size below which an extensive variable counts as small, per mol/s of the largest feed.
+_PER_FLOW = {"mol/s": 1e-2, "W": 1e2, "W/K": 1.0, "kg/s": 1e-3}
+
+
+class _Default(NamedTuple):
+    indices: np.ndarray
+    value: Any
+    rivals: np.ndarray  # specifying or freeing one of these withdraws it
+
+
+class Defaults:
+    """Of some units, which are all that the store holds. It lasts until a variable is added or merged."""
+
+    def __init__(self, units: Sequence[PlacedUnit], store: Store, usual_flow: Variable) -> None:
+        self._store = store
+        self._usual_flow = indices_of(usual_flow)
+        self._defaults = [default for unit in units for default in _defaults_of(unit)]
+        feeds = [unit for unit in units if isinstance(unit.definition, Feed)]
+        self._feeds = [np.ravel(feed.variables.get("flows", feed.outlets[0].F).node.data) for feed in feeds]
+        sizes = store.per_variable([_PER_FLOW.get(group.measure.unit or "", 0.0) for group in store.groups])
+        self._extensive = np.flatnonzero(sizes)
+        self._sizes = sizes[self._extensive]
+        self._flows = self._extensive[self._sizes == _PER_FLOW["mol/s"]]
+
+    def apply(self) -> None:
+        store = self._store
+        for indices, value, rivals in self._defaults:
+            if store.changed_at[indices].any():
+                continue
+            holds = not (store.fixed[rivals] | (store.changed_at[rivals] > 0)).any()
+            store.fixed[indices] = holds
+            if holds:
+                store.value[indices] = value
+        self._scale_by_largest_feed()
+
+    def _scale_by_largest_feed(self) -> None:
+        """So that the plant's size does not matter. A closed loop has no feed, but may have a given flow."""
+        store = self._store
+        largest_feed = max((store.value[indices].sum() for indices in self._feeds), default=0.0)
+        largest_given = store.value[self._flows[store.fixed[self._flows]]].max(initial=0)
+        flow = largest_feed or largest_given or 1.0
+        store.value[self._usual_flow] = flow
+        store.nominal[self._extensive] = self._sizes * flow
+
+
+def _defaults_of(unit: PlacedUnit) -> Iterator[_Default]:
+    for key, var in unit.declared.items():
+        if var.default is None or key in unit.specifications or set(unit.specifications) in var.unless_keywords:
+            continue
+        rivals = indices_of(unit.variables[var.unless]) if var.unless else np.zeros(0, dtype=int)
+        yield _Default(indices_of(unit.variables[key]), var.default, rivals)

@@ -1,0 +1,136 @@
+"""The units of a plant and the streams between them."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, cast
+
+import numpy as np
+
+from ...solver.errors import check_new_name
+from ...solver.symbolic.constraints import Constraint
+from ...solver.symbolic.store import INTERNAL, Store, VariableGroup
+from ...solver.symbolic.variables import Variable, declare, indices_of
+from ..thermo.package import Equilibrium
+from .assembly import assemble, new_stream, new_variable
+from .declarations import Outlet, Var
+from .feed import Feed
+from .stream import Stream, StreamRecord, connected
+from .unit import AnyUnit, PlacedUnit, outlets_of, placed, reset
+from .wiring import check_addable, check_connection, check_stream, check_unused
+
+
+class Network:
+    """It adds their variables to `store` and their equations to `constraints`.
+
+    Feeds and stand-ins are made with `equilibrium`, and a unit takes that of its first inlet. `variables` are the
+    user's own, whose names are taken.
+    """
+
+    def __init__(
+        self, store: Store, constraints: list[Constraint], equilibrium: Equilibrium, variables: Mapping[str, Variable]
+    ) -> None:
+        self.store = store
+        self.constraints = constraints
+        self.equilibrium = equilibrium
+        self.units: list[PlacedUnit] = []  # feeds too; inner units come before the unit that holds them
+        self.by_name: dict[str, PlacedUnit] = {}  # also those that are still being built
+        self.stand_ins: dict[str, Stream] = {}  # from `stream`
+        self.names = ChainMap[str, Any](self.by_name, self.stand_ins, cast("dict[str, Variable]", variables))
+        size = VariableGroup("usual flow", (), rank=INTERNAL, constant="it follows the largest feed")
+        self.usual_flow = declare(store, size)
+        store.fixed[size.indices] = True
+
+    @property
+    def layout(self) -> tuple[int, int]:
+        """A key that changes whenever a unit is added or streams are joined."""
+        return len(self.units), self.store.merges
+
+    @property
+    def streams(self) -> list[Stream]:
+        """Every feed and outlet, once."""
+        return outlets_of(self.units)
+
+    def stream(self, name: str) -> Stream:
+        check_new_name(name, "stream", self.names)
+        self.stand_ins[name] = Stream(self, name, "", {}, self.equilibrium)
+        return self.stand_ins[name]
+
+    def declare(self, unit: PlacedUnit, key: str, declaration: Var | Outlet) -> Variable | Stream:
+        if isinstance(declaration, Outlet):
+            return new_stream(unit, key, declaration)
+        return new_variable(unit, key, declaration)
+
+    def add(self, unit: AnyUnit, inlets: Sequence[Stream], parent: PlacedUnit | None = None) -> AnyUnit:
+        check_addable(unit)
+        if parent:
+            unit.name = f"{parent.name}.{unit.name}"
+        check_new_name(unit.name, "feed" if isinstance(unit, Feed) else "unit", self.names)
+        streams = [s for item in inlets for s in (item if isinstance(item, list | tuple) else [item])]
+        for stream in streams:
+            check_stream(stream, unit.name, self, self.by_name)
+        check_unused(streams, unit.name, parent.name if parent else "")
+        record, first_group = placed(unit), len(self.store.groups)
+        with self._all_or_nothing(record, streams):
+            record.place(self, streams[0].record.equilibrium if streams else self.equilibrium)
+            record.parent = parent
+            record.inlets = streams
+            self.by_name[record.name] = record
+            for stream in streams:
+                connected(stream).record.consumer = record.name
+            assemble(record)
+        record.groups = [group for group in self.store.groups[first_group:] if group.owner == record.name]
+        self.units.append(record)
+        self.constraints += record.constraints
+        if parent:
+            parent.children.append(record)
+        return unit
+
+    @contextmanager
+    def _all_or_nothing(self, unit: PlacedUnit, inlets: list[Stream]) -> Iterator[None]:
+        """Adding only appends, so cutting everything back to its length takes a refused unit out again."""
+        size = self.store.size
+        collections = self.by_name, self.stand_ins, self.units, self.constraints
+        lengths = [len(collection) for collection in collections]
+        consumers = {connected(stream): connected(stream).record.consumer for stream in inlets}
+        attributes, specifications = dict(vars(unit.definition)), dict(unit.specifications)
+        try:
+            with self.store.draft() as draft:
+                yield
+                draft.commit()
+        except BaseException:
+            self.store.truncate(size)
+            for collection, length in zip(collections, lengths):
+                while len(collection) > length:
+                    collection.popitem() if isinstance(collection, dict) else collection.pop()
+            for stream, consumer in consumers.items():
+                stream.record.consumer = consumer
+            reset(unit.definition, attributes, specifications)
+            raise
+
+    def connect(self, outlet: Stream, stream: Stream) -> None:
+        for item in (outlet, stream):
+            check_stream(item, "connect", self, self.by_name)
+        check_connection(outlet, stream, holder_is_finished=self.by_name.get(stream.record.producer) in self.units)
+        outlet = connected(outlet)
+        kept, absorbed = outlet.record, stream.record
+        if len(outlet.z) == 1 and indices_of(outlet.z) == indices_of(stream.z):  # a closed loop of a pure fluid
+            outlet.z.fix(1)
+
+        def indices(record: StreamRecord) -> np.ndarray:
+            return np.concatenate([np.ravel(record.variables[key].node.data) for key in absorbed.variables])
+
+        self.store.merge(indices(absorbed), indices(kept))
+        if not isinstance(self.by_name[kept.producer].definition, Feed):
+            self._rename(kept, absorbed.name)
+        absorbed.joined = outlet
+        kept.consumer = absorbed.consumer
+
+    def _rename(self, record: StreamRecord, name: str) -> None:
+        for key in record.own:
+            group = self.store.group_of(int(record.variables[key].node.data.flat[0]))
+            if group.name == f"{record.name}.{key}":  # otherwise its unit has given it a name of its own
+                group.name = f"{name}.{key}"
+        record.name = name

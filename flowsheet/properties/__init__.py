@@ -1,1 +1,0 @@
-"""Components, their data, and the property packages built on them."""

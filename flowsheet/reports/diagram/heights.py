@@ -1,0 +1,125 @@
+"""The sizes of cells, the places of their ports, and how high each cell lies."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+from ..text import shortened, text_width
+from .cells import DOWN, LABEL_SIZE, LEFT, NAME_SIZE, RIGHT, UP, Cell, Link, Offset, Port, positions
+from .symbols import PITCH, Symbol
+
+GAP = 10  # between cells
+FLAG = 11  # half the height of a feed's or product's flag, and the length of its point
+LEAD = 16  # the least length of a stream that ends in an arrowhead
+
+
+def set_heights(layers: list[list[Cell]], links: list[Link]) -> None:
+    cells = [cell for layer in layers for cell in layer]
+    for cell in cells:
+        _measure(cell)
+    apart = [Offset(a, b, a.down + GAP + b.up) for layer in layers for a, b in pairwise(layer)]
+    for cell, y in zip(cells, positions(cells, [*map(_level, links)], apart)):
+        cell.y = y
+    for layer in layers:
+        for k, cell in enumerate(layer):
+            if any(port.riser for port in cell.ports):
+                _extend_risers(cell, UP, layer[:k][::-1])
+                _extend_risers(cell, DOWN, layer[k + 1 :])
+
+
+def _level(link: Link) -> Offset:
+    """Both ends at one height. A riser can grow at little cost, but it cannot shrink."""
+    start, end = link
+    grows = start.riser - end.riser
+    length = 0.3 if link.turns_back else 1.0
+    bend = 1000 if link.straight else length if link.turns_back and not grows else 20
+    under, over = (length if grows == way else bend for way in (UP, DOWN))
+    return Offset(start.cell, end.cell, start.lane - end.lane, under, over)
+
+
+def _measure(cell: Cell) -> None:
+    if cell.symbol:
+        _attach(cell, cell.symbol)
+        _name(cell, cell.symbol)
+        return
+    half = round(text_width(shortened(cell.name), LABEL_SIZE) / 2)
+    if cell.kind == "pipe":
+        cell.up = cell.down = 5
+    elif cell.kind == "label":
+        cell.left, cell.right, cell.up, cell.down, cell.name_at = half + 2, half + 4, 15, 5, (0, -6)
+    else:
+        cell.left, cell.right, cell.up, cell.down, cell.name_at = half + 7, half + 3 + FLAG, FLAG, FLAG, (0, 3.5)
+        port = cell.ports[0]
+        port.nozzle = (cell.right if port.side == RIGHT else -cell.left, 0)
+
+
+def _attach(cell: Cell, symbol: Symbol) -> None:
+    """Give each port its nozzle and lane."""
+    cell.left, cell.right, cell.up, cell.down = symbol.left, symbol.right, symbol.reach, symbol.reach
+    ports = sorted(cell.ports, key=lambda port: port.other.cell.rank)
+    branches = [port for port in ports if not port.main]
+    if symbol.piping == "junction":
+        for port in branches:
+            port.riser = UP if port.other.cell.rank < cell.rank else DOWN
+    elif symbol.piping == "crossing":
+        branches[0].riser, branches[1].riser = UP, DOWN
+    for port in branches:
+        if port.lean in symbol.nozzles:
+            x, port.lane = port.nozzle = symbol.nozzles[port.lean]
+            port.riser = 0 if x else port.lean
+    for way in (UP, DOWN):
+        rim = symbol.nozzles.get(way, (0, way * symbol.reach / (2 if symbol.piping == "junction" else 1)))
+        for k, port in enumerate([port for port in ports if port.riser == way][::way]):
+            port.nozzle, port.lane = rim, way * (max(symbol.reach + LEAD, PITCH) + k * PITCH)
+            _reach(cell, way, abs(port.lane) + 5)
+    for side in (LEFT, RIGHT):
+        level = [port for port in ports if port.side == side and not port.riser and port.lean not in symbol.nozzles]
+        wall = (
+            symbol.reach * (0.6 if symbol.nozzles else 1) * (0.6 if symbol.right > symbol.left and side == RIGHT else 1)
+        )
+        pitch = 2 * min(PITCH // 2, wall // max(len(level) - 1, 1))
+        for k, port in enumerate(sorted(level, key=lambda port: (port.lean, port.tray))):
+            port.lane = (k - (len(level) - 1) / 2) * pitch
+            port.nozzle = (side * symbol.left, port.lane)
+
+
+def _name(cell: Cell, symbol: Symbol) -> None:
+    """Put the name below the symbol, or above it, or beside it: wherever no stream leaves."""
+    half, taken = round(text_width(shortened(cell.name), NAME_SIZE) * 0.53), {port.riser for port in cell.ports}
+    if symbol.nozzles and all(port.lean for port in cell.ports if port.side == RIGHT):
+        x, y = symbol.left + 6 + half, 4
+    elif DOWN not in taken:
+        x, y = 0, symbol.reach + 15
+    elif UP not in taken:
+        x, y = 0, -symbol.reach - 7
+    else:
+        x, y = 6 + half, -symbol.reach - 2
+    cell.name_at, cell.left, cell.right = (x, y), max(cell.left, half - x), max(cell.right, half + x)
+    _reach(cell, UP, NAME_SIZE - y)
+    _reach(cell, DOWN, y + 4)
+
+
+def _reach(cell: Cell, way: int, distance: float) -> None:
+    if way == UP:
+        cell.up = max(cell.up, distance)
+    else:
+        cell.down = max(cell.down, distance)
+
+
+def _extend_risers(cell: Cell, way: int, beyond: list[Cell]) -> None:
+    """Lengthen risers to the height at which their streams go on, where there is room. That saves two bends."""
+
+    def distance(y: float) -> float:
+        return way * (y - cell.y)
+
+    def clear(port: Port) -> bool:
+        pipes = [pipe for pipe in beyond if pipe.kind == "pipe" and pipe is not port.other.cell]
+        return all(abs(pipe.y - port.other.y) >= GAP for pipe in pipes)
+
+    solid = next((other for other in beyond if other.kind != "pipe"), None)
+    room = distance(solid.y) - (solid.down if way == UP else solid.up) if solid else float("inf")
+    for port in sorted((port for port in cell.ports if port.riser == way), key=lambda port: -abs(port.lane)):
+        if abs(port.lane) < distance(port.other.y) <= room - GAP and clear(port):
+            port.lane = port.other.y - cell.y
+            _reach(cell, way, abs(port.lane) + 5)
+        room = abs(port.lane)

@@ -1,0 +1,179 @@
+"""Cubic equations of state: P = RT/(v - b) - a(T)/((v + δ₁b)(v + δ₂b)), with van der Waals mixing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.constants import R
+
+from ...solver.errors import InputError
+from ...solver.symbolic.primitives import AT_MOST, WHERE, Primitive, elementwise
+from ..components.binaries import interaction_matrix, pair_sources
+from ..components.component import Component
+from .fluid import Phase
+from .package import PropertyPackage
+
+
+def _outer_root(c2: Any, c1: Any, c0: Any, floor: Any) -> Any:
+    """The smallest root of Z³ + c2 Z² + c1 Z + c0 if it exceeds `floor`, and otherwise the largest."""
+    third = c2 / 3
+    q, r = third * third - c1 / 3, third * (third * third - c1 / 2) + c0 / 2
+    excess = r * r - q * q * q
+    radius = np.sqrt(np.maximum(q, 1e-30))
+    of_three = 2 * radius * np.cos(np.arccos(np.minimum(np.maximum(-r / radius**3, -1 + 1e-15), 1 - 1e-15)) / 3)
+    part = (1 - 2 * AT_MOST(0.0, r)) * (abs(r) + np.sqrt(np.maximum(excess, 1e-60))) ** (1 / 3)
+    largest = WHERE(AT_MOST(excess, 0.0), of_three, part + q / part) - third
+    # A Newton step restores the digits that the closed form loses.
+    largest = largest - (((largest + c2) * largest + c1) * largest + c0) / np.maximum(
+        (3 * largest + 2 * c2) * largest + c1, 1e-9
+    )
+    # Dividing that root out keeps a liquid's small Z accurate at low pressure.
+    product = -c0 / largest
+    half_sum = (c1 - product) / (2 * largest)
+    discriminant = half_sum * half_sum - product
+    smallest = product / np.maximum(half_sum + np.sqrt(np.maximum(discriminant, 1e-60)), 1e-30)
+    return WHERE(AT_MOST(0.0, discriminant) * AT_MOST(floor, smallest) * AT_MOST(smallest, largest), smallest, largest)
+
+
+def _root_partials(Z: Any, c2: Any, c1: Any, c0: Any, floor: Any) -> tuple[Any, ...]:
+    slope = -1 / ((3 * Z + 2 * c2) * Z + c1)
+    return slope * Z * Z, slope * Z, slope, 0
+
+
+_ROOT = Primitive("cubic root", _outer_root, _root_partials, expansion=_outer_root, module=__name__)
+
+
+@elementwise
+def _compressibility(a: Any, b: Any, T: Any, P: Any, total: Any, product: Any, vapor: Any) -> Any:
+    """Z, given δ₁ + δ₂ and δ₁δ₂. A vapour's floor is out of reach, so it gets the largest root."""
+    density = P / (R * T)
+    A, B = a * density / (R * T), b * density
+    c1 = A + B * ((product - total) * B - total)
+    return _ROOT((total - 1) * B - 1, c1, -B * (A + product * B * (1 + B)), B + 1e9 * vapor)
+
+
+@elementwise
+def _attraction(Z: Any, B: Any, b: Any, first: Any, second: Any) -> Any:
+    """The integral of dv / ((v + δ₁b)(v + δ₂b)) from v to infinity."""
+    return np.log((Z + first * B) / (Z + second * B)) / ((first - second) * b)
+
+
+_LIQUID_THEN_VAPOR = np.array([0.0, 1.0])[:, None, None]
+
+
+class _Mixture(NamedTuple):
+    a: Any
+    b: Any
+    a_slope: Any  # T da/dT
+    Z: Any
+    ln_free_volume: Any  # ln(Z - B)
+    attraction: Any
+    ln_fugacity_coefficients: Any
+
+
+class Cubic(PropertyPackage):
+    phases_can_merge = True
+    required_correlations = ("ideal_gas_enthalpy",)
+    _deltas: tuple[float, float]
+    _omega_a: float
+    _omega_b: float
+    _kappa: tuple[float, float, float]  # a polynomial in the acentric factor, lowest power first
+
+    def __init__(self, components: Iterable[str | Component], kij: Any = None) -> None:
+        super().__init__(components)
+        for component in self.components:
+            if not component.volatile:
+                raise InputError(
+                    f"{type(self).__name__} cannot keep {component.name!r} out of the vapour. Use Ideal or NRTL, or "
+                    "describe it as a heavy volatile compound, with Tc, Pc and omega."
+                )
+        self._Tc, self._Pc, self._omega = (self.components.constant(key) for key in ("Tc", "Pc", "omega"))
+        self.kij = interaction_matrix(self.components, kij)
+        self._pair_sources = pair_sources(self.components, kij=kij)
+        kappa = np.polynomial.polynomial.polyval(self._omega, self._kappa)
+        critical = R * self._Tc * np.sqrt(self._omega_a / self._Pc)
+        # √a(T) = intercept - slope √T
+        self._intercept, self._slope = critical * (1 + kappa), critical * kappa / np.sqrt(self._Tc)
+        self._b = self._omega_b * R * self._Tc / self._Pc
+
+    def _mix(self, T: Any, P: Any, x: Any, is_vapor: Any) -> _Mixture:
+        (first, second), RT = self._deltas, R * T
+        fall = self._slope * np.sqrt(T)
+        root_a = self._intercept - fall
+        weighted = x * root_a
+        pairs = weighted @ (1 - self.kij) if self.kij.any() else weighted.sum(axis=-1, keepdims=True)
+        a, b = (weighted * pairs).sum(axis=-1, keepdims=True), (x * self._b).sum(axis=-1, keepdims=True)
+        a_slope = -(x * fall * pairs).sum(axis=-1, keepdims=True)
+        Z = _compressibility(a, b, T, P, first + second, first * second, is_vapor)
+        B = b * P / RT
+        ln_free_volume, attraction, size = np.log(Z - B), _attraction(Z, B, b, first, second), self._b / b
+        ln_phi = size * (Z - 1) - ln_free_volume - (2 * root_a * pairs - a * size) * attraction / RT
+        return _Mixture(a, b, a_slope, Z, ln_free_volume, attraction, ln_phi)
+
+    def _mixture(self, phase: Phase) -> _Mixture:
+        return self._mix(phase.T, phase.P, phase.x, float(phase.kind == "vapor"))
+
+    def liquid_and_vapor(self, T: np.ndarray, P: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[Phase, Phase]:
+        # On arrays this small NumPy's cost is per call, so the second phase comes almost free.
+        phases = super().liquid_and_vapor(T, P, x, y)
+        both = self._mix(T[:, None], P[:, None], np.array([x, y]), _LIQUID_THEN_VAPOR)
+        for k, phase in enumerate(phases):
+            phase.remember(self._mixture, _Mixture(*[field[k] for field in both]))
+        return phases
+
+    def ln_fugacity_coefficients(self, phase: Phase) -> Any:
+        return phase.once(self._mixture).ln_fugacity_coefficients
+
+    def enthalpy(self, phase: Phase) -> Any:
+        m = phase.once(self._mixture)
+        return super().enthalpy(phase) + (R * phase.T * (m.Z - 1) + (m.a_slope - m.a) * m.attraction)[..., 0]
+
+    def entropy(self, phase: Phase) -> Any:
+        m = phase.once(self._mixture)
+        return super().entropy(phase) + (R * m.ln_free_volume + m.a_slope / phase.T * m.attraction)[..., 0]
+
+    def volume(self, phase: Phase) -> Any:
+        return (phase.once(self._mixture).Z * R * phase.T / phase.P)[..., 0]
+
+    def estimate_ln_K(self, T: np.ndarray, P: np.ndarray) -> np.ndarray:
+        """Wilson's correlation."""
+        return np.log(self._Pc / P[:, None]) + 5.373 * (1 + self._omega) * (1 - self._Tc / T[:, None])
+
+    def packing(self, phase: Phase) -> np.ndarray:
+        return phase.once(self._mixture).b[..., 0] / phase.volume
+
+    def is_liquid(self, phase: Phase) -> np.ndarray:
+        """By the phase identification parameter, v (P_Tv / P_T - P_vv / P_v) > 1, which `thermo` uses too.
+
+        That also calls hydrogen and hot compressed gases liquids, so it counts only near the critical temperature.
+        """
+        m, (first, second) = phase.once(self._mixture), self._deltas
+        v, RT = phase.volume[..., None], R * phase.T
+        free, spread = v - m.b, (v + first * m.b) * (v + second * m.b)
+        growth = (2 * v + (first + second) * m.b) / spread
+        P_T, P_Tv = RT / free - m.a_slope / spread, m.a_slope * growth / spread - RT / free**2  # both times T
+        P_v = m.a * growth / spread - RT / free**2
+        P_vv = 2 * RT / free**3 + 2 * m.a * (1 / spread - growth**2) / spread
+        critical_T = phase.mean(self._b * self._Tc) / phase.mean(self._b)
+        return (v * (P_Tv / P_T - P_vv / P_v) > 1)[..., 0] & (phase.T[..., 0] < 1.2 * critical_T)
+
+
+class PengRobinson(Cubic):
+    """Peng and Robinson (1976), for hydrocarbons and light gases at any pressure.
+
+    `kij` is one number, a matrix or `{(a, b): value}`. What is not given comes from ChemSep's table, or is zero.
+    """
+
+    _deltas = (1 + 2**0.5, 1 - 2**0.5)
+    _omega_a, _omega_b = 0.4572355289213822, 0.07779607390388846
+    _kappa = (0.37464, 1.54226, -0.26992)
+
+
+class SRK(Cubic):
+    """Soave's (1972) Redlich-Kwong equation. `kij` is as for `PengRobinson`, whose table it shares."""
+
+    _deltas = (1.0, 0.0)
+    _omega_a, _omega_b = 1 / (9 * (2 ** (1 / 3) - 1)), (2 ** (1 / 3) - 1) / 3
+    _kappa = (0.480, 1.574, -0.176)

@@ -1,0 +1,43 @@
+"""The formulas of vapour-liquid equilibrium, which the equations and the numerical flash share.
+
+One variable, the extended vapour fraction θ, covers liquid, vapour and both. The vapour fraction is θ clipped to
+[0, 1], and what is clipped off measures the distance from the bubble or dew point:
+
+    x = z / (1 - β + βK),   y = Kx,   θ - β = STEEPNESS ln(Σy / Σx)
+
+So fixing θ at 0 or 1 gives the bubble or dew point with no change of equations, and nothing divides by a flow.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...solver.symbolic.primitives import elementwise
+
+# About Cp / (ΔHvap dlnK/dT), so that a Newton step that overshoots the bubble point predicts β roughly right.
+STEEPNESS = 0.15
+# Keeps x finite in a vapour that carries none of a non-volatile component.
+DRY = 1e-12
+LIQUID_ONLY, EQUILIBRIUM, VAPOR_ONLY = -1.0, 0.0, 1.0
+
+
+@elementwise
+def clipped(theta: Any) -> Any:
+    return np.minimum(np.maximum(theta, 0.0), 1.0)
+
+
+@elementwise
+def liquid_amounts(z: Any, K: Any, beta: Any) -> Any:
+    return z / (1 + beta * (K - 1) + DRY * beta)
+
+
+def single_phase_theta(regime: Any, T: Any) -> Any:
+    """θ of a fluid so far from the phase envelope that it has no incipient phase. It rises with T, as θ does."""
+    return (1 - regime) / 2 * (-100 / T) + (1 + regime) / 2 * (1 + T / 1000)
+
+
+def ln_mixture_fugacity_coefficients(ln_in_liquid: Any, ln_in_vapor: Any, beta: Any) -> Any:
+    """ln(f / zP), in one phase or two: z = (1 - β) x + β y, and f = φ x P in either."""
+    return -np.log((1 - beta + DRY * beta) * np.exp(-ln_in_liquid) + beta * np.exp(-ln_in_vapor))

@@ -1,0 +1,248 @@
+"""Numerical flashes of many states at once. They give Newton its starting values, and test phase stability."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .extended_fraction import DRY, LIQUID_ONLY, STEEPNESS, VAPOR_ONLY, clipped, liquid_amounts, single_phase_theta
+from .fluid import Fluid, Phase
+
+TWO_LIQUIDS = 0.6  # a "vapour" packed this densely is a second liquid
+ALIKE = 5e-3  # phases this close in density and in every mole fraction, relatively, are one fluid
+SLOW = 11  # substitutions after which Newton's method is the cheaper way on
+# Each narrowing of a bracket divides it by 23: these reach rounding, and a width below any two-phase region's.
+MOST_NARROWINGS, LABEL_NARROWINGS = 11, 4
+
+
+class States(NamedTuple):
+    """A row per state. A `regime` other than EQUILIBRIUM means one phase with no incipient second one."""
+
+    T: np.ndarray
+    P: np.ndarray
+    z: np.ndarray
+    theta: np.ndarray
+    ln_K: np.ndarray
+    regime: np.ndarray
+
+    def at(self, rows: np.ndarray) -> States:
+        return States(*(field[rows] for field in self))
+
+    def put(self, rows: np.ndarray, other: States) -> None:
+        for field, values in zip(self, other):
+            field[rows] = values
+
+
+def phases(package: Fluid, states: States) -> tuple[Phase, Phase]:
+    """The liquid and the vapour, present or incipient."""
+    K = np.exp(states.ln_K)
+    x = liquid_amounts(states.z, K, clipped(states.theta)[:, None])
+    x, y = (amounts / amounts.sum(axis=1, keepdims=True) for amounts in (x, K * x))
+    return package.liquid_and_vapor(states.T, states.P, x, y)
+
+
+def enthalpy(package: Fluid, states: States) -> np.ndarray:
+    liquid, vapor = phases(package, states)
+    beta = clipped(states.theta)
+    return (1 - beta) * liquid.enthalpy + beta * vapor.enthalpy if package.has_phases else liquid.enthalpy
+
+
+def imbalance(z: np.ndarray, K: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    """STEEPNESS ln(Σx / Σy), which rises with β and is zero where two phases coexist."""
+    x = liquid_amounts(z, K, beta[:, None])
+    return STEEPNESS * np.log(x.sum(axis=1) / (K * x).sum(axis=1))
+
+
+def split(z: np.ndarray, K: np.ndarray, anchor: np.ndarray | None = None, stiffness: float = 0.0) -> np.ndarray:
+    """θ at given K, by Rachford and Rice. `stiffness` ties β to `anchor` where K says little, as in a pure fluid."""
+    anchor = np.full(len(z), 0.5) if anchor is None else anchor
+    at_bubble = imbalance(z, K, np.zeros(len(z))) - stiffness * anchor
+    at_dew = imbalance(z, K, np.ones(len(z))) + stiffness * (1 - anchor)
+    theta = np.where(at_bubble >= 0, -at_bubble - stiffness * anchor, 1 - at_dew + stiffness * (1 - anchor))
+    both = np.flatnonzero((at_bubble < 0) & (at_dew > 0))
+    if len(both):
+        z, K, anchor = z[both], K[both], anchor[both]
+        # In logit(β) the function is nearly straight even beside its poles.
+        low, high = np.full(len(both), -36.0), np.full(len(both), 36.0)
+        start = np.clip(anchor, 1e-4, 1 - 1e-4)
+        logit = np.log(start / (1 - start))
+        for _ in range(50):
+            beta = 1 / (1 + np.exp(-logit))
+            spread = 1 + beta[:, None] * (K - 1 + DRY)
+            x = z / spread
+            change = x * (K - 1) / spread
+            sum_x, sum_y = x.sum(axis=1), (K * x).sum(axis=1)
+            value = STEEPNESS * np.log(sum_x / sum_y) + stiffness * (beta - anchor)
+            slope = STEEPNESS * ((K * change).sum(axis=1) / sum_y - change.sum(axis=1) / sum_x) + stiffness
+            low, high = np.where(value < 0, logit, low), np.where(value < 0, high, logit)
+            step = np.minimum(np.maximum(-value / (slope * beta * (1 - beta) + 1e-300), -4), 4)
+            logit = np.where((logit + step >= low) & (logit + step <= high), logit + step, (low + high) / 2)
+            if not abs(step).max() > 1e-5:
+                break
+        theta[both] = 1 / (1 + np.exp(-logit))
+    return theta
+
+
+def substitute(
+    package: Fluid, states: States, follow: np.ndarray, iterations: int, stiffness: float = 0.0
+) -> tuple[States, np.ndarray]:
+    """Successive substitution on K, with θ solved anew where `follow` is set. Also returns the last change in ln K.
+
+    Every third step is accelerated: at first by extrapolation, and then, for the few rows still left, by Newton.
+    """
+    states = States(*(field.copy() for field in states))
+    anchor, errors = clipped(states.theta), np.zeros(len(states.T))
+    rows, previous = np.arange(len(states.T)), np.zeros_like(states.ln_K)
+
+    def resplit(rows: np.ndarray) -> None:
+        rows = rows[follow[rows]]
+        if len(rows):
+            start = anchor[rows] if stiffness else clipped(states.theta[rows])
+            states.theta[rows] = split(states.z[rows], np.exp(states.ln_K[rows]), start, stiffness)
+
+    resplit(rows)
+    for count in range(iterations if package.depends_on_composition else 0):
+        part, slow = states.at(rows), count >= SLOW and not stiffness
+        liquid, vapor = phases(package, part)
+        step = _mismatch(liquid, vapor, part.ln_K)
+        present = step * (part.z > 0)
+        errors[rows] = abs(present).max(axis=1)
+        if count % 3 == 2 and slow:
+            step = _newton_step(package, part, follow[rows], step)
+        elif count % 3 == 2:  # along the dominant eigenvector
+            rate = (present * previous[rows]).sum(axis=1) / ((previous[rows] ** 2).sum(axis=1) + 1e-300)
+            boost = 1 / (1 - np.clip(rate, -5, 0.95))
+            step *= np.where(rate < 1, np.minimum(boost, 1 + 0.5 / (errors[rows] + 1e-300)), 1)[:, None]
+        previous[rows] = present
+        states.ln_K[rows] += step
+        resplit(rows)
+        unsettled = errors[rows] > (1e-9 if slow else 1e-6)  # a slow row is much farther off than its step
+        # Two phases can be one fluid only where every K is near 1, and that is the cheaper test.
+        if package.phases_can_merge and (abs(part.ln_K * (part.z > 1e-9)).max(axis=1) < 2 * ALIKE).any():
+            unsettled &= contrast(package, liquid, vapor) != 0
+        rows = rows[unsettled]
+        if not len(rows):
+            break
+    return states, errors
+
+
+def _mismatch(liquid: Phase, vapor: Phase, ln_K: np.ndarray) -> np.ndarray:
+    """The step of a substitution."""
+    return np.minimum(np.maximum(liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients, -200), 200) - ln_K
+
+
+def _newton_step(package: Fluid, states: States, follow: np.ndarray, mismatch: np.ndarray) -> np.ndarray:
+    """Newton's step in ln K, for near a critical point, where substitution would take thousands of steps."""
+    (n, count), nudge = states.ln_K.shape, 1e-7
+    copies = np.repeat(np.arange(n), count)
+    moved, free = states.at(copies), follow[copies]
+    moved.ln_K[:] += nudge * np.tile(np.eye(count), (n, 1))
+    moved.theta[free] = split(moved.z[free], np.exp(moved.ln_K[free]), clipped(moved.theta[free]))
+    slopes = (mismatch[copies] - _mismatch(*phases(package, moved), moved.ln_K)) / nudge
+    jacobian = np.nan_to_num(slopes).reshape(n, count, count).transpose(0, 2, 1) + 1e-8 * np.eye(count)
+    extra = np.linalg.solve(jacobian, mismatch[..., None])[..., 0] - mismatch
+    # Newton is drawn to saddles as well, so go the way that substitution goes, and at most halfway to K = 1.
+    way = np.where((states.z * (extra + mismatch) * mismatch).sum(axis=1) < 0, -1, 1)
+    reach = np.minimum(abs(states.ln_K * (states.z > 0)).max(axis=1), 2) / 2
+    return mismatch + extra * (way * np.minimum(1, reach / (abs(extra).max(axis=1) + 1e-300)))[:, None]
+
+
+def contrast(package: Fluid, liquid: Phase, vapor: Phase) -> np.ndarray:
+    """1 where the liquid is the denser phase, -1 where it is the lighter, and 0 where the two are one fluid."""
+    ratio = np.log(package.packing(liquid) / package.packing(vapor))
+    unlike = abs(np.log((liquid.x + 1e-12) / (vapor.x + 1e-12))).max(axis=1) > ALIKE
+    return np.where((abs(ratio) > ALIKE) | unlike, np.sign(ratio), 0)
+
+
+def flash(package: Fluid, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> States:
+    """The stable state at given T and P."""
+    n = len(T)
+    if not package.has_phases:
+        return States(T, P, z, np.zeros(n), np.zeros_like(z), np.zeros(n))
+    start = States(T, P, z, np.full(n, 0.5), np.clip(package.estimate_ln_K(T, P), -200, 200), np.zeros(n))
+    if not package.phases_can_merge:
+        return substitute(package, start, np.ones(n, dtype=bool), 40)[0]
+
+    # Michelsen's stability test: look for an incipient vapour, and for an incipient liquid.
+    trials = start.at(np.tile(np.arange(n), 2))
+    trials.theta[:] = np.repeat([0.0, 1.0], n)
+    trials, errors = substitute(package, trials, np.zeros(2 * n, dtype=bool), 60)
+    liquid, vapor = phases(package, trials)
+    distance = imbalance(trials.z, np.exp(trials.ln_K), trials.theta)
+    # Minus the tangent-plane distance: positive where the trial phase would grow, whether or not it has converged.
+    unsettled = np.concatenate([vapor.x[:n], liquid.x[n:]]) * _mismatch(liquid, vapor, trials.ln_K)
+    drive = (distance - STEEPNESS * unsettled.sum(axis=1)) * np.repeat([-1, 1], n)
+    # The feed is the liquid of the first trials and the vapour of the second. Only its stabler root counts.
+    gain = (z * (vapor.ln_fugacity_coefficients[n:] - liquid.ln_fugacity_coefficients[:n])).sum(axis=1)
+    real = np.concatenate([gain >= -1e-10, gain <= 1e-10]) & ((drive > 1e-7) | (errors < 1e-5))
+    real &= (contrast(package, liquid, vapor) > 0) & (package.packing(vapor) < TWO_LIQUIDS)
+    drive = np.where(real, drive, -np.inf)
+    chosen = np.arange(n) + n * (drive[n:] > drive[:n])
+
+    states = trials.at(chosen)
+    states.theta[:] += (np.where(real, drive, 0) * np.repeat([1, -1], n))[chosen]
+    two, alone = np.flatnonzero(drive[chosen] > 0), ~real[chosen]
+    # Near a critical point both trial phases grow, and are themselves close to the two phases of the answer.
+    close = np.flatnonzero((drive[:n] > 0) & (drive[n:] > 0) & (abs(states.ln_K * (z > 0)).max(axis=1) < 1))
+    states.ln_K[close] = np.log((vapor.x[close] + 1e-300) / (liquid.x[n + close] + 1e-300))
+    if len(two):
+        found = substitute(package, states.at(two), np.ones(len(two), dtype=bool), 60)[0]
+        sound = contrast(package, *phases(package, found)) > 0
+        states.put(two[sound], found.at(sound))
+        if not sound.all():
+            states.theta[two[~sound]] = split(z[two[~sound]], np.exp(states.ln_K[two[~sound]]))
+    if alone.any():
+        dense = np.where(abs(gain) > 1e-10, gain > 0, package.is_liquid(liquid)[:n])[alone]
+        states.regime[alone] = np.where(dense, LIQUID_ONLY, VAPOR_ONLY)
+        states.theta[alone], states.ln_K[alone] = single_phase_theta(states.regime[alone], T[alone]), 0.0
+    return states
+
+
+def search(
+    package: Fluid,
+    T: float | None,
+    P: float | None,
+    z: np.ndarray,
+    excess: Callable[[States], np.ndarray],
+    rtol: float = 1e-3,
+) -> States | None:
+    """Find the T or P, whichever is None, at which `excess` first passes through zero, coming from the vapour side.
+
+    It brackets on ever finer grids of flashes, so it cannot be led to a trivial or unstable root. It interpolates in
+    the first bracket that is narrower than `rtol`.
+    """
+
+    def scan(first: float, last: float, points: int) -> Iterator[tuple[np.ndarray, States, np.ndarray]]:
+        """Each pair of neighbours on a grid between which the sign changes: their places, states and excesses."""
+        grid, same = np.geomspace(first, last, points), np.ones(points)
+        states = flash(package, grid if T is None else T * same, grid if P is None else P * same, np.outer(same, z))
+        values = excess(states)
+        for k in np.flatnonzero((values[:-1] > 0) != (values[1:] > 0)):
+            yield grid[k : k + 2], states.at(np.array([k, k + 1])), values[k : k + 2]
+
+    def narrow(ends: np.ndarray) -> States | None:
+        """The root in a bracket. None if the sign changes only because one fluid is given another label there."""
+        for count in range(MOST_NARROWINGS):
+            bracket = next(scan(ends[0], ends[1], 24), None)
+            if bracket is None:
+                break
+            ends, pair, values = bracket
+            is_narrow = count and abs(np.log(ends[0] / ends[1])) < rtol
+            if count >= LABEL_NARROWINGS and pair.regime[0] != pair.regime[1]:
+                break
+            if is_narrow and pair.regime[0] == pair.regime[1]:
+                weight = values[0] / (values[0] - values[1])
+                return States(*((1 - weight) * field[:1] + weight * field[1:] for field in pair))
+        return None
+
+    coarse = next(scan(*((3000.0, 2.0) if T is None else (1.0, 1e8)), 60), None)
+    if coarse is None:
+        return None
+    if found := narrow(coarse[0]):
+        return found
+    # Near the critical point, the tip of the envelope may lie beside that change of label, and between grid points.
+    span = 1.4 if T is None else 0.4
+    brackets = scan(coarse[0][0] * span, coarse[0][1] / span, 400)
+    return next(filter(None, (narrow(ends) for ends, *_ in brackets)), None)

@@ -1,0 +1,181 @@
+"""The properties of one phase at a time, on which everything about several phases is built."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from scipy.constants import R
+
+from ...solver.errors import InputError, listing
+from ...solver.symbolic.primitives import elementwise
+from ..components import correlations
+from ..components.component import Component
+from ..components.components import Components
+
+PhaseKind = Literal["liquid", "vapor"]
+_TRACED = {form.__name__: (kind, elementwise(form)) for kind, form in correlations.FORMS.items()}
+
+
+class Phase:
+    """A liquid or vapour of composition `x`, as numbers or as expressions, for one state or an array of them.
+
+    Components run along the last axis of `x`. `T` and `P` have a last axis of length one, so they broadcast
+    against any value per component, and `T[..., None]` against any per pair. Properties are molar, and computed once.
+    """
+
+    def __init__(self, properties: Fluid, kind: PhaseKind, T: Any, P: Any, x: Any) -> None:
+        self.properties, self.kind, self.x = properties, kind, x
+        self.T, self.P = (value[..., None] if hasattr(value, "shape") else np.array([value]) for value in (T, P))
+        self._memo: dict[Any, Any] = {}
+
+    def once(self, function: Callable[[Phase], Any]) -> Any:
+        """`function(phase)`, computed once, for what several properties share."""
+        if function not in self._memo:
+            self._memo[function] = function(self)
+        return self._memo[function]
+
+    def remember(self, function: Callable[[Phase], Any], result: Any) -> None:
+        """Give `once` its result, where that has come more cheaply by another way."""
+        self._memo[function] = result
+
+    def pure(self, correlation: str) -> Any:
+        """A property of each pure component at the phase's T. `Fluid.pure` lists them."""
+        if correlation not in self._memo:
+            self._memo[correlation] = self.properties.pure(correlation, self.T)
+        return self._memo[correlation]
+
+    def mean(self, values: Any) -> Any:
+        """The mole-fraction average of a value per component."""
+        return (self.x * values).sum(axis=-1)
+
+    @cached_property
+    def ln_fugacity_coefficients(self) -> Any:
+        return self.properties.ln_fugacity_coefficients(self)
+
+    @cached_property
+    def enthalpy(self) -> Any:
+        return self._per_state("enthalpy")
+
+    @cached_property
+    def entropy(self) -> Any:
+        return self._per_state("entropy")
+
+    @cached_property
+    def volume(self) -> Any:
+        return self._per_state("volume")
+
+    def _per_state(self, method: str) -> Any:
+        """A package's result with one value per state, also if it is a constant or a formula in T and P alone."""
+        value = getattr(self.properties, method)(self)
+        axes = max(len(self.x.shape), len(self.T.shape), len(self.P.shape)) - 1
+        surplus = len(getattr(value, "shape", ())) - axes
+        if surplus <= 0:
+            return value + 0 * self.mean(self.T) if surplus else value
+        if value.shape[-1] != 1:
+            raise InputError(
+                f"{type(self.properties).__name__}.{method} must give one value per state, but has the shape "
+                f"{value.shape}. Put each term with phase.T, phase.P or a value per component inside phase.mean(...)."
+            )
+        return value[..., 0]
+
+
+class Fluid:
+    """The part of a property package that its author writes, by overriding the four methods that take a `Phase`.
+
+    They must work alike on NumPy arrays and on expressions, so use arithmetic and NumPy functions and no `if` on
+    values. As it stands the class gives the ideal gas, so an override can add its departure to `super()`.
+    """
+
+    #: True for an equation of state, whose liquid and vapour can become one fluid. It overrides the last two methods.
+    phases_can_merge = False
+    #: False if there is no phase equilibrium at all.
+    has_phases = True
+    #: Pa. Entropies and Gibbs energies of formation refer to the ideal gas at this pressure.
+    standard_pressure = 1e5
+    #: The pure-component correlations that must exist, and whose ranges the audit checks: in any phase, in a liquid.
+    required_correlations: tuple[str, ...] = ()
+    liquid_correlations: tuple[str, ...] = ()
+
+    def __init__(self, components: Iterable[str | Component]) -> None:
+        self.components = components if isinstance(components, Components) else Components(components)
+        for correlation in (*self.required_correlations, *self.liquid_correlations):
+            self.components.coefficients(correlation)  # missing data is reported at the line that names the component
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({list(self.components.names)})"
+
+    def phase(self, kind: PhaseKind, T: Any, P: Any, x: Any) -> Phase:
+        """A "liquid" or "vapor" at T, P and mole fractions x, whether or not it is stable there."""
+        if kind not in ("liquid", "vapor"):
+            raise InputError(f'A phase is "liquid" or "vapor", not {kind!r}.')
+        return Phase(self, kind, T, P, np.array(x, dtype=float) if isinstance(x, list | tuple) else x)
+
+    def liquid_and_vapor(self, T: np.ndarray, P: np.ndarray, x: np.ndarray, y: np.ndarray) -> tuple[Phase, Phase]:
+        """A liquid and a vapour as numbers, which a package may find cheaper to evaluate together."""
+        return self.phase("liquid", T, P, x), self.phase("vapor", T, P, y)
+
+    def pure(self, correlation: str, T: Any) -> Any:
+        """A correlation of every component, in SI.
+
+        One of "ln_vapor_pressure", "heat_of_vaporization", "liquid_volume", and "ideal_gas_enthalpy" and
+        "ideal_gas_entropy", which are zero at 298.15 K.
+        """
+        if correlation not in _TRACED:
+            raise InputError(f"There is no correlation {correlation!r}. The choices are {listing(_TRACED)}.")
+        kind, form = _TRACED[correlation]
+        return form(T, *self.components.coefficients(kind))
+
+    @cached_property
+    def depends_on_composition(self) -> bool:
+        """False if K depends on T and P alone, which saves an equation per component in every stream."""
+        if self.phases_can_merge or not self.has_phases:
+            return self.phases_can_merge
+        count = len(self.components)
+        x = np.vstack([np.full(count, 1 / count), 0.9 * np.eye(count) + 0.1 / count])
+        liquid, vapor = self.liquid_and_vapor(np.full(len(x), 300.0), np.full(len(x), 1e5), x, x)
+        return not all(
+            np.ptp(phase.ln_fugacity_coefficients + 0 * x, axis=0).max() < 1e-12 for phase in (liquid, vapor)
+        )
+
+    @cached_property
+    def heats_of_formation(self) -> np.ndarray:
+        """Zero where unknown, which matters only in a reaction; reactors check theirs."""
+        return np.array([component.Hf or 0.0 for component in self.components])
+
+    @cached_property
+    def entropies_of_formation(self) -> np.ndarray:
+        return np.array([component.Sf or 0.0 for component in self.components])
+
+    def ln_fugacity_coefficients(self, phase: Phase) -> Any:
+        """ln φ of each component, so that ln K = ln φ(liquid) - ln φ(vapour)."""
+        return np.zeros(len(self.components))
+
+    def enthalpy(self, phase: Phase) -> Any:
+        """J/mol, from the elements at 298.15 K."""
+        return phase.mean(phase.pure("ideal_gas_enthalpy") + self.heats_of_formation)
+
+    def entropy(self, phase: Phase) -> Any:
+        """J/(mol K), from the elements at 298.15 K and 1 bar."""
+        mixing = np.log((phase.x + 1e-20) * phase.P / self.standard_pressure)
+        return phase.mean(phase.pure("ideal_gas_entropy") + self.entropies_of_formation - R * mixing)
+
+    def volume(self, phase: Phase) -> Any:
+        """m³/mol."""
+        return phase.mean(R * phase.T / phase.P)
+
+    def estimate_ln_K(self, T: np.ndarray, P: np.ndarray) -> np.ndarray:
+        """A first guess at ln K that needs no composition, for arrays of T and P."""
+        even = np.full((len(T), len(self.components)), 1 / len(self.components))
+        liquid, vapor = self.phase("liquid", T, P, even), self.phase("vapor", T, P, even)
+        return liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients + 0 * even
+
+    def packing(self, phase: Phase) -> np.ndarray:
+        """For an equation of state: a density that is greater in the more liquid of two phases, 1 at most."""
+        raise NotImplementedError
+
+    def is_liquid(self, phase: Phase) -> np.ndarray:
+        """For an equation of state: what to call a fluid that has no second phase near it."""
+        raise NotImplementedError

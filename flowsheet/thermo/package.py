@@ -1,0 +1,81 @@
+"""The base class of property packages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from ..components.component import Component
+from .equilibrium import PhaseEquilibrium
+from .flash_result import FlashResult, flash_to
+from .fluid import Fluid
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PropertyPackage(Fluid):
+    """Base of all property packages. To write one, override the four methods that take a `Phase`.
+
+    They must work alike on NumPy arrays and on expressions, so use arithmetic and NumPy functions and no `if` on
+    values. As it stands the class gives the ideal gas, so an override can add its departure to `super()`.
+
+    Parameters
+    ----------
+    components
+        Names, formulas, CAS numbers or `Component`s, in the order that arrays over components will have.
+    """
+
+    def __init__(self, components: Iterable[str | Component]) -> None:
+        super().__init__(components)
+        self._pair_sources: dict[str, dict[str, str]] = {}
+
+    def sources(self) -> pd.DataFrame:
+        """The table or estimate behind each value: a row per component, then a row per pair that has parameters."""
+        import pandas as pd
+
+        return pd.concat([self.components.sources(), pd.DataFrame(self._pair_sources)]).fillna("")
+
+    @cached_property
+    def phase_equilibrium(self) -> PhaseEquilibrium[PropertyPackage]:
+        """What a stream of this package is made with."""
+        return PhaseEquilibrium(self)
+
+    def flash(
+        self,
+        z: Mapping[Any, float] | ArrayLike,
+        T: Any = None,
+        P: Any = None,
+        vapor_fraction: Any = None,
+        h: Any = None,
+        s: Any = None,
+        *,
+        rtol: float = 1e-9,
+    ) -> FlashResult:
+        """The equilibrium state of a mixture, in plain numbers and with no flowsheet.
+
+        Parameters
+        ----------
+        z
+            Mole fractions or amounts, in the order of the components or by name. They are scaled to sum to one.
+        T, P, vapor_fraction, h, s
+            Any two: in K, Pa, a share of the moles, J/mol and J/(mol K), or as text with a unit. Arrays of them, or
+            rows of `z`, give many states at once. Where two states fit, as in retrograde condensation, you get the
+            one that is met first on cooling or compressing the vapour.
+        rtol
+            How closely to bracket a T or P that is not given.
+
+        Examples
+        --------
+        >>> from pivotflow.flowsheet import Ideal
+        >>> round(Ideal(["water"]).flash([1], P="1 atm", vapor_fraction=0).T, 1)
+        373.1
+        """
+        given = {"T": T, "P": P, "vapor_fraction": vapor_fraction, "h": h, "s": s}
+        return flash_to(self, z, {name: value for name, value in given.items() if value is not None}, rtol)
+
+
+Equilibrium = PhaseEquilibrium[PropertyPackage]

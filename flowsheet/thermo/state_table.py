@@ -1,0 +1,165 @@
+"""The states of many streams as arrays, and their upkeep between Newton steps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...solver.symbolic.store import Store
+from ...solver.symbolic.variables import Variable
+from . import flash
+from .extended_fraction import EQUILIBRIUM, clipped
+from .flash import States
+from .fluid import Fluid
+
+# How firmly a re-flash keeps the vapour fraction that Newton chose. In a narrow-boiling mixture that fraction
+# follows from the energy balance, and T says almost nothing about it.
+STIFFNESS = 2.0
+FAR = 0.02  # a phase residual that Newton's method alone might not recover from
+JUMP = 0.2  # J/(mol K): an error in enthalpy, over T, that is worth a search
+
+
+class StateTable:
+    """Reads and writes the store, with a row for each of some streams, whose variables are given by name."""
+
+    def __init__(self, package: Fluid, store: Store, states: Sequence[Mapping[str, Variable]]) -> None:
+        self.package = package
+        self.store = store
+        self.size = len(states)
+        keys = states[0] if states else ()
+        self._own = {key: np.array([state[key].node.data for state in states]) for key in keys}
+        self._tested = np.full((self.size, len(package.components) + 2), np.nan)
+        self._verdicts: States | None = None
+
+    def indices(self, key: str) -> np.ndarray:
+        return self.store.alias[self._own[key]]
+
+    def values(self, key: str) -> np.ndarray:
+        return self.store.value[self.indices(key)]
+
+    def read(self) -> States:
+        T, P, z, theta = (self.values(key) for key in ("T", "P", "z", "vapor_fraction"))
+        if "ln_K" in self._own:
+            ln_K = self.values("ln_K")
+        else:
+            ln_K = self.package.estimate_ln_K(T, P) if self.package.has_phases else np.zeros_like(z)
+        return States(T, P, z, theta, ln_K, np.round(self.values("regime")) if "regime" in self._own else 0 * T)
+
+    def write(self, states: States, keys: Sequence[str] = ("vapor_fraction", "ln_K", "regime")) -> None:
+        """Store what is not specified."""
+        fields: dict[str, np.ndarray] = dict(zip(("T", "P", "z", "vapor_fraction", "ln_K", "regime"), states))
+        for key in keys:
+            if key in self._own:
+                self._set(key, fields[key])
+
+    def _set(self, key: str, values: np.ndarray) -> None:
+        store, indices = self.store, self.indices(key)
+        free = ~store.fixed[indices] & np.isfinite(values)
+        store.value[indices[free]] = np.clip(values, store.lower[indices], store.upper[indices])[free]
+
+    def stable(self, states: States, rows: np.ndarray, within: np.ndarray | float = 1e-9) -> States:
+        """Flash some rows from scratch, except those that have moved less than `within` since their last flash."""
+        key = np.column_stack([5 * np.log(states.T), np.log(states.P), np.log(states.z + 1e-8) / 4])
+        stale = rows[~(abs(key - self._tested)[rows].max(axis=1) <= within)]
+        self._verdicts = self._verdicts or States(*(field.copy() for field in states))
+        if len(stale):
+            self._verdicts.put(stale, flash.flash(self.package, *states.at(stale)[:3]))
+            self._tested[stale] = key[stale]
+        return States(*states.at(rows)[:3], *self._verdicts.at(rows)[3:])
+
+    def equilibrate(self) -> None:
+        """Make each state consistent with its T and P, or with its vapour fraction where that is specified."""
+        store, states = self.store, self.read()
+        saturated = store.fixed[self.indices("vapor_fraction")] & self.package.has_phases
+        rows = np.flatnonzero(~saturated)
+        if len(rows):
+            states.put(rows, self.stable(states, rows))
+        for k in np.flatnonzero(saturated):
+            T_known, P_known = (store.fixed[self.indices(key)[k]] for key in ("T", "P"))
+            target, state = states.theta[k], states.at(np.array([k]))
+            given = (float(state.T[0]), None) if T_known and not P_known else (None, float(state.P[0]))
+            found = flash.search(self.package, *given, state.z[0], lambda s, target=target: s.theta - target)
+            if found is None:
+                found = state._replace(ln_K=self.package.estimate_ln_K(state.T, state.P))
+            states.put(np.array([k]), found._replace(theta=np.array([target]), regime=np.zeros(1)))
+        self.write(states, ("T", "P", "vapor_fraction", "ln_K", "regime"))
+        self._set("h", flash.enthalpy(self.package, self.read() if saturated.any() else states))
+
+    def settle(self) -> None:
+        """At a trial point, re-flash the states that are far from equilibrium, and keep clear of the trivial root."""
+        package = self.package
+        if not self.size or not package.has_phases:
+            return
+        states = self.read()
+        usable = np.isfinite(states.ln_K.sum(axis=1)) & (states.z.sum(axis=1) > 0)
+        free = ~self.store.fixed[self.indices("vapor_fraction")]
+        alone, beta = states.regime != EQUILIBRIUM, clipped(states.theta)
+        far = free & ~(abs(states.theta - beta + flash.imbalance(states.z, np.exp(states.ln_K), beta)) < FAR)
+        lost = np.zeros(len(free), dtype=bool)
+        liquid, vapor = flash.phases(package, states)
+        if package.depends_on_composition:
+            gap = liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients - states.ln_K
+            far |= ~(abs(gap * (states.z > 0)).max(axis=1) < np.where(states.theta == beta, 0.1, 0.01))
+            if package.phases_can_merge:
+                lost = self._lost(liquid, vapor)
+        rows = np.flatnonzero(far & usable & ~alone & ~lost)
+        if len(rows):
+            found, errors = flash.substitute(package, states.at(rows), free[rows], 9, STIFFNESS)
+            states.put(rows, found)
+            if package.phases_can_merge:
+                outside = found.theta != clipped(found.theta)
+                lost[rows] = self._lost(*flash.phases(package, found)) | (outside & ~(errors < 1e-3))
+        retest = np.flatnonzero((lost | alone) & free & usable)
+        if len(retest):
+            # An incipient phase shows well before a real one, so a fluid that had none needs no test for a while.
+            found = self.stable(states, retest, within=np.where(alone[retest], 0.05, 1e-9))
+            self._follow_enthalpy(states, retest, found)
+            same = alone[retest] & (found.regime != EQUILIBRIUM)
+            if (same & (found.regime != states.regime[retest])).any():
+                # A supercritical fluid keeps its label for now, as a new one would be a jump in the equations.
+                same &= (found.regime == states.regime[retest]) | (flash.contrast(package, liquid, vapor)[retest] == 0)
+            states.put(retest[~same], found.at(~same))
+        collapsed = np.flatnonzero((lost | alone) & ~free)
+        if len(collapsed):  # both phases are required, so push them apart
+            states.ln_K[collapsed] = package.estimate_ln_K(states.T[collapsed], states.P[collapsed])
+            states.regime[collapsed] = EQUILIBRIUM
+        if len(rows) or len(retest) or len(collapsed):
+            self.write(states, ("T", "vapor_fraction", "ln_K", "regime"))
+
+    def _follow_enthalpy(self, states: States, rows: np.ndarray, found: States) -> None:
+        """Where a step in T has jumped the two-phase region, take the state at the step's enthalpy instead.
+
+        Near the critical point that region is too narrow for steps in T to find, but it is wide in enthalpy.
+        """
+        beta = clipped(found.theta)
+        jumped = (beta != found.theta) & (abs(beta - clipped(states.theta[rows])) > 1e-3)
+        for k in np.flatnonzero(jumped & ~self.store.fixed[self.indices("T")[rows]]):
+            state, h = found.at(np.array([k])), self.values("h")[rows[k]]
+            if abs(flash.enthalpy(self.package, state)[0] - h) > JUMP * state.T[0]:
+                better = flash.search(
+                    self.package, None, state.P[0], state.z[0], lambda s, h=h: flash.enthalpy(self.package, s) - h
+                )
+                if better is not None:
+                    found.put(np.array([k]), better)
+                    states.T[rows[k]] = better.T[0]
+
+    def _lost(self, liquid: flash.Phase, vapor: flash.Phase) -> np.ndarray:
+        return ~(flash.contrast(self.package, liquid, vapor) > 0) | (self.package.packing(vapor) > flash.TWO_LIQUIDS)
+
+    def unstable(self, relabel: bool = False) -> tuple[np.ndarray, States]:
+        """The rows that are one phase by their equations but not by a flash from scratch, and that flash."""
+        states = self.read()
+        rows = np.flatnonzero(states.theta != clipped(states.theta))
+        if not self.package.phases_can_merge or not len(rows):
+            return rows[:0], states.at(rows[:0])
+        found = self.stable(states, rows, within=1e-4)
+        doubtful = rows[abs(clipped(found.theta) - clipped(states.theta[rows])) > 1e-6]
+        if not len(doubtful):
+            return doubtful, states.at(doubtful)
+        found = self.stable(states, doubtful)
+        # The same fluid under another label is no fault, nor is a pure one on its boiling point.
+        differs = abs(flash.enthalpy(self.package, found) - self.values("h")[doubtful]) > 1e-2
+        differs |= relabel & (found.theta != clipped(found.theta))
+        differs &= (abs(states.theta - clipped(states.theta))[doubtful] > 1e-6) | (found.theta == clipped(found.theta))
+        return doubtful[differs], found.at(differs)

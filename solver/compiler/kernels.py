@@ -1,0 +1,169 @@
+"""Trace an equation pattern once, and generate NumPy code for its value and exact derivatives.
+
+A pattern is a tuple of steps. A step is VARIABLE or PARAMETER, which takes the next input of that kind,
+or `(primitive, *positions of earlier steps)`. The last step is the result. Generated code holds only
+step numbers, numeric literals and the table's functions, never a user's text.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..symbolic.primitives import ADD, DIVIDE, MULTIPLY, NEGATIVE, SUBTRACT, WHERE, Operand, Primitive
+
+VARIABLE, PARAMETER = "v", "p"
+Pattern = tuple[Any, ...]
+
+
+class Traced(Operand):
+    """One scalar in a traced formula: an input, or a primitive of other symbols and numbers."""
+
+    __slots__ = ("arguments", "inputs", "name", "primitive", "trace")
+
+    def __init__(
+        self, trace: Trace, name: str, inputs: int, primitive: Primitive | None = None, arguments: tuple[Any, ...] = ()
+    ) -> None:
+        self.trace, self.name, self.primitive, self.arguments = trace, name, primitive, arguments
+        self.inputs = inputs  # a bit for each variable that it depends on
+
+    def _apply(self, primitive: Primitive, arguments: Sequence[Any]) -> Any:
+        return self.trace.apply(primitive, tuple(a if isinstance(a, Traced) else float(a) for a in arguments))
+
+
+class Trace:
+    """A pattern as symbols, each distinct one computed once.
+
+    A primitive that fails the `keeps` test is replaced by its expansion.
+    """
+
+    def __init__(self, pattern: Pattern, keeps: Callable[[Primitive], bool]) -> None:
+        self._keeps = keeps
+        self.symbols: dict[tuple[Any, ...], Traced] = {}
+        self._derivatives: dict[tuple[Traced, int], Any] = {}
+        self.variables: list[Traced] = []
+        self.parameters: list[Traced] = []
+        steps: list[Any] = []
+        for step in pattern:
+            if step == VARIABLE:
+                steps.append(Traced(self, f"v{len(self.variables)}", 1 << len(self.variables)))
+                self.variables.append(steps[-1])
+            elif step == PARAMETER:
+                steps.append(Traced(self, f"p{len(self.parameters)}", 0))
+                self.parameters.append(steps[-1])
+            else:
+                steps.append(step[0](*(steps[position] for position in step[1:])))
+        self.result = steps[-1]
+
+    def apply(self, primitive: Primitive, arguments: tuple[Any, ...]) -> Any:
+        if primitive.expansion and not self._keeps(primitive):
+            return primitive.expansion(*arguments)
+        simpler = _simplified(primitive, arguments)
+        if simpler is not None:
+            return simpler
+        key = (primitive, *arguments)
+        if key not in self.symbols:
+            inputs = 0
+            for argument in arguments:
+                inputs |= argument.inputs if isinstance(argument, Traced) else 0
+            self.symbols[key] = Traced(self, f"t{len(self.symbols)}", inputs, primitive, arguments)
+        return self.symbols[key]
+
+    def derivative(self, symbol: Any, variable: int) -> Any:
+        """Differentiate by the forward chain rule."""
+        if not isinstance(symbol, Traced) or not symbol.inputs >> variable & 1:
+            return 0.0
+        if symbol.primitive is None:
+            return 1.0
+        if (symbol, variable) not in self._derivatives:
+            tangents = [self.derivative(argument, variable) for argument in symbol.arguments]
+            if symbol.primitive is WHERE:  # selecting, unlike multiplying by zero, drops a NaN in the other branch
+                total = WHERE(symbol.arguments[0], *tangents[1:])
+            else:
+                assert symbol.primitive.partials
+                partials = symbol.primitive.partials(symbol, *symbol.arguments)
+                total = sum(partial * tangent for partial, tangent in zip(partials, tangents) if tangent != 0)
+            self._derivatives[symbol, variable] = total
+        return self._derivatives[symbol, variable]
+
+
+def _simplified(primitive: Primitive, arguments: tuple[Any, ...]) -> Any:
+    """Drop the zeros and ones that differentiation leaves behind. None if there are none."""
+    a, b = arguments[0], arguments[-1]
+    if primitive is ADD:
+        return b if a == 0 else a if b == 0 else None
+    if primitive is SUBTRACT:
+        return -b if a == 0 else a if b == 0 else None
+    if primitive is MULTIPLY:
+        if not isinstance(b, Traced):
+            a, b = b, a
+        return 0.0 if a == 0 else b if a == 1 else -b if a == -1 else None
+    if primitive is DIVIDE:
+        return 0.0 if a == 0 else a if b == 1 else None
+    if primitive is NEGATIVE and a.primitive is NEGATIVE:
+        return a.arguments[0]
+    if primitive is WHERE and arguments[1] == b:
+        return b
+    return None
+
+
+def _generate(trace: Trace, outputs: Sequence[Any]) -> Callable[..., None]:
+    """Compile `kernel(variables, parameters, out)`, which writes each output to a row of `out`."""
+    needed, pending = set(), list(outputs)
+    while pending:
+        symbol = pending.pop()
+        if isinstance(symbol, Traced) and symbol not in needed:
+            needed.add(symbol)
+            pending += symbol.arguments
+
+    def text(item: Any) -> str:
+        return item.name if isinstance(item, Traced) else f"({float(item)!r})"
+
+    scope: dict[str, Any] = {"inf": np.inf, "nan": np.nan}
+    lines = ["def kernel(v, p, out):"]
+    for kind, inputs in (("v", trace.variables), ("p", trace.parameters)):
+        lines += [f"{symbol.name} = {kind}[{k}]" for k, symbol in enumerate(inputs) if symbol in needed]
+    for symbol in trace.symbols.values():
+        if symbol in needed and symbol.primitive:
+            arguments = [text(argument) for argument in symbol.arguments]
+            if symbol.primitive.template:
+                lines.append(f"{symbol.name} = {symbol.primitive.template.format(*arguments)}")
+            else:
+                scope[f"f{symbol.name}"] = symbol.primitive.evaluate
+                lines.append(f"{symbol.name} = f{symbol.name}({', '.join(arguments)})")
+    lines += [f"out[{k}] = {text(output)}" for k, output in enumerate(outputs)]
+    exec("\n ".join(lines), scope)
+    return scope["kernel"]
+
+
+class Kernel:
+    """The generated functions of one pattern, each compiled when first needed."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self._trace = Trace(pattern, keeps=lambda primitive: primitive.partials is not None)
+        self._gradient = [self._trace.derivative(self._trace.result, k) for k in range(len(self._trace.variables))]
+
+    @cached_property
+    def value(self) -> Callable[..., None]:
+        return _generate(self._trace, [self._trace.result])
+
+    @cached_property
+    def value_and_gradient(self) -> Callable[..., None]:
+        return _generate(self._trace, [self._trace.result, *self._gradient])
+
+    @cached_property
+    def hessian(self) -> tuple[list[tuple[int, int]], Callable[..., None] | None]:
+        """The pairs of variables with a second derivative, and its kernel. Diagonal entries are halved."""
+        entries = {
+            (i, j): self._trace.derivative(first, j) * (0.5 if i == j else 1)
+            for i, first in enumerate(self._gradient)
+            for j in range(i + 1)
+        }
+        entries = {pair: entry for pair, entry in entries.items() if entry != 0}
+        return list(entries), _generate(self._trace, list(entries.values())) if entries else None
+
+
+kernel_of = lru_cache(maxsize=4096)(Kernel)

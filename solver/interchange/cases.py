@@ -1,0 +1,175 @@
+"""Save a model's values, specifications and bounds by path, and match a saved case to a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from math import isclose
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, listing
+from ..runs.equations import EquationSet
+from ..symbolic.constraints import Constraint
+from ..symbolic.store import INTERNAL, Store, element_names
+from .case_file import Case, Entry, read_case, spelled, write_case
+
+
+def save(equations: EquationSet, path: str | PathLike[str]) -> None:
+    with equations.store.draft():
+        equations.guide.apply_defaults()
+        case = _present_case(equations, path)
+    write_case(path, case)
+
+
+def _present_case(equations: EquationSet, path: str | PathLike[str]) -> Case:
+    store = equations.store
+    value, fixed, lower, upper, guessed, changed_at = (
+        array[: store.size]
+        for array in (store.value, store.fixed, store.lower, store.upper, store.guessed, store.changed_at)
+    )
+    paths = _paths(store)
+    undefined = [name for name, index in paths.items() if not np.isfinite(value[index])]
+    if undefined:
+        raise InputError(f"Cannot save {path}: {listing(undefined)} is not a finite number. Give it a value.")
+    guessed = guessed & ~fixed
+    changed = np.searchsorted(np.union1d(changed_at, [0]), changed_at)  # only the order of the user's changes matters
+    units = store.per_variable([group.measure.unit or "" for group in store.groups])
+    bounds = (np.where(np.isinf(side), np.array(None), side) for side in (lower, upper))
+    columns = value, units, fixed, *bounds, guessed, changed
+    entries = list(map(Entry, *(column.tolist() for column in columns)))
+    internal = (store.ranks() == INTERNAL) & (changed == 0) & ~guessed
+    return Case(
+        equations.has_solution,
+        [name for name, constraint in _by_path(equations.constraints).items() if not constraint.enabled],
+        {name: entries[index] for name, index in paths.items() if not internal[index]},
+        {name: entries[index].value for name, index in paths.items() if internal[index]},
+    )
+
+
+def load(equations: EquationSet, path: str | PathLike[str], partial: bool) -> list[str]:
+    store, constraints = equations.store, _by_path(equations.constraints)
+    paths, ranks = _paths(store), store.ranks()
+    try:
+        case = read_case(path)
+        entries = {paths[name]: entry for name, entry in case.variables.items() if name in paths}
+        entries = {index: entry for index, entry in entries.items() if not _alters_constant(store, index, entry)}
+        unknown = [name for name in case.variables if paths.get(name) not in entries]
+        unknown += [name for name in case.disabled if name not in constraints]
+        absent = [name for name in paths if name not in case.variables and name not in case.internal]
+        missing = [name for name in absent if ranks[paths[name]] < INTERNAL]
+        if (unknown or missing) and not partial:
+            raise InputError(_mismatch(unknown, missing))
+        given = _checked(store, entries)
+    except InputError as error:
+        raise InputError(f"Cannot load {path}: {error}") from None
+
+    _restart(store, {paths[name]: value for name, value in case.internal.items() if name in paths})
+    indices = np.array(list(entries), dtype=int)
+    for name, values in given.items():
+        getattr(store, name)[indices] = values
+    store.clock = max(store.clock, int(store.changed_at.max(initial=0)))
+    # An edit of the file overrules a default, as fix() or free() would.
+    equations.guide.apply_defaults()
+    edited = (store.fixed[indices] != given["fixed"]) | (store.value[indices] != given["value"])
+    store.fixed[indices], store.value[indices] = given["fixed"], given["value"]
+    store.note_change(indices[edited], None)
+
+    owners = {store.group_of(index).owner for index in entries} | {""}
+    for name, constraint in constraints.items():
+        if name in case.disabled:
+            constraint.disable()
+        elif constraint.owner in owners or not missing:
+            constraint.enable()
+    equations.guide.apply_defaults()
+    is_whole = not absent and not unknown
+    store.solved = equations.guide.parts() if case.solved and is_whole else frozenset()
+    return unknown + missing
+
+
+def _distinct(named: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Key things by name. Where a name is repeated, the second is "name #2"."""
+    items: dict[str, Any] = {}
+    counts: dict[str, int] = {}
+    for name, item in named:
+        key = name = spelled(name)
+        while key in items:
+            counts[name] = counts.get(name, 1) + 1
+            key = f"{name} #{counts[name]}"
+        items[key] = item
+    return items
+
+
+def _paths(store: Store) -> dict[str, int]:
+    """The variables that a case holds: not those merged into others, nor the library's own constants."""
+    return _distinct(
+        (name, index)
+        for group in store.groups
+        if not (group.constant and group.rank == INTERNAL)
+        for index, name in enumerate(element_names(group.name, group.shape, group.labels), group.start)
+        if store.alias[index] == index
+    )
+
+
+def _by_path(constraints: Iterable[Constraint]) -> dict[str, Constraint]:
+    return _distinct((constraint.path, constraint) for constraint in constraints)
+
+
+def _alters_constant(store: Store, index: int, entry: Entry) -> bool:
+    """What is set once as a model is built, such as the composition of a feed given with F, is part of the model."""
+    return bool(store.group_of(index).constant) and not (entry.fixed and isclose(entry.value, store.value[index]))
+
+
+def _mismatch(unknown: list[str], missing: list[str]) -> str:
+    lines = ["it was saved from a different model."]
+    for title, names in (
+        ("In the file, but absent or set otherwise in the model", unknown),
+        ("Only in the model", missing),
+    ):
+        # A unit that is missing altogether should not crowd out the others.
+        parts: dict[str, list[str]] = {}
+        for name in names:
+            parts.setdefault(name.partition("[")[0].partition(".")[0], []).append(name)
+        groups = [f"  {listing(group, most=3)}" for group in parts.values()]
+        lines += [f"{title}:", *groups[:20], *[f"  and {len(groups) - 20} more groups"] * (len(groups) > 20)] * bool(
+            names
+        )
+    return "\n".join([*lines, "Pass partial=True to load what matches and get the full list of what does not."])
+
+
+def _checked(store: Store, entries: dict[int, Entry]) -> dict[str, np.ndarray]:
+    """The entries as the store's arrays. What fix() or free() would refuse is refused."""
+    rows = []
+    declared = store.declared_lower.tolist(), store.declared_upper.tolist()
+    for index, entry in entries.items():
+        group, least, most = store.group_of(index), declared[0][index], declared[1][index]
+        low, high = -np.inf if entry.lower is None else entry.lower, np.inf if entry.upper is None else entry.upper
+        if group.physical:
+            low, high = max(low, least), min(high, most)
+        least, most = min(low, least), max(high, most)
+        if entry.fixed:
+            least, most = max(least, group.fixable[0]), min(most, group.fixable[1])
+        if entry.unit and group.measure.unit is not None and entry.unit != group.measure.unit:
+            fault = f"is given in {entry.unit}, but is held in {group.measure.unit or 'no unit'}. Convert its numbers"
+        elif low > high:
+            fault = f"has its lower bound, {low:g}, above its upper bound, {high:g}. Correct one of them"
+        elif not least <= entry.value <= most:
+            fault = f"cannot be {store.quantity(index, entry.value)}. Give a value from {least:g} to {most:g}"
+        else:
+            rows.append((entry.value, entry.fixed, low, high, entry.guessed or entry.fixed, entry.changed))
+            continue
+        raise InputError(f"{store.name(index)} {fault}.")
+    return dict(
+        zip(("value", "fixed", "lower", "upper", "guessed", "changed_at"), np.array(rows, float).reshape(-1, 6).T)
+    )
+
+
+def _restart(store: Store, values: dict[int, float]) -> None:
+    """Give internal variables their saved values, and undo what the user has set on them."""
+    indices = np.array(list(values), dtype=int)
+    touched = indices[store.changed_at[indices] > 0]
+    store.lower[touched], store.upper[touched] = store.declared_lower[touched], store.declared_upper[touched]
+    store.fixed[touched] = store.guessed[indices] = store.changed_at[touched] = False
+    saved = np.clip(list(values.values()), store.lower[indices], store.upper[indices])
+    store.value[indices] = np.where(store.fixed[indices], store.value[indices], saved)

@@ -1,0 +1,116 @@
+"""The reduced SQP as a `method=` of `scipy.optimize.minimize`."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import sqp
+from ..errors import InputError
+from ..numerics.monitor import Monitor
+from ..numerics.problem import Point
+from ..result import Iteration, Status
+from ..structure import pivoted_columns
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+REPORTS = {
+    Status.CONVERGED: (0, "Optimization terminated successfully."),
+    Status.ITERATION_LIMIT: (1, "Iteration limit reached."),
+    Status.INFEASIBLE: (2, "The constraints appear to be infeasible."),
+    Status.UNBOUNDED: (3, "The objective is unbounded."),
+    Status.STALLED: (4, "Stalled at a point that could not be shown to be optimal."),
+    Status.UNDEFINED: (5, "The objective or a constraint is NaN or infinite where the search has to start."),
+    Status.TIME_LIMIT: (6, "Time limit reached."),
+    Status.STOPPED: (99, "`callback` raised `StopIteration`."),
+}
+
+
+def reduced_sqp(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    tol: float | None = None,
+    maxiter: int | None = None,
+    time_limit: float | None = None,
+    disp: bool = False,
+    **unknown: Any,
+) -> OptimizeResult:
+    """Minimize by the reduced SQP: `scipy.optimize.minimize(fun, x0, method=reduced_sqp, …)`.
+
+    Second derivatives are used if the objective and every nonlinear constraint have them, and damped BFGS
+    otherwise. Missing first derivatives are estimated by differences. No function is called outside the bounds.
+    `tol` is the scaled optimality tolerance, 1e-8 by default. `maxiter` (1000), `time_limit` in seconds and `disp`
+    go in `options`.
+
+    The result has SciPy's fields, with `maxcv` the largest violation and `multipliers` an array per constraint.
+    """
+    from scipy.optimize import OptimizeResult, OptimizeWarning
+    from scipy.sparse.linalg import LinearOperator
+
+    from .scipy_problem import Function, SciPyProblem, as_function, with_args
+
+    if unknown:
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
+    x0 = np.array(x0, dtype=float).ravel()
+    if not np.isfinite(x0).all():
+        raise InputError("x0 holds NaN or infinity. Start from finite values.")
+    args = args if isinstance(args, tuple) else (args,)
+    hessian, product = with_args(hess, args), with_args(hessp, args)
+
+    def second(x: np.ndarray, _: Any) -> Any:
+        assert product or hessian
+        return hessian(x) if hessian else LinearOperator((len(x),) * 2, lambda v: product(x, v.ravel()))  # pyright: ignore
+
+    objective = Function(with_args(fun, args), with_args(jac, args), second if hessian or product else None)
+    listed = constraints if isinstance(constraints, list | tuple) else [] if constraints is None else [constraints]
+    with np.errstate(all="ignore"):
+        problem = SciPyProblem(objective, [as_function(item) for item in listed], x0, bounds)
+        sqp.check_size(len(problem.residuals(problem.start)), len(problem.start))
+
+        def report(point: Point, line: Iteration) -> bool:
+            assert callback
+            x = problem.expanded(point.x)
+            try:
+                if _takes_result(callback):
+                    callback(intermediate_result=OptimizeResult(x=x, fun=line.objective, nit=line.number))
+                else:
+                    callback(x)
+            except StopIteration:
+                return True
+            return False
+
+        monitor = Monitor(1000 if maxiter is None else maxiter, time_limit, report if callback else None)
+        sparsity = problem.jacobian(problem.start)[1]
+        column_of = pivoted_columns(sparsity.matrix(), problem.slack_rows, avoided=np.zeros(0, dtype=int))
+        method = sqp.method_named("auto", problem.has_curvature)
+        outcome = sqp.minimize(problem, column_of, method, monitor, *([max(tol, 1e-11)] if tol is not None else []))
+        x = outcome.point.x
+        violation = abs(problem.with_best_slacks(x, problem.residuals(x))[1]).max(initial=0)
+        gradient = np.ravel(problem.derivatives(objective, x))
+    status, message = REPORTS[outcome.status]
+    result = OptimizeResult(x=problem.expanded(x), fun=problem.objective(x), jac=gradient, maxcv=float(violation))
+    result.update(success=status == 0, status=status, message=message, nit=len(monitor.history))
+    result.update(nfev=objective.calls, njev=objective.jacobian_calls)
+    result["multipliers"] = None if outcome.multipliers is None else problem.split(-outcome.multipliers)
+    if disp:
+        print(f"{message} Objective {result.fun:.10g} after {result.nit} iterations.")
+    return result
+
+
+def _takes_result(callback: Callable[..., Any]) -> bool:
+    try:
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except (TypeError, ValueError):
+        return False

@@ -1,0 +1,197 @@
+"""SciPy's callables, bounds and constraints, presented as a `Problem`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse import csc_array, csr_array, issparse, vstack
+
+from ..compiler.program import finite
+from ..errors import InputError
+from ..numerics.problem import Problem, Sparsity
+from ..symbolic.variables import default_nominal
+
+
+class Function:
+    """A user's function with bounds on its values. It remembers its latest point, and counts its calls."""
+
+    def __init__(self, function: Any, jacobian: Any, hessian: Any, low: Any = 0.0, high: Any = 0.0) -> None:
+        self._function, self.low, self.high = function, low, high
+        self.jacobian: Any = jacobian if callable(jacobian) else None
+        self.hessian: Any = hessian if callable(hessian) else None  # (x, weights) -> a matrix or an operator
+        self._latest: tuple[bytes, np.ndarray] = b"", np.zeros(0)
+        self.calls = self.jacobian_calls = 0
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        if self._latest[0] != x.tobytes():
+            self.calls += 1
+            try:
+                values = np.array(self._function(x.copy()), dtype=float).ravel()
+            except (OverflowError, ZeroDivisionError, FloatingPointError, ValueError) as error:
+                # The math module raises where NumPy returns NaN. At the start, any error is the user's to see.
+                if self.calls == 1 or (isinstance(error, ValueError) and "domain" not in str(error)):
+                    raise
+                values = np.full(len(self._latest[1]), np.nan)
+            self._latest = x.tobytes(), values
+        return self._latest[1]
+
+    def derivatives(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray) -> Any:
+        self.jacobian_calls += 1
+        values = self(x)
+        if self.jacobian:
+            given = self.jacobian(x.copy())
+            matrix: Any = given if issparse(given) else np.asarray(given, dtype=float)
+            if np.prod(matrix.shape) != len(values) * len(x):
+                raise InputError(f"A Jacobian has shape {matrix.shape}, but must have shape {len(values), len(x)}.")
+            return matrix.reshape(len(values), len(x))
+        latest, matrix = self._latest, np.zeros((len(values), len(x)))
+        for k in np.flatnonzero(upper > lower).tolist():
+            matrix[:, k] = self._difference(x, k, values, x[k] - lower[k], upper[k] - x[k], 6e-6 * scale[k])
+        self._latest = latest
+        return matrix
+
+    def _difference(self, x: np.ndarray, k: int, values: np.ndarray, below: float, above: float, h: float) -> Any:
+        """A second-order difference that stays within the bounds, and on the side where the function is defined."""
+
+        def at(shift: float) -> np.ndarray:
+            moved = x.copy()
+            moved[k] += shift
+            return self(moved)
+
+        slope = (at(h) - at(-h)) / (2 * h) if min(below, above) > 1.01 * h else np.nan
+        for side in sorted((min(h, above / 2.01), -min(h, below / 2.01)), key=abs, reverse=True):
+            if side and not np.isfinite(slope).all():
+                slope = (4 * (at(side) - values) - (at(2 * side) - values)) / (2 * side)
+        return slope
+
+
+def as_function(constraint: Any) -> Function:
+    if isinstance(constraint, LinearConstraint):
+        matrix = csr_array(constraint.A)
+        return Function(lambda x: matrix @ x, lambda x: matrix, lambda x, v: None, constraint.lb, constraint.ub)
+    if isinstance(constraint, NonlinearConstraint):
+        return Function(constraint.fun, constraint.jac, constraint.hess, constraint.lb, constraint.ub)
+    kind = str(constraint.get("type")).lower() if isinstance(constraint, dict) and "fun" in constraint else None
+    if kind not in ("eq", "ineq"):
+        raise InputError(
+            "A constraint is a LinearConstraint, a NonlinearConstraint, or a dict with 'fun' and a 'type' of 'eq' or "
+            f"'ineq', not {constraint!r}."
+        )
+    args = constraint.get("args", ())
+    function, jacobian = (with_args(constraint.get(key), args) for key in ("fun", "jac"))
+    return Function(function, jacobian, None, 0.0, 0.0 if kind == "eq" else np.inf)
+
+
+def with_args(function: Any, args: Sequence[Any]) -> Callable[..., Any] | None:
+    return (lambda *leading: function(*leading, *args)) if callable(function) else None
+
+
+def as_bounds(bounds: Any, n: int) -> tuple[np.ndarray, np.ndarray]:
+    if bounds is None:
+        low, high = -np.inf, np.inf
+    elif isinstance(bounds, Bounds):
+        low, high = bounds.lb, bounds.ub
+    else:
+        low, high = (
+            [side if pair[k] is None else pair[k] for pair in bounds] for k, side in enumerate((-np.inf, np.inf))
+        )
+    if np.size(low) not in (1, n) or np.size(high) not in (1, n):
+        raise InputError(f"There are {np.size(low)} bounds for {n} variables. Give one pair for each.")
+    low, high = (np.full(n, np.ravel(side), dtype=float) for side in (low, high))
+    if not (low <= high).all():
+        raise InputError(f"The lower bound of x[{np.argmin(low <= high)}] is not below its upper bound.")
+    return low, high
+
+
+class SciPyProblem(Problem):
+    """Variables whose bounds coincide are left out. Rows with two different bounds get a slack."""
+
+    def __init__(self, objective: Function, constraints: list[Function], x0: np.ndarray, bounds: Any) -> None:
+        self.objective_function, self.constraints = objective, constraints
+        self._low, self._high = as_bounds(bounds, len(x0))
+        self._full = np.clip(x0, self._low, self._high)
+        self._nominal = default_nominal(self._full, self._low, self._high)
+        self.free = np.flatnonzero(self._high > self._low)
+        if len(objective(self._full)) != 1:
+            raise InputError("The objective function must return one number.")
+        self._ends = np.cumsum([0, *(len(c(self._full)) for c in constraints)])
+        low, high = (
+            np.concatenate(
+                [[], *(np.broadcast_to(getattr(c, side), n) for c, n in zip(constraints, np.diff(self._ends)))]
+            )
+            for side in ("low", "high")
+        )
+        if not (low <= high).all():
+            raise InputError("A constraint's lower bound is not below its upper bound.")
+        self.slack_rows = np.flatnonzero(high > low)
+        self._targets = np.where(high > low, 0.0, low)
+        self.lower = np.concatenate([self._low[self.free], low[self.slack_rows]])
+        self.upper = np.concatenate([self._high[self.free], high[self.slack_rows]])
+        self.start = np.clip(np.concatenate([self._full[self.free], 0.0 * self.slack_rows]), self.lower, self.upper)
+        self.nominal = np.concatenate([self._nominal[self.free], np.ones(len(self.slack_rows))])
+        self.stride, self.physical = np.full(len(self.start), np.inf), np.zeros(len(self.start), dtype=bool)
+        self.has_curvature = all(function.hessian for function in (objective, *constraints))
+        if not all(function.jacobian for function in (objective, *constraints)):
+            self.difference_step = 1e-4
+        self._keys = np.zeros(0, dtype=int)
+        self._sparsity: Sparsity | None = None
+
+    def expanded(self, x: np.ndarray) -> np.ndarray:
+        """The user's vector of variables."""
+        full = self._full.copy()
+        full[self.free] = x[: len(self.free)]
+        return full
+
+    def derivatives(self, function: Function, x: np.ndarray) -> Any:
+        full = self.expanded(x)
+        return function.derivatives(full, self._low, self._high, np.maximum(abs(full), self._nominal))
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        full = self.expanded(x)
+        residuals = np.concatenate([[], *(constraint(full) for constraint in self.constraints)]) - self._targets
+        residuals[self.slack_rows] -= x[len(self.free) :]
+        return residuals
+
+    def jacobian(self, x: np.ndarray) -> tuple[np.ndarray, Sparsity, np.ndarray]:
+        residuals, m = self.residuals(x), len(self._targets)
+        blocks = [csr_array(self.derivatives(constraint, x)) for constraint in self.constraints]
+        matrix = csc_array(vstack(blocks) if blocks else (0, len(self._full)), dtype=float)[:, self.free]
+        matrix.sum_duplicates()
+        found = matrix.tocoo()
+        keys = found.col.astype(int) * m + found.row
+        if self._sparsity is None or not np.isin(keys, self._keys).all():  # the pattern is all entries seen so far
+            self._keys = np.union1d(self._keys, keys)
+            columns, rows = np.divmod(self._keys, max(m, 1))
+            self._sparsity = Sparsity(rows, columns, (m, len(self.free))).with_slacks(self.slack_rows)
+        entries = np.concatenate([np.zeros(len(self._keys)), -np.ones(len(self.slack_rows))])
+        entries[np.searchsorted(self._keys, keys)] = finite(found.data, 1e6)
+        self._linearized = self.expanded(x)
+        return residuals, self._sparsity, entries
+
+    def objective(self, x: np.ndarray) -> float:
+        return float(self.objective_function(self.expanded(x))[0])
+
+    def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        row = self.derivatives(self.objective_function, x)
+        gradient = np.zeros(len(x))
+        gradient[: len(self.free)] = (row.toarray() if issparse(row) else row)[0, self.free]
+        self._linearized = self.expanded(x)
+        return self.objective(x), finite(gradient, 1e6)
+
+    def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        moves = np.zeros((len(self._full), directions.shape[1]))
+        moves[self.free] = (directions * scale[:, None])[: len(self.free)]
+        total = np.zeros((moves.shape[1],) * 2)
+        for function, weights in zip([self.objective_function, *self.constraints], [None, *self.split(multipliers)]):
+            matrix: Any = function.hessian(self._linearized.copy(), weights)
+            if matrix is not None:
+                matrix = matrix if issparse(matrix) or hasattr(matrix, "matvec") else finite(np.atleast_2d(matrix))
+                total += moves.T @ np.asarray(matrix @ moves)
+        return (total + total.T) / 2
+
+    def split(self, per_row: np.ndarray) -> list[np.ndarray]:
+        """One array per constraint."""
+        return [per_row[a:b] for a, b in zip(self._ends, self._ends[1:])]

@@ -1,0 +1,114 @@
+"""Sparse LU of matrices that share a pattern: KLU, or SuperLU where KLU has no wheel."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+try:
+    import nbklu
+except ImportError:
+    nbklu = None
+
+
+class SuperLU:
+    def __init__(self, pointers: np.ndarray, rows: np.ndarray) -> None:
+        self._pointers, self._rows = pointers.astype(np.int32), rows.astype(np.int32)
+        self._factors: Any = None
+
+    def factor(self, entries: np.ndarray) -> float:
+        """Factor, and return the ratio of the smallest pivot to the largest: zero for a singular matrix."""
+        n = len(self._pointers) - 1
+        try:
+            self._factors = splu(csc_array((entries, self._rows, self._pointers), (n, n)))
+        except RuntimeError:
+            return 0.0
+        pivots = abs(self._factors.U.diagonal())
+        return float(pivots.min() / pivots.max())
+
+    def solve(self, sides: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """Solve for a vector, or for each row of a matrix. `sides` may be overwritten."""
+        return self._factors.solve(sides.T, "T" if transposed else "N").T
+
+
+class KLU:
+    """Keeps the ordering, and keeps the pivots too while they stay sound."""
+
+    def __init__(self, pointers: np.ndarray, rows: np.ndarray) -> None:
+        assert nbklu
+        self._klu: Any = nbklu.KLUSolver32Real(singular_as_error=True)
+        self._klu.common.scale = 0  # callers scale rows and columns
+        self._klu.common.halt_if_singular = 0  # on a halt nbklu returns factors that crash when freed
+        self._klu.common.ordering = 1  # COLAMD bounds the fill whichever rows are chosen as pivots; AMD does not
+        self._klu.common.tol = 0.01
+        self._klu.analyze(len(pointers) - 1, pointers, rows)
+        self._ratio = self._checked = 0.0  # at the last choice of pivots, and at the last check of their growth
+
+    def factor(self, entries: np.ndarray) -> float:
+        assert nbklu
+        klu = self._klu
+        if self._ratio > 1e-12:
+            try:
+                klu.refactor(entries)
+                ratio = klu.rcond()
+                # Pivots that have hardly changed since they were last checked need no new check of their growth.
+                if 0.5 < ratio / self._checked < 2:
+                    return ratio
+                if ratio > max(1e-3 * self._ratio, 1e-12) and klu.rgrowth(entries) > 1e-5:
+                    self._checked = ratio
+                    return ratio
+            except nbklu.KLUSingularException:
+                pass
+        try:
+            klu.factor(entries)
+            self._ratio = self._checked = klu.rcond()
+        except nbklu.KLUSingularException:
+            self._ratio = 0.0
+        return self._ratio
+
+    def solve(self, sides: np.ndarray, transposed: bool = False) -> np.ndarray:
+        return self._klu.tsolve_(sides) if transposed else self._klu.solve_(sides)
+
+    def __del__(self) -> None:
+        # nbklu leaves freeing to its caller.
+        for factors in (self._klu.numeric, self._klu.symbolic):
+            if factors is not None:
+                factors.free(self._klu.common)
+        self._klu.numeric = self._klu.symbolic = None
+
+
+def sparse_lu(pointers: np.ndarray, rows: np.ndarray) -> KLU | SuperLU:
+    return KLU(pointers, rows) if nbklu else SuperLU(pointers, rows)
+
+
+class Factorizer:
+    """Factors matrices of one pattern. They share one LU, whose ordering and pivots are most of the work."""
+
+    def __init__(self, pointers: np.ndarray, rows: np.ndarray) -> None:
+        self.pointers = pointers
+        self.rows = rows
+        self._lu = sparse_lu(pointers, rows)
+        self._factored: np.ndarray | None = None
+
+    def factor(self, entries: np.ndarray) -> float:
+        """Factor, and return the ratio of the smallest pivot to the largest: zero for a singular matrix."""
+        self._factored = entries
+        return self._lu.factor(entries)
+
+    def solve(self, entries: np.ndarray, sides: np.ndarray, transposed: bool = False) -> np.ndarray:
+        """Solve with the matrix of these entries, which is factored again if another has been since."""
+        if entries is not self._factored:
+            self.factor(entries)
+        return self._lu.solve(sides, transposed)
+
+
+def factorizer_for(recent: list[Factorizer], pointers: np.ndarray, rows: np.ndarray) -> Factorizer:
+    """The factorizer of this pattern among the two `recent` ones, or else a new one that joins them."""
+    for known in recent:
+        if np.array_equal(known.pointers, pointers) and np.array_equal(known.rows, rows):
+            return known
+    recent[:] = [Factorizer(pointers, rows), *recent[:1]]
+    return recent[0]

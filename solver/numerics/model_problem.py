@@ -1,0 +1,201 @@
+"""A choice of a compiled system's rows and variables, presented as a `Problem`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..compiler.program import Program, finite
+from ..compiler.system import System
+from ..structure import likely_decisions, pivoted_columns
+from ..symbolic.constraints import Constraint
+from .problem import Point, Problem, Sparsity
+
+STEEP = 1e6  # stands in for an infinite derivative
+
+
+class ModelProblem(Problem):
+    """Column k is the store's variable `unknowns[k]`; all other variables keep their present values.
+
+    Evaluating writes x into the store. Making one selects entries and compiles nothing.
+    `settle` improves the store's values at each trial point, with what is known of the physics.
+    """
+
+    has_curvature = True
+
+    def __init__(
+        self,
+        system: System,
+        rows: np.ndarray,
+        unknowns: np.ndarray,
+        settle: Callable[[], None] | None = None,
+        slack_rows: np.ndarray | None = None,
+    ) -> None:
+        self.system = system
+        self.store = system.store
+        self.rows = rows
+        self.unknowns = unknowns
+        self.objective_program: Program | None = None
+        self.settle_store = settle
+        program = system.program
+        self.column_of = np.full(self.store.size, -1)
+        self.column_of[unknowns] = np.arange(len(unknowns))
+        self._position = self.column_of[program.variables]
+        row_of = np.full(program.size, -1)
+        row_of[rows] = np.arange(len(rows))
+        entry_rows, entry_columns = row_of[program.rows], self._position[program.columns]
+        self._taken = np.flatnonzero((entry_rows >= 0) & (entry_columns >= 0))
+        where, shape = (entry_rows[self._taken], entry_columns[self._taken]), (len(rows), len(unknowns))
+        self.sparsity = Sparsity(*where, shape, factorizations=program.factorizations)
+        self.slack_rows = np.flatnonzero(system.signs[rows]) if slack_rows is None else slack_rows
+        self._signs = system.signs[rows[self.slack_rows]]
+        if len(self.slack_rows):
+            self.sparsity = self.sparsity.with_slacks(self.slack_rows)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Read the starting point, the bounds and the scales from the store."""
+        store, unknowns = self.store, self.unknowns
+
+        def extended(values: np.ndarray, for_slacks: np.ndarray | float) -> np.ndarray:
+            if not len(self._signs):
+                return values[unknowns]
+            return np.concatenate([values[unknowns], np.broadcast_to(for_slacks, len(self._signs))])
+
+        self.lower = extended(store.lower, np.where(self._signs < 0, -np.inf, 0.0))
+        self.upper = extended(store.upper, np.where(self._signs > 0, np.inf, 0.0))
+        self.start = np.clip(extended(store.value, 0.0), self.lower, self.upper)
+        self.nominal, self.stride = extended(store.nominal, 1.0), extended(store.stride, np.inf)
+        self.__dict__.pop("physical", None)
+
+    @cached_property
+    def physical(self) -> np.ndarray:  # pyright: ignore[reportIncompatibleVariableOverride]
+        store, unknowns = self.store, self.unknowns
+        laws = store.per_variable([group.physical for group in store.groups])[unknowns].astype(bool)
+        laws &= store.lower[unknowns] == store.declared_lower[unknowns]
+        laws &= (store.upper[unknowns] == store.declared_upper[unknowns]) & (store.changed_at[unknowns] == 0)
+        return np.concatenate([laws, np.zeros(len(self.slack_rows), dtype=bool)])
+
+    @cached_property
+    def kinks(self) -> dict[int, tuple[float, ...]]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        known = len(self.column_of)
+        return {
+            int(self.column_of[i]): at for i, at in self.store.kinks.items() if i < known and self.column_of[i] >= 0
+        }
+
+    def pivots(self, avoided: np.ndarray | None = None) -> np.ndarray:
+        """Match each row to a pivoted variable, or to -1. What stays unmatched is a decision.
+
+        The `avoided` columns stay unmatched if they can. By default they are the likeliest decisions.
+        """
+        avoided = self._likely_decisions() if avoided is None else avoided
+        memo = self.sparsity.memo
+        key = "pivots", avoided.tobytes()
+        if key not in memo:
+            memo[key] = pivoted_columns(self.sparsity.matrix(), self.slack_rows, avoided)
+        return memo[key]
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return self.sparsity.shape[1] - self.sparsity.shape[0]
+
+    def _likely_decisions(self) -> np.ndarray:
+        if self.degrees_of_freedom <= 0:
+            return np.zeros(0, dtype=int)
+        store, unknowns = self.store, self.unknowns
+        is_boxed = np.isfinite(store.upper[unknowns] - store.lower[unknowns])
+        return likely_decisions(self.degrees_of_freedom, store.changed_at[unknowns], is_boxed, store.ranks()[unknowns])
+
+    def with_objective(self, objective: Program) -> Self:
+        other = copy(self)
+        other.objective_program = objective
+        return other
+
+    def with_settling(self, settle: Callable[[], None]) -> Self:
+        other = copy(self)
+        other.settle_store = settle
+        return other
+
+    def restricted(self, rows: np.ndarray, columns: np.ndarray) -> ModelProblem:
+        """Some of the equations in some of the variables."""
+        return ModelProblem(self.system, self.rows[np.sort(rows)], self.unknowns[np.sort(columns)], self.settle_store)
+
+    def held(self, columns: np.ndarray) -> ModelProblem:
+        """The equations without the limits, and with some variables kept at their present values."""
+        rows = np.delete(np.arange(len(self.rows)), self.slack_rows)
+        return self.restricted(rows, np.delete(np.arange(len(self.unknowns)), columns))
+
+    def write(self, x: np.ndarray) -> None:
+        self.store.value[self.unknowns] = x[: len(self.unknowns)]
+
+    def _with_slacks(self, values: np.ndarray, x: np.ndarray) -> np.ndarray:
+        residuals = values[self.rows]
+        if len(self.slack_rows):
+            residuals[self.slack_rows] -= x[len(self.unknowns) :]
+        return residuals
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        self.write(x)
+        return self._with_slacks(self.system.program.values(), x)
+
+    def jacobian(self, x: np.ndarray) -> tuple[np.ndarray, Sparsity, np.ndarray]:
+        self.write(x)
+        values, entries = self.system.program.linearize()
+        entries = finite(entries.take(self._taken), STEEP)
+        if len(self.slack_rows):
+            entries = np.concatenate([entries, -np.ones(len(self.slack_rows))])
+        return self._with_slacks(values, x), self.sparsity, entries
+
+    def objective(self, x: np.ndarray) -> float:
+        self.write(x)
+        return float(self.objective_program.values()[0]) if self.objective_program else 0.0
+
+    def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        assert self.objective_program
+        self.write(x)
+        value, entries = self.objective_program.linearize()
+        gradient = np.zeros(len(x) + 1)  # the last entry takes the derivatives by fixed variables
+        gradient[self.column_of[self.objective_program.variables[self.objective_program.columns]]] = entries
+        return float(value[0]), finite(gradient[:-1], STEEP)
+
+    def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        weights = np.zeros(self.system.program.size)
+        weights[self.rows] = multipliers
+        total = self.system.program.curvature(weights, directions, self._position, scale)
+        if objective := self.objective_program:
+            total += objective.curvature(np.ones(1), directions, self.column_of[objective.variables], scale)
+        return total
+
+    def settle(self, x: np.ndarray) -> np.ndarray:
+        if self.settle_store is None:
+            return x
+        with self.store.draft("value"):  # variables outside this problem must stay as they are
+            self.write(x)
+            self.settle_store()
+            settled = np.concatenate([self.store.value[self.unknowns], x[len(self.unknowns) :]])
+        return np.clip(settled, self.lower, self.upper)
+
+    def constraint_at(self, row: int) -> Constraint:
+        return self.locate(row)[0]
+
+    def locate(self, row: int) -> tuple[Constraint, int]:
+        """The constraint that a row of this problem belongs to, and the row's position in it."""
+        return self.system.locate(int(self.rows[row]))
+
+    def row_name(self, row: int) -> str:
+        return self.system.row_name(int(self.rows[row]))
+
+    def column_name(self, column: int) -> str:
+        if column < len(self.unknowns):
+            return self.store.name(int(self.unknowns[column]))
+        return f"slack of {self.row_name(self.slack_rows[column - len(self.unknowns)])}"
+
+
+def model_problem_of(point: Point) -> ModelProblem:
+    """The problem that a point of a model's run belongs to, which may be only a part of the model."""
+    assert isinstance(point.problem, ModelProblem)
+    return point.problem

@@ -1,0 +1,179 @@
+"""What the numerical methods see: min f(x) subject to g(x) = 0 and lower <= x <= upper."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array
+
+TOLERANCE = 1e-10
+
+
+@dataclass(eq=False)
+class Sparsity:
+    """Where a matrix has entries, sorted by column and then by row."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    shape: tuple[int, int]
+    memo: dict[Any, Any] = field(default_factory=dict)  # matchings and factorizations, found once per pattern
+    # Shared by the patterns of one system: a simulation and the optimization after it factor the same J_x.
+    factorizations: list[Any] = field(default_factory=list)
+
+    @cached_property
+    def pointers(self) -> np.ndarray:
+        return np.searchsorted(self.columns, np.arange(self.shape[1] + 1))
+
+    def matrix(self, entries: np.ndarray | None = None) -> csc_array:
+        return csc_array(
+            (np.ones(len(self.rows)) if entries is None else entries, self.rows, self.pointers), self.shape
+        )
+
+    def with_slacks(self, slack_rows: np.ndarray) -> Sparsity:
+        m, n = self.shape
+        columns = np.concatenate([self.columns, n + np.arange(len(slack_rows))])
+        rows = np.concatenate([self.rows, slack_rows])
+        return Sparsity(rows, columns, (m, n + len(slack_rows)), factorizations=self.factorizations)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "memo": {}, "factorizations": []}
+
+
+class Problem:
+    """The last columns are slacks: row `slack_rows[k]` is an expression minus slack k, which has the bounds."""
+
+    start: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    nominal: np.ndarray
+    stride: np.ndarray
+    physical: np.ndarray  # bounds that sound equations imply, such as those of a mole fraction
+    slack_rows: np.ndarray
+    kinks: dict[int, tuple[float, ...]] = {}
+    has_curvature = False
+    difference_step = 1e-7  # relative, for differences of the first derivatives
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def jacobian(self, x: np.ndarray) -> tuple[np.ndarray, Sparsity, np.ndarray]:
+        """The residuals, and the Jacobian's pattern and entries."""
+        raise NotImplementedError
+
+    def objective(self, x: np.ndarray) -> float:
+        raise NotImplementedError
+
+    def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The objective and its gradient."""
+        raise NotImplementedError
+
+    def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """DᵀWD, for the Hessian W of f + λᵀg at the point of the latest `jacobian` and `gradient`.
+
+        D is `directions` with each row multiplied by its `scale`.
+        """
+        raise NotImplementedError
+
+    def settle(self, x: np.ndarray) -> np.ndarray:
+        """Improve a trial point with what is known of the physics."""
+        return x
+
+    @property
+    def first_slack(self) -> int:
+        return len(self.lower) - len(self.slack_rows)
+
+    @property
+    def has_limits(self) -> bool:
+        return bool(len(self.slack_rows))
+
+    def scale(self, x: np.ndarray) -> np.ndarray:
+        return np.maximum(abs(x), self.nominal)
+
+    def with_best_slacks(self, x: np.ndarray, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Move each slack as near to its expression as its bounds let it."""
+        if not len(self.slack_rows):
+            return x, residuals
+        x, residuals, first = x.copy(), residuals.copy(), self.first_slack
+        expressions = residuals[self.slack_rows] + x[first:]
+        x[first:] = np.clip(np.nan_to_num(expressions), self.lower[first:], self.upper[first:])
+        residuals[self.slack_rows] = expressions - x[first:]
+        return x, residuals
+
+    def moved(self, x: np.ndarray, step: np.ndarray, gently: np.ndarray | bool) -> np.ndarray:
+        """x + step, within the bounds.
+
+        Where `gently` is set, a variable that would overshoot a bound approaches it geometrically instead,
+        as a trace fraction should. One that would land on a bound, up to rounding, does so exactly.
+        """
+        trial = x + step
+        rounding = 1e-13 * abs(step) + 1e-30
+        for bound, sign, gap in ((self.lower, 1.0, trial - self.lower), (self.upper, -1.0, self.upper - trial)):
+            at = (gap < rounding).nonzero()[0]
+            if len(at):
+                room, beyond = sign * (x[at] - bound[at]), sign * (bound[at] - trial[at])
+                kept = np.where(beyond > 1e-6 * room, room * np.minimum(beyond / (room + 1e-300), 0.05), 0.0)
+                trial[at] = bound[at] + sign * kept * (gently if isinstance(gently, bool) else gently[at])
+        return trial
+
+
+class Point:
+    """The equations linearized at x, with the scales of variables and rows there."""
+
+    def __init__(self, problem: Problem, x: np.ndarray, offset: Any = 0.0) -> None:
+        residuals, self.sparsity, entries = problem.jacobian(x)
+        self.problem, self.x, self.residuals, self.entries = problem, x, residuals - offset, entries
+        self.scale = problem.scale(x)
+        if len(problem.slack_rows):
+            self.scale[problem.first_slack :] = 0
+        self._weighted = entries * self.scale.take(self.sparsity.columns)
+        self.row_size = self._row_sums(self._weighted)
+        # Where all derivatives vanish, the residual itself is the only measure of the row.
+        self.row_size = np.maximum(self.row_size, 1e-3 * abs(self.residuals))
+        self.row_size[self.row_size == 0] = 1.0
+        if len(problem.slack_rows):
+            self.scale[problem.first_slack :] = self.row_size[problem.slack_rows]
+            self._weighted[-len(problem.slack_rows) :] = -self.scale[problem.first_slack :]
+        self.infeasibility = self.norm(self.residuals)
+
+    def _row_sums(self, entries: np.ndarray) -> np.ndarray:
+        return np.bincount(self.sparsity.rows, abs(entries), self.sparsity.shape[0]).astype(float, copy=False)
+
+    def norm(self, residuals: np.ndarray) -> float:
+        """The scaled 2-norm, or inf where a function left its domain."""
+        scaled = residuals / self.row_size
+        total = float(scaled @ scaled) ** 0.5
+        return total if total == total else np.inf
+
+    def distance(self, x: np.ndarray) -> float:
+        """The largest scaled difference in a variable, slacks aside."""
+        return float(abs((x - self.x) / self.scale)[: self.problem.first_slack].max(initial=0))
+
+    @cached_property
+    def scaled_entries(self) -> np.ndarray:
+        return self._weighted * (1 / self.row_size).take(self.sparsity.rows)
+
+    def times(self, step: np.ndarray) -> np.ndarray:
+        return np.bincount(self.sparsity.rows, self.entries * step[self.sparsity.columns], len(self.residuals))
+
+    def transposed_times(self, weights: np.ndarray) -> np.ndarray:
+        return np.bincount(self.sparsity.columns, self.entries * weights[self.sparsity.rows], len(self.x))
+
+    def unsatisfied(self, tolerance: float = TOLERANCE) -> np.ndarray:
+        """Which rows are off by more than the tolerance, relative to their terms.
+
+        A steep function such as log near zero makes any residual look small beside `row_size`. So a residual must
+        also be small beside the terms' present sizes, or small outright.
+        """
+        errors = abs(self.residuals)
+        off = ~(errors <= tolerance * self.row_size) | np.isinf(errors)
+        doubtful = ~off & (errors > tolerance)
+        if doubtful.any():
+            terms = self.entries * (abs(self.x) + 1e-4 * self.scale)[self.sparsity.columns]
+            off |= doubtful & (errors > tolerance * self._row_sums(terms))
+        return off
+
+    def is_feasible(self, tolerance: float = TOLERANCE) -> bool:
+        return self.infeasibility <= tolerance * len(self.residuals) ** 0.5 and not self.unsatisfied(tolerance).any()

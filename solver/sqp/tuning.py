@@ -1,0 +1,23 @@
+"""What the owner of a problem may adjust in the SQP."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The defaults suit a problem of which nothing more is known. Lengths are relative to each variable's size."""
+
+    #: A cap on the trust radius of "auto".
+    largest_radius: float = np.inf
+    #: The run gives up when the Newton step onto the equations is longer than this.
+    longest_normal_step: float = np.inf
+    #: Where the QP is infeasible, the share of the residuals that a step must promise to remove, to be tried at all.
+    least_elastic_gain: float = 0.5
+    #: Whether to restore the equations by Levenberg-Marquardt when no step helps, or to give up at once.
+    restores: bool = True
+    #: Whether arbitrary other starting points are worth trying.
+    restarts: bool = True

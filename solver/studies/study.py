@@ -1,0 +1,155 @@
+"""Solve one model for many values of its specifications, here or on an executor's workers."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Generator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, as_completed
+from typing import Any, NamedTuple
+from uuid import uuid4
+
+import numpy as np
+
+from ..compiler.lowering import Terms
+from ..errors import InputError, PivotflowError, SpecificationError
+from ..numerics.monitor import Monitor
+from ..runs.equations import EquationSet, Goal
+from ..runs.run import MAX_ITERATIONS, optimize, simulate
+from ..symbolic.expressions import Expression
+from ..symbolic.graph import Node, evaluate
+from ..symbolic.variables import Variable, indices_of
+from .pickling import pack, unpack
+
+TASKS, LONGEST_TASK = 32, 50  # enough tasks to keep workers busy, and few enough cases in each to show progress
+_EXTRAPOLATION = (1,), (2, -1), (3, -3, 1)  # the weights of a constant, a line and a parabola
+Cases = Mapping[int, list[np.ndarray]]  # by row: a value for each varied specification
+
+
+class Row(NamedTuple):
+    """How one case ended."""
+
+    status: str
+    reason: str = ""
+    warnings: str = ""
+    outputs: np.ndarray | None = None
+    optimum: Mapping[str, float] = {}  # the objective and the decisions
+
+
+class Study:
+    """Runs cases on a model, each from the nearest of its recent solutions."""
+
+    def __init__(
+        self,
+        equations: EquationSet,
+        varied: list[Variable],
+        spans: np.ndarray,
+        outputs: list[Expression],
+        goal: Goal | None,
+        method: str,
+    ) -> None:
+        self.equations = equations
+        self._varied = varied
+        self._spans = spans
+        self._outputs = [output.node for output in outputs]
+        self._goal = goal
+        self._method = method
+        self._start = equations.store.value.copy()
+        memory = int(np.clip(1e7 // len(self._start), 1, 200))
+        self._points: deque[np.ndarray] = deque(maxlen=memory)
+        self._solutions: deque[np.ndarray] = deque(maxlen=memory)
+
+    def run(self, values: list[np.ndarray]) -> Row:
+        equations, store = self.equations, self.equations.store
+        point = np.concatenate([value.ravel() for value in values]) / self._spans
+        store.value[:] = self._start_for(point) if self._points else self._start
+        for variable, value in zip(self._varied, values):
+            store.value[indices_of(variable)] = value
+        try:
+            with store.draft() as run, np.errstate(all="ignore"):
+                if self._goal is None:
+                    result, doubts, _ = simulate(equations, Monitor())
+                else:
+                    result, doubts, _ = optimize(equations, self._goal, self._method, None, Monitor(MAX_ITERATIONS))
+                run.commit()
+        except SpecificationError:  # no value can mend that
+            raise
+        except PivotflowError as error:
+            return Row(str(error.result.status) if error.result else "invalid", str(error))
+        except Exception as error:  # a unit's own code may fail at some values
+            return Row("error", f"{type(error).__name__}: {error}")
+        self._points.append(point)
+        self._solutions.append(store.value.copy())
+        found = evaluate(*self._outputs)
+        outputs = np.concatenate([np.zeros(0), *(np.ravel(found[output]) for output in self._outputs)])
+        optimum = {} if result.objective is None else {"objective": result.objective, **result.decisions}
+        return Row(str(result.status), "", "\n".join([*map(str, doubts), *result.broken_limits]), outputs, optimum)
+
+    def _start_for(self, point: np.ndarray) -> np.ndarray:
+        """The nearest solution, extrapolated if others lie at equal steps behind it, as they do on a grid."""
+        store, points = self.equations.store, np.array(self._points)
+        distances = abs(points - point).sum(axis=1)
+        nearest = int(np.flatnonzero(distances <= 1.001 * distances.min())[-1])
+        line = [self._solutions[nearest]]
+        for steps in range(2, len(_EXTRAPOLATION) + 1):
+            gaps = abs(points - point - steps * (points[nearest] - point)).sum(axis=1)
+            if not gaps.min() < 0.01 * distances[nearest]:
+                break
+            line.append(self._solutions[int(gaps.argmin())])
+        predicted = line[0] + np.dot(_EXTRAPOLATION[len(line) - 1], np.subtract(line, line[0]))
+        return np.where((store.lower < predicted) & (predicted < store.upper), predicted, line[0])
+
+
+def run_on(executor: Any, study: Study, cases: Cases) -> Generator[dict[int, Row], None, None]:
+    """Hand out runs of consecutive cases, and yield their rows as they finish."""
+    if hasattr(executor, "get_executor"):  # a Dask client
+        executor = executor.get_executor(pure=False)
+    try:
+        packed, key = (
+            pack(study, (Node, Terms, *study.equations.guide.linked_types), isinstance(executor, ThreadPoolExecutor)),
+            uuid4().hex,
+        )
+    except Exception as error:
+        raise InputError(
+            f"The model cannot be copied to the executor's workers: {error}. Keep open files, locks and the like "
+            "out of its units, or leave out executor=."
+        ) from error
+    numbers, size = list(cases), min(len(cases) // TASKS + 1, LONGEST_TASK)
+    tasks: dict[Future[dict[int, Row]], list[int]] = {}
+    try:
+        for first in range(0, len(numbers), size):
+            share = numbers[first : first + size]
+            try:
+                tasks[executor.submit(_run_task, key, packed, {k: cases[k] for k in share})] = share
+            except BrokenExecutor as error:
+                yield _lost(share, error)
+            except RuntimeError as error:
+                raise InputError(f"The executor takes no work: {error}. Pass one that is running.") from error
+        for task in as_completed(tasks):
+            yield _rows(task, tasks[task])
+    finally:
+        for task in tasks:
+            task.cancel()
+
+
+def _rows(task: Future[dict[int, Row]], share: list[int]) -> dict[int, Row]:
+    try:
+        return task.result()
+    except SpecificationError:
+        raise
+    except (Exception, CancelledError) as error:
+        return _lost(share, error)
+
+
+def _lost(share: list[int], error: BaseException) -> dict[int, Row]:
+    reason = f"The executor returned no result ({type(error).__name__}: {error}). Sweep these cases again."
+    return dict.fromkeys(share, Row("lost", reason))
+
+
+_worker = threading.local()  # each thread keeps its own copy of the latest study, compiled and warm
+
+
+def _run_task(key: str, packed: bytes, cases: Cases) -> dict[int, Row]:
+    if getattr(_worker, "key", None) != key:
+        _worker.study, _worker.key = unpack(packed), key
+    return {number: _worker.study.run(values) for number, values in cases.items()}

@@ -1,0 +1,154 @@
+"""Turn a grid or table of cases into a table of results."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+from pandas import DataFrame, concat
+
+from .. import sqp
+from ..errors import InputError, listing
+from ..runs.equations import EquationSet, Goal
+from ..symbolic.expressions import Expression
+from ..symbolic.store import INTERNAL, Measure, Store
+from ..symbolic.variables import Variable, checked_value, indices_of
+from .selection import Lookup, named_outputs, specification
+from .study import Row, Study, run_on
+
+MOST_CASES = 1_000_000
+_NOTES = ["status", "reason", "warnings"]
+_INTERRUPTED = Row("interrupted", "The sweep was interrupted before this case finished.")
+
+
+def sweep(
+    equations: EquationSet, find: Lookup, cases: Any, outputs: Any, executor: Any, goal: Goal | None, method: str
+) -> DataFrame:
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise InputError(f"executor= takes a concurrent.futures executor or a Dask Client, not {executor!r}.")
+    sqp.method_named(method)
+    keys, axes, choices = _layout(cases)
+    store = equations.store
+    with store.draft():  # never committed, so the model stays as it was
+        equations.prepare()
+        varied = _varied(store, find, keys)
+        titles = [key if isinstance(key, str) else _title(store, variable) for key, variable in zip(keys, varied)]
+        names, expressions = named_outputs(store, find, _computed(store) if outputs is None else outputs)
+        _refuse_repeats([*titles, *names, *_NOTES, *(["objective"] if goal else [])])
+
+        numbers = [[_read(variable, value) for value in axis] for variable, axis in zip(varied, axes)]
+        rows, valid = {}, {}
+        for number, choice in enumerate(choices):
+            values = [axis[k] for axis, k in zip(numbers, choice)]
+            if faults := [value for value in values if isinstance(value, str)]:
+                rows[number] = Row("invalid", "\n".join(faults))
+            else:
+                valid[number] = values
+        if valid:
+            spans = np.hstack([np.ptp([v for v in axis if not isinstance(v, str)], 0).ravel() for axis in numbers])
+            study = Study(equations, varied, np.where(spans > 0, spans, np.inf), expressions, goal, method)
+            _run(study, valid, executor, rows)
+
+    given = DataFrame({title: [axis[c[k]] for c in choices] for k, (title, axis) in enumerate(zip(titles, axes))})
+    table = _table(given, names, [rows.get(k, _INTERRUPTED) for k in range(len(choices))], goal is not None)
+    return table.set_axis(cases.index) if isinstance(cases, DataFrame) else table
+
+
+def _layout(cases: Any) -> tuple[list[Any], list[list[Any]], list[tuple[int, ...]]]:
+    """What is varied, the values given for each, and for every case the positions of its values."""
+    if not isinstance(cases, Mapping | DataFrame) or not len(cases.keys()):
+        raise InputError("sweep takes a grid such as {'H101.T': [500, 550]}, or a DataFrame with a column per path.")
+    keys, axes = [key for key, _ in cases.items()], [_values(values) for _, values in cases.items()]
+    if isinstance(cases, DataFrame):
+        return keys, axes, [(k,) * len(keys) for k in range(len(cases))]
+    if (count := prod(map(len, axes))) > MOST_CASES:
+        raise InputError(
+            f"The grid has {count:,} cases, one for every combination, and the limit is {MOST_CASES:,}. "
+            "To vary the values together, pass a DataFrame with a row per case."
+        )
+    return keys, axes, list(product(*(range(len(axis)) for axis in axes)))
+
+
+def _values(values: Any) -> list[Any]:
+    if not isinstance(values, str | Mapping | Expression):
+        with suppress(TypeError):
+            return list(values)
+    return [values]
+
+
+def _varied(store: Store, find: Lookup, keys: list[Any]) -> list[Variable]:
+    varied = [specification(store, find, key) for key in keys]
+    counts = Counter(index for variable in varied for index in np.ravel(indices_of(variable)).tolist())
+    if repeated := [store.name(index) for index, count in counts.items() if count > 1]:
+        raise InputError(f"{listing(repeated)} is given twice, perhaps by two names. Give it once.")
+    for variable in varied:
+        variable.fix()  # or a default, such as a pressure drop of zero, would be put back
+    return varied
+
+
+def _title(store: Store, variable: Variable) -> str:
+    indices = np.ravel(indices_of(variable)).tolist()
+    whole = len(indices) == store.group_of(indices[0]).indices.size
+    return variable.name if whole else listing(map(store.name, indices), most=2)
+
+
+def _computed(store: Store) -> Variable:
+    """The outputs if none are named: all that is computed and not internal."""
+    indices = store.unknowns()
+    return Variable(store, indices[store.ranks()[indices] < INTERNAL], None, Measure())
+
+
+def _refuse_repeats(columns: list[str]) -> None:
+    if repeated := [repr(name) for name, count in Counter(columns).items() if count > 1]:
+        raise InputError(f"The table would have two columns named {listing(repeated)}. Use outputs={{'name': ...}}.")
+
+
+def _read(variable: Variable, value: Any) -> np.ndarray | str:
+    """A value in SI, or why it is refused."""
+    try:
+        return checked_value(variable, value)
+    except InputError as error:
+        return str(error)
+
+
+def _run(study: Study, cases: dict[int, list[np.ndarray]], executor: Any, rows: dict[int, Row]) -> None:
+    """Fill in the rows, as far as Ctrl-C allows."""
+    here = ({number: study.run(values)} for number, values in cases.items())
+    batches = here if executor is None else run_on(executor, study, cases)
+    with suppress(KeyboardInterrupt), closing(batches), _progress(len(cases)) as advance:
+        for batch in batches:
+            rows |= batch
+            advance(len(batch))
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[int], None]]:
+    if not (sys.stderr and sys.stderr.isatty()) and "ipykernel" not in sys.modules:
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    # Jupyter shows a line that is rewritten with carriage returns, whereas rich's own display there needs widgets.
+    console = Console(stderr=True, force_jupyter=False, force_terminal=True)
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=console, redirect_stdout=False, redirect_stderr=False) as bar:
+        task = bar.add_task("Sweep", total=total)
+        yield lambda count: bar.advance(task, count)
+
+
+def _table(given: DataFrame, names: list[str], rows: list[Row], optimized: bool) -> DataFrame:
+    outputs = np.full((len(rows), len(names)), np.nan)
+    for k, row in enumerate(rows):
+        outputs[k] = np.nan if row.outputs is None else row.outputs
+    found = dict.fromkeys(["objective"] * optimized + [name for row in rows for name in row.optimum])
+    extra = [name for name in found if name not in {*names, *_NOTES}]
+    optima = DataFrame({name: [row.optimum.get(name, np.nan) for row in rows] for name in extra})
+    notes = DataFrame({name: [getattr(row, name) for row in rows] for name in _NOTES})
+    return concat([given, optima, DataFrame(dict(zip(names, outputs.T))), notes], axis=1)

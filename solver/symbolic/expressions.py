@@ -1,0 +1,387 @@
+"""Array expressions: a graph of whole-array operations that behaves like NumPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from .graph import CONSTANT, JOIN, NO_MEASURE, SUM, TAKE, Node
+from .primitives import ADD, AT_MOST, MAXIMUM, MINIMUM, SUBTRACT, UFUNCS, Operand, Primitive
+from .quantities import to_si
+from .store import Labels, Measure
+
+ARRAY_FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}  # filled by the module array_functions
+
+
+def _array_function(_: Any, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+    if function not in ARRAY_FUNCTIONS:
+        raise InputError(f"np.{function.__name__} does not take expressions. For numbers, pass expression.value.")
+    return ARRAY_FUNCTIONS[function](*arguments, **options)
+
+
+class Expression(Operand):
+    """A scalar or array function of a model's variables, made by arithmetic and NumPy's functions.
+
+    Its `node` is its place in the graph that the library compiles.
+    """
+
+    __slots__ = ("node", "shape")
+
+    def __init__(
+        self,
+        op: Primitive | str,
+        arguments: Sequence[Node],
+        shape: tuple[int, ...],
+        data: Any = None,
+        labels: Labels | None = None,
+        measure: Measure = NO_MEASURE,
+    ) -> None:
+        self.node = Node(op, arguments, shape, data, labels, measure)
+        self.shape = shape
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def unit(self) -> str:
+        """The SI unit of the value, or "" if it has none or none is known."""
+        return self.node.measure.unit or ""
+
+    @property
+    def value(self) -> Any:
+        """The present value in SI: a float, or a fresh array."""
+        return self.node.value()
+
+    def _apply(self, primitive: Primitive, arguments: Sequence[Any]) -> Expression:
+        additive = primitive is ADD or primitive is SUBTRACT
+        keeps_unit = additive or primitive is MAXIMUM or primitive is MINIMUM
+        measure = self.node.measure if keeps_unit else NO_MEASURE
+        # What is added to a temperature is a difference, so "10 °C" there is 10 K.
+        of_constants = measure.as_difference if additive else measure
+        operands = [(a if isinstance(a, Expression) else as_expression(a, of_constants)).node for a in arguments]
+        shape = operands[0].shape
+        labels = None
+        for operand in operands:
+            if operand.shape != shape and operand.shape:
+                shape = _common_shape(shape, operand.shape) if shape else operand.shape
+            if operand.labels is not None:
+                labels = operand.labels
+        if labels is not None and shape[-1] != len(labels.names):
+            labels = None
+        if primitive is SUBTRACT and operands[1].op is not CONSTANT and not operands[1].measure.difference:
+            measure = of_constants  # one temperature less another
+        return _Computed(primitive, operands, shape, None, labels, measure)
+
+    def _rearranged(self, how: Callable[[np.ndarray], Any], labels: Labels | None = None) -> Any:
+        """Select or reorder elements, as `how` does to an array of this shape."""
+        positions = np.asarray(how(self.node.data if self.node.op is TAKE else _positions(self.shape)))
+        source = self.node.arguments[0] if self.node.op is TAKE else self.node
+        return _Computed(TAKE, [source], positions.shape, positions, labels, self._measure_after(how))
+
+    def _measure_after(self, how: Callable[[np.ndarray], Any]) -> Measure:
+        masses = self.node.measure.molar_mass
+        if masses is None:
+            return self.node.measure
+        return replace(self.node.measure, molar_mass=how(np.broadcast_to(masses, self.shape)))
+
+    def __getitem__(self, key: Any) -> Any:
+        parts = key if isinstance(key, tuple) else (key,)
+        labels = self.node.labels
+        if parts and _is_label(parts[-1]):
+            if labels is None:
+                raise InputError(f"{parts[-1]!r} cannot index this array, which has no component axis.")
+            position = [*map(labels.index, parts[-1])] if isinstance(parts[-1], list) else labels.index(parts[-1])
+            parts, labels = (*(parts[:-1] or [...]), position), None
+        elif labels is not None:
+            whole = isinstance(parts[-1], slice) and parts[-1] == slice(None)
+            reaches_last = sum(p is not None for p in parts) == self.ndim or any(p is ... for p in parts)
+            labels = labels if whole or not reaches_last else None
+        return self._rearranged(lambda positions: positions[parts], labels)
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("A scalar expression has no length.")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self[k] for k in range(len(self)))
+
+    def reshape(self, *shape: Any) -> Any:
+        return self._rearranged(lambda positions: positions.reshape(*shape))
+
+    def ravel(self) -> Any:
+        return self.reshape(-1)
+
+    flatten = ravel
+
+    def transpose(self, *axes: Any) -> Any:
+        return self._rearranged(lambda positions: positions.transpose(*axes))
+
+    @property
+    def T(self) -> Any:
+        return self.transpose()
+
+    def _grouped(self, axis: Any, keepdims: bool) -> np.ndarray:
+        """Flat positions, with the axes to be reduced joined into a last one."""
+        axes = list(range(self.ndim)) if axis is None else [range(self.ndim)[a] for a in np.atleast_1d(axis)]
+        others = [a for a in range(self.ndim) if a not in axes]
+        shape = [1 if a in axes else n for a, n in enumerate(self.shape) if keepdims or a not in axes]
+        return _positions(self.shape).transpose(others + axes).reshape(*shape, prod(self.shape[a] for a in axes))
+
+    def sum(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        groups = self._grouped(axis, keepdims)
+        labels = self.node.labels if axis == 0 and self.ndim > 1 else None
+        measure = (
+            self.node.measure if self.node.measure.molar_mass is None else replace(self.node.measure, molar_mass=None)
+        )
+        return _Computed(SUM, [self.node], groups.shape[:-1], groups, labels, measure)
+
+    def mean(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        total = self.sum(axis, keepdims)
+        return total * (total.size / self.size)
+
+    def _reduced(self, pairwise: Callable[[Any, Any], Any], axis: Any, keepdims: bool) -> Expression:
+        groups = self._grouped(axis, keepdims)
+        return reduce(pairwise, (self.ravel()[groups[..., k]] for k in range(groups.shape[-1])))
+
+    def prod(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        return self._reduced(np.multiply, axis, keepdims)
+
+    def min(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        return self._reduced(MINIMUM, axis, keepdims)
+
+    def max(self, axis: Any = None, keepdims: bool = False) -> Expression:
+        return self._reduced(MAXIMUM, axis, keepdims)
+
+    def __matmul__(self, other: Any) -> Expression:
+        return matmul(self, other)
+
+    dot = __matmul__
+
+    def __rmatmul__(self, other: Any) -> Expression:
+        return matmul(other, self)
+
+    def _compare(self, other: Any, sense: str) -> Relation:
+        return Relation(self, as_expression(other, self.node.measure), sense)
+
+    def __eq__(self, other: Any) -> Relation:  # pyright: ignore[reportIncompatibleMethodOverride]
+        return self._compare(other, "==")
+
+    def __le__(self, other: Any) -> Relation:
+        return self._compare(other, "<=")
+
+    def __ge__(self, other: Any) -> Relation:
+        return self._compare(other, ">=")
+
+    def __lt__(self, other: Any) -> Relation:
+        return self._compare(other, "<")
+
+    def __gt__(self, other: Any) -> Relation:
+        return self._compare(other, ">")
+
+    def __ne__(self, other: Any) -> Any:
+        raise InputError("A model cannot require that two things differ. Use ==, <= or >=.")
+
+    __hash__ = object.__hash__  # pyright: ignore[reportAssignmentType]
+
+    def __bool__(self) -> bool:
+        raise ConversionError(_NOT_A_TRUTH_VALUE)
+
+    def __float__(self) -> float:
+        raise ConversionError(
+            "An expression is not a number. Write expression.value for its present value, "
+            "and use NumPy's functions (np.exp, not math.exp) in equations."
+        )
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
+    def __repr__(self) -> str:
+        return f"<{self._title()} = {np.array2string(np.asarray(self.value), precision=6)}{self._suffix()}>"
+
+    def _title(self) -> str:
+        return "expression"
+
+    def _suffix(self) -> str:
+        return f" {self.node.measure.unit}" if self.node.measure.unit else ""
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("fix", "free"):
+            raise NotAVariableError(
+                f"This is computed from variables, so it has no {name}(). To specify it, write "
+                "require(expression == value) on the model or flowsheet; for limits use <= and >=."
+            )
+        if name in _METHODS:  # NumPy calls these on each element of an array of objects
+            return partial(_METHODS[name], self)
+        raise AttributeError(f"An expression has no attribute {name!r}.")
+
+    if TYPE_CHECKING:  # so that np.stack and np.where accept expressions there too
+
+        def __array__(self) -> Any: ...
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method == "__call__" and not options:
+            if ufunc in UFUNCS:
+                return UFUNCS[ufunc](*inputs)
+            if ufunc is np.matmul:
+                return matmul(*inputs)
+            if ufunc in _SENSES:
+                sense, mirrored = _SENSES[ufunc]
+                return self._compare(inputs[1], sense) if inputs[0] is self else self._compare(inputs[0], mirrored)
+        if "out" in options:
+            raise InputError("An array of numbers cannot hold an expression. Write a = a + b rather than a += b.")
+        raise InputError(f"np.{ufunc.__name__} has no derivative here, so it cannot be used in an equation.")
+
+    __array_function__ = _array_function
+
+
+class _Computed(Expression):
+    """Not `Expression` itself, or Python would turn `expression <= variable` round in favour of the subclass."""
+
+    __slots__ = ()
+
+
+_NOT_A_TRUTH_VALUE = (
+    "An expression or comparison is neither true nor false until the model is solved. Pass it to require(), one "
+    "comparison at a time; use np.where, np.minimum or np.maximum for if, min and max; or test expression.value."
+)
+_METHODS = {ufunc.__name__: function for ufunc, function in UFUNCS.items()}
+_SENSES = {
+    np.equal: ("==", "=="),
+    np.less_equal: ("<=", ">="),
+    np.greater_equal: (">=", "<="),
+    np.less: ("<", ">"),
+    np.greater: (">", "<"),
+}
+
+
+class ConversionError(InputError, TypeError):
+    """An expression was used where Python needs a number or a truth value."""
+
+
+class NotAVariableError(InputError, AttributeError):
+    """A computed expression was treated as a variable."""
+
+
+@dataclass(frozen=True, eq=False)
+class Relation:
+    """An equation or inequality between two expressions."""
+
+    left: Expression
+    right: Expression
+    sense: str
+
+    def __bool__(self) -> bool:
+        raise ConversionError(_NOT_A_TRUTH_VALUE)
+
+    __array_function__ = _array_function  # np.where(a > b, 1, 2) has no expression among its arguments
+
+    def indicator(self) -> Expression:
+        """1 where the inequality holds and 0 elsewhere."""
+        a, b = self.left, self.right
+        if self.sense == "==":
+            return AT_MOST(a, b) * AT_MOST(b, a)
+        low, high = (a, b) if self.sense in ("<=", ">") else (b, a)
+        return AT_MOST(low, high) if "=" in self.sense else 1 - AT_MOST(low, high)
+
+
+def _is_label(key: Any) -> bool:
+    if isinstance(key, list):
+        return bool(key) and _is_label(key[0])
+    return isinstance(key, str) or hasattr(key, "name")
+
+
+def _common_shape(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(first, second)
+    except ValueError:
+        raise InputError(f"Arrays of shapes {first} and {second} cannot be combined. Check their lengths.") from None
+
+
+def read(value: Any, measure: Measure, name: str) -> np.ndarray:
+    """Convert numbers, text or Pint quantities to SI."""
+    masses = measure.molar_mass
+    if isinstance(masses, np.ndarray) and masses.ndim == 1 and isinstance(value, str | list | tuple):
+        items = [value] * len(masses) if isinstance(value, str) else value
+        if len(items) == len(masses):
+            return np.array([read(item, replace(measure, molar_mass=m), name) for item, m in zip(items, masses)])
+    mass = float(masses) if masses is not None and np.ndim(masses) == 0 and np.isfinite(masses) else None
+    return to_si(value, measure.unit, name, difference=measure.difference, molar_mass=mass)
+
+
+def as_expression(item: Any, measure: Measure = NO_MEASURE) -> Expression:
+    """Wrap numbers, quantities and lists of expressions."""
+    if isinstance(item, Expression):
+        return item
+    if isinstance(item, int | float) and item == item:
+        return _Computed(CONSTANT, (), (), np.array(float(item)))
+    if isinstance(item, Relation):
+        raise ConversionError(_NOT_A_TRUTH_VALUE)
+    if isinstance(item, np.ndarray | np.generic) and item.dtype.kind in "fiub" and not np.isnan(item).any():
+        return _Computed(CONSTANT, (), item.shape, np.array(item, dtype=float))
+    if _holds_expressions(item):
+        return joined(np.stack, [*item])  # pyright: ignore[reportGeneralTypeIssues]
+    numbers = read(item, measure, "a constant in an equation")
+    return _Computed(CONSTANT, (), numbers.shape, numbers)
+
+
+def _holds_expressions(item: Any) -> bool:
+    if isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.dtype == object and item.ndim):
+        return any(_holds_expressions(part) for part in item)
+    return isinstance(item, Expression)
+
+
+def tagged(expression: Any, measure: Measure, labels: Labels | None = None) -> Expression:
+    """Give a newly built expression a unit, and names along its last axis."""
+    expression = as_expression(expression)
+    expression.node.measure = measure
+    expression.node.labels = expression.node.labels if labels is None else labels
+    return expression
+
+
+def joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: Any, **options: Any) -> Expression:
+    parts = [as_expression(item) for item in items]
+    offsets = np.cumsum([0, *(part.size for part in parts)])
+    positions = how([_positions(part.shape) + offset for part, offset in zip(parts, offsets)], *arguments, **options)
+    labels = next(
+        (p.node.labels for p in parts if p.node.labels is not None and p.shape[-1] == positions.shape[-1]), None
+    )
+    return _Computed(JOIN, [part.node for part in parts], positions.shape, positions, labels)
+
+
+def matmul(left: Any, right: Any) -> Expression:
+    a, b = (as_expression(item.toarray() if hasattr(item, "toarray") else item) for item in (left, right))
+    if not a.shape or not b.shape or a.shape[-1] != b.shape[max(-2, -b.ndim)]:
+        raise InputError(f"@ cannot multiply shapes {a.shape} and {b.shape}: the inner lengths must agree.")
+    if b.ndim == 1:
+        return (a * b).sum(axis=-1)
+    if a.ndim == 1:
+        return (picked(a, np.s_[:, None]) * b).sum(axis=-2)
+    return (picked(a, np.s_[..., None]) * picked(b, np.s_[..., None, :, :])).sum(axis=-2)
+
+
+def rearranged(expression: Expression, how: Callable[[np.ndarray], Any]) -> Expression:
+    """Select or reorder the elements of an expression, as `how` does to an array of its shape."""
+    return expression._rearranged(how)  # noqa: SLF001 (this module's own)
+
+
+def picked(expression: Expression, key: Any) -> Any:
+    """Index by position alone. A constant gives plain numbers."""
+    if expression.node.op is CONSTANT:
+        return expression.node.data[key]
+    return rearranged(expression, lambda positions: positions[key])
+
+
+def _positions(shape: tuple[int, ...]) -> np.ndarray:
+    return np.arange(prod(shape)).reshape(shape)

@@ -1,0 +1,151 @@
+"""The graph behind expressions, and its direct evaluation, which shares nothing with the compiled one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import StrEnum
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .primitives import Primitive
+from .store import Labels, Measure, Store
+
+# Besides primitives, a node is one of these. Its `data` holds, in turn: the numbers; indices into the store;
+# flat positions in the argument; the same with a last axis to add up; positions in all arguments end to end.
+# They are compared by identity, which an enum's members keep through pickling and plain strings do not.
+Kind = StrEnum("Kind", "CONSTANT LEAF TAKE SUM JOIN")
+CONSTANT, LEAF, TAKE, SUM, JOIN = Kind
+
+# The compiler computes a node of more operations than this on its own, which keeps patterns short and reusable.
+HEAVY = 24
+NO_MEASURE = Measure()
+
+
+class Node:
+    """One whole-array operation. `store` is None if it reads no variable."""
+
+    __slots__ = (
+        "arguments",
+        "as_intermediate",
+        "as_rows",
+        "data",
+        "labels",
+        "measure",
+        "op",
+        "shape",
+        "store",
+        "uses",
+        "weight",
+    )
+
+    def __init__(
+        self,
+        op: Primitive | str,
+        arguments: Sequence[Node],
+        shape: tuple[int, ...],
+        data: Any,
+        labels: Labels | None,
+        measure: Measure,
+    ) -> None:
+        self.op = op
+        self.arguments = arguments
+        self.shape = shape
+        self.data = data
+        self.labels = labels
+        self.measure = measure
+        self.uses = 0  # as an argument of other nodes
+        # The compiler keeps its two translations of the node here, so that each is made once.
+        self.as_rows: Any = None
+        self.as_intermediate: Any = None
+        store = None
+        weight = 1 if arguments else 0
+        for argument in arguments:
+            argument.uses += 1
+            weight += argument.weight if argument.weight <= HEAVY else 1
+            if argument.store is not None:
+                if store is not None and argument.store is not store:
+                    raise InputError("This expression mixes variables of two models. Use one model's variables.")
+                store = argument.store
+        self.store: Store | None = store
+        self.weight = weight  # operations since the last heavy node
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    def value(self, earlier: np.ndarray | None = None) -> Any:
+        """A float or a fresh array, at the store's values, or at `earlier` ones for the variables that existed then."""
+        at = None
+        if earlier is not None and self.store is not None:
+            at = np.concatenate([earlier, self.store.value[len(earlier) :]])
+        value = evaluate(self, at=at)[self]
+        return np.array(value, dtype=float) if self.shape else float(value)
+
+
+def walk(*roots: Node) -> list[Node]:
+    """Every node under the roots, arguments first. A loop, as sums of many terms outgrow Python's stack."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in roots]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack += [(argument, False) for argument in node.arguments]
+    return order
+
+
+def leaves(root: Node) -> list[Node]:
+    """The variables that a node reads."""
+    return [node for node in walk(root) if node.op is LEAF]
+
+
+def leaf_indices(leaf: Node) -> np.ndarray:
+    """Where a variable's elements are in the store, after any merges."""
+    assert leaf.store
+    return leaf.store.alias[leaf.data]
+
+
+def leaf_name(leaf: Node) -> str:
+    assert leaf.store
+    if not leaf.size:
+        return "no variables"
+    first = int(leaf_indices(leaf).flat[0])
+    return leaf.store.group_of(first).name if leaf.shape else leaf.store.name(first)
+
+
+def indices_read(root: Node) -> np.ndarray:
+    """The store indices of all variables under a node."""
+    read = [np.ravel(leaf_indices(leaf)) for leaf in leaves(root)]
+    return np.unique(np.concatenate(read)) if read else np.zeros(0, dtype=int)
+
+
+def names_read(root: Node) -> list[str]:
+    return list(dict.fromkeys(map(leaf_name, leaves(root))))
+
+
+def evaluate(*roots: Node, at: np.ndarray | None = None) -> dict[Node, Any]:
+    """The value of every node under the roots, at the store's values or `at` others."""
+    values: dict[Node, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in walk(*roots):
+            op = node.op
+            inputs = [values[argument] for argument in node.arguments]
+            if isinstance(op, Primitive):
+                value = op.evaluate(*inputs)
+            elif op is CONSTANT:
+                value = node.data
+            elif op is LEAF:
+                assert node.store
+                value = (node.store.value if at is None else at)[node.store.alias[node.data]]
+            else:
+                flat = np.concatenate([np.ravel(part) for part in inputs]) if op is JOIN else np.ravel(inputs[0])
+                value = flat[node.data].sum(axis=-1) if op is SUM else flat[node.data]
+            values[node] = value
+    return values

@@ -1,0 +1,254 @@
+"""Variables: the leaves of expressions, which can be fixed and freed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .expressions import Expression, read
+from .graph import LEAF, leaf_indices, leaf_name
+from .store import Labels, Measure, Store, VariableGroup
+
+
+class Variable(Expression):
+    """A scalar or array of unknowns. Its elements and slices are variables too."""
+
+    __slots__ = ("_called", "_store")
+
+    def __init__(
+        self, store: Store, indices: np.ndarray, labels: Labels | None, measure: Measure, called: str | None = None
+    ) -> None:
+        super().__init__(LEAF, (), indices.shape, indices, labels, measure)
+        self._store = self.node.store = store
+        self._called = called  # the name that the user knows it by, if that is not the store's
+
+    def _rearranged(self, how: Callable[[np.ndarray], Any], labels: Labels | None = None) -> Variable:
+        return Variable(self._store, np.asarray(how(self.node.data)), labels, self._measure_after(how), self._called)
+
+    @property
+    def _indices(self) -> np.ndarray:
+        return self._store.alias[self.node.data]
+
+    def _read(self, array: np.ndarray) -> Any:
+        return array[self._indices] if self.shape else array[self._indices].item()
+
+    @property
+    def name(self) -> str:
+        """Its path in the model, such as "H1.T"."""
+        return leaf_name(self.node)
+
+    @property
+    def value(self) -> Any:
+        """The present value in SI. Assign to it to give a starting value."""
+        return self._read(self._store.value)
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self._store.value[self._indices] = self._checked(value)
+        self._store.guessed[self._indices] = True
+
+    @property
+    def fixed(self) -> Any:
+        """Whether it is specified: a bool, or an array of them."""
+        return self._read(self._store.fixed)
+
+    @property
+    def lower(self) -> Any:
+        """The lower bound in SI. Set it with `free`."""
+        return self._read(self._store.lower)
+
+    @property
+    def upper(self) -> Any:
+        """The upper bound in SI. Set it with `free`."""
+        return self._read(self._store.upper)
+
+    def fix(self, value: Any = None) -> None:
+        """Specify the variable.
+
+        Parameters
+        ----------
+        value
+            A number in SI, text such as "25 °C", a Pint quantity, a list of those, or a dict by component.
+            By default the present value.
+        """
+        store, indices = self._store, self._changeable()
+        if value is not None:
+            self.value = value
+        store.fixed[indices] = True
+        store.note_change(indices, self._called)
+
+    def free(self, lower: Any = None, upper: Any = None) -> None:
+        """Let the variable be computed, or decided by the optimizer.
+
+        Parameters
+        ----------
+        lower, upper
+            Its bounds, in any form that `fix` takes. A bound that is not given stays as it is.
+        """
+        store, indices = self._store, self._changeable()
+        low = store.lower[indices] if lower is None else self._numbers(lower, "the lower bound of ")
+        high = store.upper[indices] if upper is None else self._numbers(upper, "the upper bound of ")
+        self._check_bounds(None if lower is None else low, None if upper is None else high)
+        if self.size and store.group_of(int(indices.flat[0])).physical:
+            low, high = np.maximum(low, store.declared_lower[indices]), np.minimum(high, store.declared_upper[indices])
+        _check_order(self.name, low, high)
+        store.lower[indices], store.upper[indices] = low, high
+        store.value[indices] = np.clip(store.value[indices], low, high)
+        store.fixed[indices] = False
+        store.note_change(indices, self._called)
+
+    def _changeable(self) -> np.ndarray:
+        indices = self._indices
+        if self.size and (reason := self._store.group_of(int(indices.flat[0])).constant):
+            raise InputError(f"{self.name} cannot be fixed or freed: {reason}.")
+        return indices
+
+    def _numbers(self, value: Any, role: str = "") -> np.ndarray:
+        if isinstance(value, Expression):
+            raise InputError(
+                f"{role}{self.name} takes a number, not an expression. Pass expression.value for its present "
+                "value, or tie the two together with require(a == b)."
+            )
+        if isinstance(value, dict) and self.node.labels is not None:
+            numbers = np.zeros(self.shape)
+            for label, item in value.items():
+                numbers[..., self.node.labels.index(label)] = self[label]._numbers(item, role)  # noqa: SLF001 (a slice of itself)
+            return numbers
+        return _shaped(read(value, self.node.measure, role + self.name), self.shape, role + self.name)
+
+    def _checked(self, value: Any) -> np.ndarray:
+        """Read a value, and refuse it if it lies outside both the declared and the present bounds."""
+        store, indices, numbers = self._store, self._indices, self._numbers(value)
+        for k in np.flatnonzero(np.isinf(numbers))[:1]:
+            raise InputError(f"{store.name(int(indices.flat[k]))} cannot be infinite. Give a finite value.")
+        self._check_range(numbers, *self._possible(), "", _HINTS.get(self.node.measure.unit or "", ""))
+        low = np.minimum(store.lower[indices], store.declared_lower[indices])
+        self._check_range(numbers, low, np.maximum(store.upper[indices], store.declared_upper[indices]), "", _WIDEN)
+        return numbers
+
+    def _possible(self) -> tuple[Any, Any]:
+        """The range that no bound can widen."""
+        if not self.size:
+            return -np.inf, np.inf
+        store, indices = self._store, self._indices
+        group = store.group_of(int(indices.flat[0]))
+        least, most = group.fixable
+        if group.physical:
+            return np.maximum(store.declared_lower[indices], least), np.minimum(store.declared_upper[indices], most)
+        return least, most
+
+    def _check_bounds(self, lower: np.ndarray | None, upper: np.ndarray | None) -> None:
+        """Refuse a bound that shuts out every possible value, as one in the wrong unit does."""
+        (least, most), hint = self._possible(), _HINTS.get(self.node.measure.unit or "", "")
+        if lower is not None:
+            self._check_range(lower, -np.inf, most, "The lower bound of ", hint)
+        if upper is not None:
+            # An upper bound on a fraction is also refused above one, where it was meant as a percentage.
+            ceiling = np.where(np.isfinite(upper) & np.equal(most, 1), most, np.inf)
+            self._check_range(upper, least, ceiling, "The upper bound of ", hint)
+
+    def _check_range(self, numbers: np.ndarray, low: Any, high: Any, role: str, hint: str) -> None:
+        for k in np.flatnonzero((numbers < low) | (numbers > high))[:1]:
+            store, index = self._store, int(self._indices.flat[k])
+            number, least, most = (float(array.flat[k]) for array in np.broadcast_arrays(numbers, low, high))
+            side, limit = ("at least", least) if number < least else ("at most", most)
+            raise InputError(
+                f"{role}{store.name(index)} cannot be {store.quantity(index, number)}: "
+                f"it must be {side} {store.quantity(index, limit)}.{hint}"
+            )
+
+    def _title(self) -> str:
+        return self.name
+
+    def _suffix(self) -> str:
+        return super()._suffix() + (", fixed" if np.all(self.fixed) else "")
+
+
+_WIDEN = " Give a value within its bounds, or widen them with free(lower, upper)."
+_HINTS = {
+    "K": ' Plain numbers are in K; write "-20 °C" for Celsius.',
+    "Pa": ' Plain numbers are absolute pressures in Pa; write "1.5 barg" for gauge.',
+    "": ' Fractions run from 0 to 1; write "80 %" for a percentage.',
+    "mol/s": " A flow runs in the direction of its stream, so give zero or more.",
+}
+
+
+class VariableView(Expression):
+    """An expression that is fixed and freed through a `variable`, such as a vapour fraction that is clipped to 0..1."""
+
+    __slots__ = ("variable",)
+    variable: Variable
+
+
+def underlying(item: Any) -> Any:
+    """The variable behind a view, or else the item itself."""
+    return item.variable if isinstance(item, VariableView) else item
+
+
+def indices_of(variable: Expression) -> np.ndarray:
+    """Where the elements of a variable, or of the one behind a view, are in the store."""
+    return leaf_indices(underlying(variable).node)
+
+
+def also_called(variable: Variable, name: str) -> Variable:
+    """The same variable, which messages call by another name once it is fixed or freed through this one."""
+    node = variable.node
+    assert node.store
+    return Variable(node.store, node.data, node.labels, node.measure, name)
+
+
+def checked_value(variable: Variable, value: Any) -> np.ndarray:
+    """A value in SI, refused as `fix` would refuse it."""
+    return variable._checked(value)  # noqa: SLF001 (this module's own)
+
+
+def _shaped(numbers: np.ndarray, shape: tuple[int, ...], name: str) -> np.ndarray:
+    try:
+        return numbers if numbers.shape == shape else np.full(shape, numbers)
+    except ValueError:
+        wanted = f"one number or an array of shape {shape}" if shape else "one number"
+        raise InputError(f"{name} takes {wanted}, but was given shape {numbers.shape}.") from None
+
+
+def _check_order(name: str, lower: np.ndarray, upper: np.ndarray) -> None:
+    for k in np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
+        raise InputError(
+            f"The bounds of {name} leave no room: lower is {lower.flat[k]:g} and upper is {upper.flat[k]:g}. "
+            "Give a lower bound that is below the upper one."
+        )
+
+
+def default_nominal(start: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The size of a variable about which nothing more is known: 1, or its start or range if they are smaller."""
+    return np.minimum(np.minimum(np.where(start == 0, 1.0, abs(start)), np.where(upper > lower, upper - lower, 1.0)), 1)
+
+
+def declare(
+    store: Store, group: VariableGroup, guess: Any = None, lower: Any = None, upper: Any = None, nominal: Any = None
+) -> Variable:
+    """Add a variable to a store. Without a guess it starts at 1, or in the middle of bounds that exclude 1."""
+
+    def numbers(value: Any, default: float, role: str) -> Any:
+        if value is None or (isinstance(value, int | float) and value == value):
+            return np.float64(default if value is None else value)
+        return _shaped(read(value, group.measure, f"{role} of {group.name}"), group.shape, f"{role} of {group.name}")
+
+    low, high = numbers(lower, -np.inf, "the lower bound"), numbers(upper, np.inf, "the upper bound")
+    if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
+        _check_order(group.name, *np.broadcast_arrays(low, high))
+    start = numbers(guess, 1.0, "the guess")
+    if np.isinf(start).any():
+        raise InputError(f"The guess of {group.name} cannot be infinite. Give a finite value.")
+    if guess is None:
+        boxed = np.isfinite(high - low) & ((low >= 1) | (high <= 1))
+        start = np.where(boxed, np.where(boxed, low, 0) / 2 + np.where(boxed, high, 0) / 2, start)
+    start = np.minimum(np.maximum(start, low), high)
+    nominal = default_nominal(start, low, high) if nominal is None else nominal
+    indices = store.add(group)
+    store.value[indices], store.nominal[indices] = start, nominal
+    store.lower[indices] = store.declared_lower[indices] = low
+    store.upper[indices] = store.declared_upper[indices] = high
+    return Variable(store, indices, group.labels, group.measure)

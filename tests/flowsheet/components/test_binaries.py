@@ -1,0 +1,66 @@
+"""Binary parameters, against `thermo`'s own reader of the same tables."""
+
+import numpy as np
+import pytest
+from pytest import approx, raises
+from thermo.interaction_parameters import InteractionParameterDB
+
+from pivotflow.flowsheet.components.binaries import interaction_matrix, nrtl_parameters
+from pivotflow.flowsheet.components.components import Components
+from pivotflow.flowsheet.components.database import data_file
+from pivotflow.solver.errors import InputError
+
+GAS = ["nitrogen", "CO2", "methane", "decane", "argon"]
+LIQUID = ["methanol", "ethanol", "water"]
+
+
+def tabulated(file, names, column):
+    database = InteractionParameterDB()
+    database.load_json(data_file(f"thermo/Interaction Parameters/ChemSep/{file}"), "table")
+    return np.array(database.get_ip_asymmetric_matrix("table", [item.cas for item in Components(names)], column))
+
+
+def test_kij():
+    gas, expected = Components(GAS), tabulated("pr.json", GAS, "kij")
+    assert interaction_matrix(gas) == approx(expected)
+    expected[1, 2] = expected[2, 1] = 0.2
+    assert interaction_matrix(gas, {("CH4", "carbon dioxide"): 0.2}) == approx(expected)
+    assert interaction_matrix(gas, expected) == approx(expected)
+    assert interaction_matrix(gas, 0.1) == approx(0.1 * (1 - np.eye(5)))
+
+
+@pytest.mark.parametrize(
+    "kij, hint",
+    [
+        ([0.1, 0.2], "2 × 2"),
+        ([[0, 0.1], [0.2, 0]], "symmetric"),
+        ([[0.1, 0], [0, 0]], "diagonal"),
+        (np.nan, "NaN"),
+        (12, "between"),
+        ({"CO2": 0.1}, "pairs"),
+        ({("CO2", "CO2"): 0.1}, "different"),
+        ({("CO2", "N2"): 0.1, ("N2", "CO2"): 0.2}, "twice"),
+    ],
+)
+def test_bad_kij(kij, hint):
+    with raises(InputError, match=hint):
+        interaction_matrix(Components(GAS[:2]), kij)
+
+
+def test_nrtl():
+    b, alpha = nrtl_parameters(Components(LIQUID))
+    assert b == approx(tabulated("nrtl.json", LIQUID, "bij"))
+    assert alpha == approx(tabulated("nrtl.json", LIQUID, "alphaij") * (1 - np.eye(3)))
+
+
+def test_a_missing_nrtl_pair_is_never_zero():
+    components, pair = Components(["ethanol", "water", "argon"]), ("water", "argon")
+    with raises(InputError, match=r"ethanol / argon and water / argon. Give b=\{"):
+        nrtl_parameters(components)
+    with raises(InputError, match="give both"):
+        nrtl_parameters(components, {pair: 100})
+    given = {pair: 100, pair[::-1]: 50, ("ethanol", "argon"): 0, ("argon", "ethanol"): 0}
+    with raises(InputError, match="no alpha for water / argon"):
+        nrtl_parameters(components, given)
+    b, alpha = nrtl_parameters(components, given, {pair: 0.2})
+    assert (b[1, 2], b[2, 1], alpha[2, 1], alpha[0, 1]) == (100, 50, 0.2, 0.2937)
