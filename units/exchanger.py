@@ -9,6 +9,7 @@ import numpy as np
 
 from ..flowsheet import Equations, Finding, Inlet, Internal, Outlet, Stream, Unit, Var
 from ..solver import Expression, InputError, Variable
+from .exchanger_start import Exchange, HeatingCurve
 from .explanations import excessive_drop
 from .keywords import Array, Quantity
 
@@ -186,14 +187,52 @@ class HeatExchanger(Unit):
         yield "difference at cold end", np.where(idle, self._log_ratio, self.differences[1:] - at_cold_end) == 0
 
     def guess(self) -> None:
-        # Start with no heat passing, where every temperature difference is that between the inlets.
         gap = self.hot.T.value - self.cold.T.value
+        if self.zones > 1 and gap > 0 and self.hot.F.value * self.cold.F.value > 0:
+            self._start_from_heating_curves()
+            return
+        # Start with no heat passing, where every temperature difference is that between the inlets.
         self.start(self._log_mean, gap)
         self.start(self._log_ratio, 0.0)
         self.start(self._zone_UA, 0.0)
         self.start(self.approach, gap)
         self.start(self.UA, 0.0)
         self.start(self.duty, 0.0)
+
+    def _start_from_heating_curves(self) -> None:
+        sides = (self._hot, self.hot_pressure_drop.value), (self._cold, self.cold_pressure_drop.value)
+        ends = self.cold.T.value, self.hot.T.value
+        curves = [HeatingCurve(cuts[0], max(cuts[0].P.value - drop / 2, 1.0), *ends) for cuts, drop in sides]
+        exchange = Exchange(curves[0], curves[1], self.zones, self.cocurrent, -curves[0].heat_to(ends[0]))
+        duty = self._duty_asked(exchange)
+        for (cuts, drop), curve, gain in zip(sides, curves, (-duty, duty)):
+            inlet = cuts[0]
+            for cut, share in zip(cuts[1:], exchange.shares[1:]):
+                self.start(cut.T, curve.T(share * gain))
+                self.start(cut.P, inlet.P.value - share * drop)
+                self.start(cut.h, inlet.h.value + share * gain / inlet.F.value)
+        means, ratios = exchange.log_means(duty)
+        self.start(self._log_mean, means)
+        self.start(self._log_ratio, ratios)
+        self.start(self._zone_UA, duty / self.zones / means)
+        self.start(self.approach, exchange.differences(duty).min())
+        self.start(self.UA, self._zone_UA.value.sum())
+        self.start(self.duty, duty)
+
+    def _duty_asked(self, exchange: Exchange) -> float:
+        """The duty that meets the specification, or zero if there is none."""
+        for variable, duty_for in (
+            (self.duty, float),
+            (self.UA, exchange.duty_for_UA),
+            (self.approach, exchange.duty_for_approach),
+            (self.hot_T, lambda T: -exchange.hot.heat_to(T)),
+            (self.cold_T, exchange.cold.heat_to),
+            (self.hot_vapor_fraction, lambda share: -exchange.hot.heat_to_vapor_fraction(share)),
+            (self.cold_vapor_fraction, exchange.cold.heat_to_vapor_fraction),
+        ):
+            if variable.fixed:
+                return duty_for(variable.value)
+        return 0.0
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.hot_pressure_drop, 0.0

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ..flowsheet import Equations, Inlet, Internal, Outlet, Stream, Unit, Var
 from ..solver import Expression
 from .explanations import duty_without_flow, excessive_drop
@@ -12,7 +14,9 @@ from .keywords import Quantity
 
 # For the starting point only, and empirical.
 FLASH_VAPOR_FRACTIONS = (0.5, 0.7, 0.15)  # each attempt takes the next
-RETRY_TEMPERATURE_RATIO = 1.4  # of a heater's outlet to its inlet
+HEATER_TEMPERATURE_RATIOS = (1.0, 1.4, 1.4, 0.9, 0.8)  # of the outlet to the inlet, if no phase change is assumed
+HEATER_PHASE_CHANGES = (0.15, 0.5)  # the shares that attempts 1 and 3 boil or condense
+HEATER_REACH = (0.78, 1.4)  # the ratios within which a given duty is followed
 
 _SET_PRESSURE = [{"vapor_fraction", "T"}, {"vapor_fraction", "duty"}]  # keywords that leave the pressure to be computed
 
@@ -112,6 +116,7 @@ class Heater(_StateChange):
     """
 
     diagram_symbol = "heater"
+    assumption_sets = len(HEATER_TEMPERATURE_RATIOS)
     outlet = Outlet(flows_of="inlet")
     T = Var("K", same_as="outlet.T")
     P = Var("Pa", same_as="outlet.P")
@@ -123,10 +128,18 @@ class Heater(_StateChange):
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.pressure_drop, 0.0
-        if attempt == 1 and self.properties.has_phases:
-            yield self.vapor_fraction, 0.5
-        ratio = 1.0 if attempt == 0 else RETRY_TEMPERATURE_RATIO
-        yield self.T, self.inlet.T.value * ratio + 1
+        T, is_vapor = self.inlet.T.value, self.inlet.vapor_fraction.value > 0.5
+        if attempt == 0 and self.duty.fixed and self.inlet.F.value > 0:
+            yield self.T, self._temperature_toward(self.duty.value / self.inlet.F.value)
+        elif attempt in (1, 3) and self.properties.has_phases:
+            changed = HEATER_PHASE_CHANGES[attempt // 2]
+            yield self.vapor_fraction, 1 - changed if is_vapor else changed
+        yield self.T, T * HEATER_TEMPERATURE_RATIOS[attempt % self.assumption_sets] + 1
+
+    def _temperature_toward(self, heat: float) -> float:
+        """Where a heat per mole leads, but not far: the duty may be meant for a recycle that has yet to grow."""
+        T = self.inlet.T.value * np.linspace(*HEATER_REACH, 21)
+        return float(np.interp(self.inlet.h.value + heat, self.inlet.enthalpy_at(T, self.P.value), T))
 
 
 class Flash(_StateChange):

@@ -40,6 +40,8 @@ class Unit(ShownAsText):
 
     __signature__ = SignatureWithKeywords()
 
+    #: How many different sets `assumptions` has to offer.
+    assumption_sets = 3
     #: What the flowsheet diagram draws: one of the names in the manual's "Writing a unit", or None for a box.
     diagram_symbol: str | None = None
 
@@ -86,6 +88,10 @@ class Unit(ShownAsText):
 
         By default they are its variables at their guesses. `attempt` counts up from 0 if that leads nowhere.
         """
+        return ()
+
+    def softer(self) -> Iterable[tuple[Expression, Any]]:
+        """Specified variables, each with a value at which the unit responds more smoothly, such as a low efficiency."""
         return ()
 
     def holdups(self) -> Iterable[tuple[str, Expression]]:
@@ -162,7 +168,9 @@ class Unit(ShownAsText):
         for constraint in self._placed.requirements:
             left, right = constraint.relation.left.value, constraint.relation.right.value
             floor = 1.0 if constraint.relation.left.node.measure.unit == "" else 1e-300
-            errors.append(np.ravel((left - right) / np.maximum(np.maximum(abs(left), abs(right)), floor)))
+            error = np.ravel((left - right) / np.maximum(np.maximum(abs(left), abs(right)), floor))
+            sense = constraint.relation.sense
+            errors.append(error.clip(0 if sense == "<=" else None, 0 if sense == ">=" else np.inf))
         return np.concatenate(errors)
 
     def start(self, variable: Expression, value: Any) -> None:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...solver.symbolic.variables import indices_of
 from ..network.stream import Stream, state_table
+from ..network.topology import entering, tears
 from ..network.unit import PlacedUnit, flashed_streams
 from ..thermo import flash
 from ..thermo.extended_fraction import clipped
@@ -25,8 +27,9 @@ def blend(streams: Sequence[Stream]) -> dict[str, np.ndarray]:
     return {**mixed, "F": flows.sum(), "P": np.min([stream.P.value for stream in streams])}
 
 
-def guess_streams(unit: PlacedUnit, table: StateTable) -> None:
+def guess_streams(unit: PlacedUnit, table: StateTable | None) -> None:
     """Start each stream as its source or as the mixed inlets, let the unit improve on that, and flash them."""
+    assert table
     inlets, outlets = unit.inlets, unit.outlets
     paired = len(inlets) == len(outlets)
     for stream in unit.streams:
@@ -39,6 +42,7 @@ def guess_streams(unit: PlacedUnit, table: StateTable) -> None:
         for key in stream.record.own:
             if key in values:
                 unit.definition.start(stream.record.variables[key], values[key])
+    enthalpies = table.values("h") if table.size else np.zeros(0)
     unit.definition.guess()
     centre_open_ranges(unit)
     # A copy needs no flash. Nor would one do: T and P don't tell how much of a pure fluid has boiled.
@@ -46,7 +50,7 @@ def guess_streams(unit: PlacedUnit, table: StateTable) -> None:
         _same_state(stream, stream.record.source or inlets[0]) for stream in flashed_streams([unit])
     )
     if table.size and not copied:
-        table.equilibrate()
+        table.equilibrate(keep_enthalpy=table.values("h") != enthalpies)
     for stream in unit.streams:
         if stream.record.phase and stream.record.source:
             source = state_table(table.store, unit.equilibrium, [stream.record.source]).read()
@@ -76,3 +80,30 @@ def centre_open_ranges(unit: PlacedUnit) -> None:
     boxed = (lower > store.declared_lower[indices]) & (upper < store.declared_upper[indices])
     boxed &= ((value <= lower) | (value >= upper)) & ~store.fixed[indices] & ~store.guessed[indices]
     store.value[indices[boxed]] = (lower[boxed] + upper[boxed]) / 2
+
+
+def guess_tears(group: Sequence[PlacedUnit]) -> None:
+    """A recycle starts like the group's feeds: empty if it is only mixed in, and otherwise as large.
+
+    If the mixture's flow is given, as a solvent's is, the recycle makes that up and is like what it is mixed with.
+    """
+    feeds = entering(group)
+    members = {unit.name for unit in group}
+    torn = tears(group)
+    for stream, user in torn:
+        store, start = user.store, user.definition.start
+        values = blend(feeds) if feeds else {}
+        if values and len(user.inlets) > len(user.outlets):
+            values["F"] = 0.0 * values["F"]
+            others = [inlet for inlet in user.inlets if inlet in feeds]
+            if others and user.outlets and user.outlets[0].F.fixed:
+                values = blend(others)
+                values["F"] = np.maximum(user.outlets[0].F.value - values["F"], 0.0)
+        for key in values.keys() & {"F", "z", "T", "P"}:
+            variable = stream.record.variables[key]
+            if store.group_of(int(indices_of(variable).flat[0])).owner in members:
+                start(variable, values[key])
+        if stream.vapor_fraction.fixed:  # its saturation point would be a worse guess than the feeds' T and P
+            start(stream.h, stream.enthalpy_at(np.array([stream.T.value]), stream.P.value)[0])
+        else:
+            state_table(store, user.equilibrium, [stream]).equilibrate()

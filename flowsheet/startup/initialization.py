@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...solver import sqp
-from ...solver.diagnostics.conflicts import LeastViolation, describe_conflict
 from ...solver.diagnostics.failures import Cause
-from ...solver.numerics.continuation import continuation
 from ...solver.numerics.model_problem import ModelProblem
 from ...solver.numerics.monitor import Monitor, Outcome
+from ...solver.numerics.problem import Point
 from ...solver.numerics.uniqueness import is_unique
 from ...solver.result import Status
-from ...solver.strategies.route import Strategy, Task
-from ...solver.strategies.simulation import solve_by_blocks, solve_directly
+from ...solver.strategies.route import Strategy, Task, follow
+from ...solver.strategies.simulation import solve_directly
 from ...solver.symbolic.constraints import Constraint
-from ..network.feed import Feed
 from ..network.unit import PlacedUnit
 from ..thermo.state_table import StateTable
-from .sequential import UnitByUnit
+from .block_start import STARTING_A_BLOCK, BlockStart, Effort
+from .blocks import blocks_of
 
 
 class Plant(NamedTuple):
@@ -51,24 +49,6 @@ class Startup(Task):
         self.needed_assumptions = False
         self.nearest = self.store.value
 
-    def sequence(self, attempt: int = 0) -> UnitByUnit:
-        return UnitByUnit(self.store, self.plant.constraints, self.monitor, self.decisions, attempt)
-
-    def from_units(self, units: Sequence[PlacedUnit], careful: UnitByUnit | None = None) -> Outcome:
-        """Start some units, by a `careful` sequence if one is given, and then solve the whole problem."""
-        if units:
-            (careful or self.sequence()).run(units, careful is not None)
-        with self.decided():
-            outcome = self.confirmed(solve_directly(self.problem, self.monitor, iterations=50))
-            return self.continued() if careful and not outcome.converged else outcome
-
-    def continued(self) -> Outcome:
-        problem = self.problem
-        problem.refresh()
-        outcome = continuation(problem, problem.settle(problem.start), self.monitor)
-        problem.write(problem.start)
-        return self.confirmed(outcome)
-
     def confirmed(self, outcome: Outcome) -> Outcome:
         """Test the phases of a solution for stability, and solve again from the stable ones where they differ."""
         table = self.plant.table
@@ -85,84 +65,46 @@ class Startup(Task):
             outcome = solve_directly(self.problem, self.monitor)
         return outcome
 
-    @contextmanager
-    def decided(self) -> Iterator[None]:
-        """Hold the decisions, so that the flashes treat them as specified."""
+    def newton(self, iterations: int = 50) -> Outcome:
         with self.store.draft("fixed"):
-            self.store.fixed[self.decisions] = True
-            yield
+            self.store.fixed[self.decisions] = True  # so that the flashes treat them as specified
+            return self.confirmed(solve_directly(self.problem, self.monitor, iterations))
 
-
-def _tentative(strategy: Callable[[Startup], Outcome]) -> Callable[[Startup], Outcome]:
-    """Run on values of its own, which are kept only if it succeeds."""
-
-    def run(task: Startup) -> Outcome:
-        with task.store.draft("value") as trial:
-            outcome = strategy(task)
-            if outcome.converged:
-                trial.commit()
-        return outcome
-
-    return run
+    def by_blocks(self, attempt: int = 0, unplaced: np.ndarray | None = None) -> Outcome:
+        store = self.store
+        if unplaced is None:
+            is_solved = np.array([store.group_of(i).owner in store.solved for i in self.decisions.tolist()], dtype=bool)
+            unplaced = self.decisions[~store.guessed[self.decisions] & ~is_solved]
+        limits = [c for c in self.plant.constraints if c.enabled and c.relation.sense != "==" and len(unplaced)]
+        with store.draft("fixed"):
+            store.fixed[np.setdiff1d(self.decisions, unplaced)] = True
+            for block in blocks_of(self.plant.units, self.problem, unplaced):
+                task = BlockStart(
+                    block, self.problem, unplaced, limits, self.monitor, Effort(self.monitor, 2500), attempt
+                )
+                if not follow(STARTING_A_BLOCK, task).converged:
+                    self.problem.refresh()
+                    return Outcome(
+                        Status.STALLED,
+                        Point(self.problem, self.problem.start),
+                        explanation=[f"failed {[u.name for u in block.units]}"],
+                    )
+                store.fixed[task.unplaced] = True
+        return self.newton()
 
 
 def _warm_start(task: Startup) -> Outcome:
-    outcome = task.from_units(task.unsolved)
-    if outcome.converged and not is_unique(outcome, task.plant.immaterial, task.monitor):
-        outcome.status = Status.SINGULAR
+    with task.store.draft("value") as trial:
+        outcome = task.newton()
+        if outcome.converged and not is_unique(outcome, task.plant.immaterial, task.monitor):
+            outcome.status = Status.SINGULAR
+            task.store.solved = frozenset()
+        if outcome.converged:
+            trial.commit()
     return outcome
-
-
-def _carefully(task: Startup) -> Outcome:
-    sequence = task.sequence()
-    outcome = task.from_units(task.plant.units, sequence)
-    task.causes = list(sequence.causes.values())
-    task.needed_assumptions = sequence.assumed
-    task.nearest = task.store.value
-    return outcome
-
-
-def _other_assumptions(attempt: int) -> Strategy[Startup]:
-    return Strategy(
-        f"assumptions {attempt + 1}",
-        _tentative(lambda task: task.from_units(task.plant.units, task.sequence(attempt))),
-        lambda task: task.thorough and task.needed_assumptions,
-    )
-
-
-def _from_last_solution(task: Startup) -> Outcome:
-    with task.decided():
-        return task.continued()
-
-
-def _locate_failure(task: Startup) -> Outcome:
-    """Let the optimizer approach the user's own equations; failing that, find the block that cannot be solved."""
-    problem, system = task.problem, task.problem.system
-    task.store.value[:] = task.nearest
-    required = np.flatnonzero(system.per_row([not c.owner for c in system.constraints])[problem.rows])
-    if 0 < len(required) <= 50:
-        with task.store.draft("value") as trial:
-            nearest = LeastViolation(problem, task.plant.tuning, required)
-            outcome = nearest.run(task.monitor)
-            if outcome.status is Status.INFEASIBLE and not task.causes:
-                outcome.explanation = describe_conflict(nearest, outcome, problem, task.monitor)
-                return outcome
-            if outcome.converged:
-                trial.commit()
-    outcome = solve_directly(problem, task.monitor)
-    return task.confirmed(outcome if outcome.converged else solve_by_blocks(problem, task.monitor, restarts=False))
-
-
-def _has_several_units(task: Startup) -> bool:
-    return sum(not isinstance(unit.definition, Feed) for unit in task.plant.units) > 1
 
 
 STARTING: list[Strategy[Startup]] = [
-    Strategy("warm start", _tentative(_warm_start), lambda task: len(task.unsolved) < len(task.plant.units)),
-    Strategy("unit by unit", _tentative(lambda task: task.from_units(task.plant.units)), _has_several_units),
-    Strategy("close and steer", _tentative(_carefully)),
-    _other_assumptions(1),
-    _other_assumptions(2),
-    Strategy("continuation", _tentative(_from_last_solution), lambda task: not task.unsolved),
-    Strategy("block by block", _locate_failure, lambda task: task.thorough),
+    Strategy("warm start", _warm_start, lambda task: not task.unsolved),
+    Strategy("block by block", Startup.by_blocks),
 ]

@@ -1,151 +1,146 @@
-"""Solve one unit, or one recycle, from its own equations with its inlets held."""
+"""Some of a plant's equations and variables, solved with everything else held."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...solver.compiler.lowering import lower
 from ...solver.compiler.program import Program
 from ...solver.compiler.system import System
-from ...solver.numerics.continuation import continuation
 from ...solver.numerics.model_problem import ModelProblem
-from ...solver.numerics.monitor import Monitor
+from ...solver.numerics.monitor import Monitor, Outcome
+from ...solver.numerics.newton import newton
 from ...solver.numerics.relaxation import relax
-from ...solver.strategies.simulation import solve_directly
-from ...solver.structure import matching_that_avoids, maximum_matching
 from ...solver.symbolic.constraints import Constraint
+from ...solver.symbolic.graph import indices_read
+from ...solver.symbolic.store import Store
 from ...solver.symbolic.variables import indices_of
 from ..network.stream import state_table
 from ..network.unit import PlacedUnit, Unit, flashed_streams
 
+EMPTY = 1e-9  # of what flows nearby
+
 
 class Section:
-    """Some units, with their equations compiled apart from the rest of the plant."""
+    """The equations among `constraints`, in those of the `variables` that are free at the time.
 
-    def __init__(self, units: Sequence[PlacedUnit], required: Sequence[Constraint] = ()) -> None:
-        self.store = units[0].store
+    They are compiled on their own, unless they are much of a `compiled` system anyway.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        units: Sequence[PlacedUnit],
+        constraints: Sequence[Constraint],
+        variables: np.ndarray,
+        compiled: System | None = None,
+    ) -> None:
+        self.store = store
         self.units = units
-        self.system = System(self.store, [*(c for unit in units for c in unit.constraints), *required])
-        self.variables = np.sort(np.concatenate([unit.own_indices() for unit in units]))
-        self.table = state_table(self.store, units[0].equilibrium, flashed_streams(units))
-        self.rows = np.flatnonzero(self.system.signs == 0)
+        self.variables = np.sort(variables)
+        size = sum(constraint.residual.size for constraint in constraints)
+        self.system = compiled if compiled and 2 * size > compiled.program.size else System(store, constraints)
+        own = set(constraints)
+        is_own = self.system.per_row([constraint in own for constraint in self.system.constraints]).astype(bool)
+        self.rows = np.flatnonzero(is_own & (self.system.signs == 0))
+        self.table = state_table(store, units[0].equilibrium, flashed_streams(units)) if units else None
         self._problems: dict[bytes, ModelProblem] = {}
+
+    @classmethod
+    def of_unit(cls, unit: PlacedUnit) -> Section:
+        return cls(unit.store, [unit], unit.constraints, unit.own_indices())
 
     @property
     def unknowns(self) -> np.ndarray:
         return self.variables[~self.store.fixed[self.variables]]
 
-    def problem(self) -> ModelProblem | None:
-        """The equations in the variables that are free now, less any surplus rows. None if they are too few."""
-        unknowns = self.unknowns
-        if len(unknowns) > len(self.rows):
-            return None
-        if unknowns.tobytes() not in self._problems:
-            problem = ModelProblem(self.system, self.rows, unknowns, self.table.settle)
-            if len(unknowns) < len(self.rows):
-                column_of = maximum_matching(problem.sparsity.matrix())
-                problem = problem.restricted(np.flatnonzero(column_of >= 0), column_of[column_of >= 0])
-            self._problems[unknowns.tobytes()] = problem
-        return self._problems[unknowns.tobytes()]
+    @property
+    def is_square(self) -> bool:
+        return len(self.unknowns) == len(self.rows)
+
+    def problem(self, rows: np.ndarray, unknowns: np.ndarray) -> ModelProblem:
+        key = rows.tobytes() + b"/" + unknowns.tobytes()
+        if key not in self._problems:
+            self._problems[key] = ModelProblem(self.system, rows, unknowns, self.table.settle if self.table else None)
+        return self._problems[key]
+
+    def matched_rows(self) -> np.ndarray:
+        """The rows, less any that are left over when each free variable has one."""
+        if len(self.unknowns) >= len(self.rows):
+            return self.rows
+        return self.rows[self.problem(self.rows, self.unknowns).pivots() >= 0]
 
     @cached_property
     def _holdups(self) -> tuple[Program, np.ndarray]:
         """The units' holdups, and the rows that they belong to."""
-        first_rows = dict(
-            zip(self.system.constraints, np.cumsum([0, *(c.residual.size for c in self.system.constraints)]))
-        )
         terms, rows = [], [np.zeros(0, dtype=int)]
         for unit in self.units:
             holdups = dict(unit.definition.holdups())
             for constraint in unit.constraints:
-                if constraint.name in holdups:
+                if constraint.name in holdups and constraint in self.system.constraints:
                     terms.append(lower(holdups[constraint.name].node))
-                    rows.append(first_rows[constraint] + np.arange(constraint.residual.size))
+                    rows.append(self.system.rows_of(constraint))
         return Program(self.store, terms), np.concatenate(rows)
 
     @property
     def has_holdups(self) -> bool:
-        return bool(len(self._holdups[1]))
+        return any(map(has_holdups, self.units))
 
-    def solve(self, monitor: Monitor, persist: bool = True) -> bool:
-        """Newton; then, if `persist`, relaxation or else continuation. A failure leaves the values as they were."""
-        problem = self.problem()
-        if problem is None:
-            return False
-        if not len(problem.rows) or solve_directly(problem, monitor, iterations=30).converged:
-            return True
-        if not persist:
-            return False
-        start = problem.settle(problem.start)
-        outcome = (
-            relax(problem, *self._holdups, start, monitor)
-            if self.has_holdups
-            else continuation(problem, start, monitor)
+    def newton(
+        self, monitor: Monitor, rows: np.ndarray | None = None, iterations: int = 30, least_length: float = 0.0
+    ) -> bool:
+        """A failure leaves the values as they were."""
+        problem = self.problem(self.matched_rows() if rows is None else rows, self.unknowns)
+        if problem.degrees_of_freedom or not len(problem.rows):
+            return not problem.degrees_of_freedom
+        problem.refresh()
+        outcome = newton(
+            problem, problem.settle(problem.start), monitor, iterations=iterations, least_length=least_length
         )
-        problem.write(outcome.point.x if outcome.converged else problem.start)
-        return outcome.converged
+        return self._accept(problem, outcome)
+
+    def run_in_false_time(self, monitor: Monitor, rows: np.ndarray | None = None, offset: Any = 0.0) -> bool:
+        """Let the holdups fill until they are steady. A failure leaves the values as they were."""
+        problem = self.problem(self.matched_rows() if rows is None else rows, self.unknowns)
+        if problem.degrees_of_freedom or not self.has_holdups:
+            return False
+        problem.refresh()
+        return self._accept(problem, relax(problem, *self._holdups, problem.settle(problem.start), monitor, offset))
+
+    def _accept(self, problem: ModelProblem, outcome: Outcome) -> bool:
+        problem.write(outcome.point.x)
+        is_solved = outcome.converged and self.is_sound()
+        if not is_solved:
+            problem.write(problem.start)
+        return is_solved
+
+    def is_sound(self) -> bool:
+        """False for the solutions that nobody means: a purity met by an empty stream, or stages of one fluid."""
+        for unit in self.units:
+            if _meets_purity_by_being_empty(unit, len(self.units) == 1):
+                return False
+            if has_holdups(unit) and any(finding.impossible for finding in unit.definition.audit()):
+                return False
+        return True
 
 
-class _Tier(IntEnum):
-    """The order in which variables are chosen to be fixed. The rest follow by their rank."""
-
-    USUAL_SPECIFICATION = 0
-    SPECIFICATION = 1
-    HELD = 2
-    ASSUMED = 3
-    USUAL = 4
-    OTHER_SPECIFICATION = 5  # set aside if the unit is to be easy
+def has_holdups(unit: PlacedUnit) -> bool:
+    return type(unit.definition).holdups is not Unit.holdups
 
 
-LAST_RANK = 5  # that of a mole fraction; what ranks lower is never fixed
-
-
-def make_square(section: Section, assumed: dict[int, float], easy: bool, held: np.ndarray) -> None:
-    """Fix and free a unit's variables until it can be solved alone.
-
-    It keeps the user's specifications first, or with `easy` only the usual ones. Next come the variables that the user
-    has freed and `held` marks, at their present values, and then what the unit has `assumed`.
-    """
-    store, variables = section.store, section.variables
-    fixed, touched = store.fixed[variables], store.changed_at[variables]
-    groups = [group for unit in section.units for group in unit.groups]
-    group_of = np.searchsorted([group.start for group in groups], variables, side="right") - 1
-    ranks = np.array([group.rank for group in groups])[group_of]
-    movable = np.array([not group.constant for group in groups])[group_of]
-    preferred = {index: k for k, index in enumerate(assumed)}
-    place = np.array([preferred.get(index, len(preferred)) for index in variables.tolist()])
-    tiers = np.select(
-        [
-            fixed & (ranks == 0),
-            fixed & (not easy),
-            ~fixed & (touched > 0) & held & (ranks <= 1 - easy),
-            place < len(preferred),
-            ranks == 0,
-            fixed,
-        ],
-        list(_Tier),
-        _Tier.OTHER_SPECIFICATION + ranks,
-    )
-    candidates = variables[movable]
-    order = np.lexsort((touched[movable], place[movable], tiers[movable]))
-    order = order[tiers[movable][order] <= _Tier.OTHER_SPECIFICATION + LAST_RANK]
-    problem = ModelProblem(section.system, section.rows, candidates)
-    unmatched = np.ones(len(candidates) + 1, dtype=bool)
-    unmatched[matching_that_avoids(problem.sparsity.matrix(), order)] = False
-    store.fixed[candidates] = unmatched[:-1]
-    for index in candidates[unmatched[:-1] & (tiers[movable] == _Tier.ASSUMED)].tolist():
-        low, high = store.lower[index], store.upper[index]
-        outside = not low <= assumed[index] <= high and np.isfinite(high - low)
-        store.value[index] = (low + high) / 2 if outside else np.clip(assumed[index], low, high)
-
-
-def assumptions_of(unit: Unit, attempt: int) -> dict[int, float]:
-    assumed = {}
-    for variable, value in unit.assumptions(attempt):
-        indices = indices_of(variable)
-        assumed |= dict(zip(np.ravel(indices).tolist(), np.broadcast_to(value, indices.shape).ravel().tolist()))
-    return assumed
+def _meets_purity_by_being_empty(unit: PlacedUnit, has_final_inlets: bool) -> bool:
+    inflow = sum(inlet.F.value for inlet in unit.inlets)
+    least = EMPTY * (inflow if has_final_inlets else max(inflow, unit.host.usual_flow.value))
+    for outlet in unit.outlets:
+        if unit.inlets and outlet.F.value < least and "z" in outlet.record.own and not outlet.F.fixed:
+            equations = [indices_read(c.residual.node) for c in unit.requirements if c.relation.sense == "=="]
+            is_required = any(
+                np.isin(indices_of(outlet.z), read).any() and indices_of(outlet.F) not in read for read in equations
+            )
+            if is_required or outlet.z.fixed.any():
+                return True
+    return False

@@ -18,6 +18,7 @@ from .fluid import Fluid
 STIFFNESS = 2.0
 FAR = 0.02  # a phase residual that Newton's method alone might not recover from
 JUMP = 0.2  # J/(mol K): an error in enthalpy, over T, that is worth a search
+GUESS_JUMP = 2.0  # the same in a first guess
 
 
 class StateTable:
@@ -68,13 +69,21 @@ class StateTable:
             self._tested[stale] = key[stale]
         return States(*states.at(rows)[:3], *self._verdicts.at(rows)[3:])
 
-    def equilibrate(self) -> None:
-        """Make each state consistent with its T and P, or with its vapour fraction where that is specified."""
+    def equilibrate(self, keep_enthalpy: np.ndarray | bool = False) -> None:
+        """Make each state consistent with its T and P, or with its vapour fraction where that is specified.
+
+        The rows marked in `keep_enthalpy` take another T if theirs is far from fitting their enthalpy.
+        """
         store, states = self.store, self.read()
         saturated = store.fixed[self.indices("vapor_fraction")] & self.package.has_phases
         rows = np.flatnonzero(~saturated)
         if len(rows):
             states.put(rows, self.stable(states, rows))
+        kept = np.flatnonzero(keep_enthalpy & ~saturated)
+        if len(kept) and self.package.has_phases:
+            found = states.at(kept)
+            self._match_enthalpy(states, kept, found, np.arange(len(kept)), GUESS_JUMP)
+            states.put(kept, found)
         for k in np.flatnonzero(saturated):
             T_known, P_known = (store.fixed[self.indices(key)[k]] for key in ("T", "P"))
             target, state = states.theta[k], states.at(np.array([k]))
@@ -134,15 +143,19 @@ class StateTable:
         """
         beta = clipped(found.theta)
         jumped = (beta != found.theta) & (abs(beta - clipped(states.theta[rows])) > 1e-3)
-        for k in np.flatnonzero(jumped & ~self.store.fixed[self.indices("T")[rows]]):
-            state, h = found.at(np.array([k])), self.values("h")[rows[k]]
-            if abs(flash.enthalpy(self.package, state)[0] - h) > JUMP * state.T[0]:
-                better = flash.search(
-                    self.package, None, state.P[0], state.z[0], lambda s, h=h: flash.enthalpy(self.package, s) - h
-                )
-                if better is not None:
-                    found.put(np.array([k]), better)
-                    states.T[rows[k]] = better.T[0]
+        self._match_enthalpy(states, rows, found, np.flatnonzero(jumped), JUMP)
+
+    def _match_enthalpy(self, states: States, rows: np.ndarray, found: States, at: np.ndarray, jump: float) -> None:
+        """Mend those of the states `found` for some `rows` that are `at` some places, if they are off by a `jump`."""
+        at = at[~self.store.fixed[self.indices("T")[rows[at]]]]
+        h = self.values("h")[rows[at]]
+        if len(at):
+            is_off = abs(flash.enthalpy(self.package, found.at(at)) - h) > jump * found.T[at]
+            at, h = at[is_off], h[is_off]
+        if len(at):
+            better = at_enthalpy(self.package, found.at(at), h)
+            found.put(at, better)
+            states.T[rows[at]] = better.T
 
     def _lost(self, liquid: flash.Phase, vapor: flash.Phase) -> np.ndarray:
         return ~(flash.contrast(self.package, liquid, vapor) > 0) | (self.package.packing(vapor) > flash.TWO_LIQUIDS)
@@ -163,3 +176,27 @@ class StateTable:
         differs |= relabel & (found.theta != clipped(found.theta))
         differs &= (abs(states.theta - clipped(states.theta))[doubtful] > 1e-6) | (found.theta == clipped(found.theta))
         return doubtful[differs], found.at(differs)
+
+
+def at_enthalpy(package: Fluid, near: States, h: np.ndarray) -> States:
+    """Roughly the states of these enthalpies, at the P and z of others that are within a factor of 3 in T.
+
+    All are bracketed together on ever finer grids. One that is not in its bracket stays as it was.
+    """
+    count, points = len(h), 12
+    rows = np.arange(count).repeat(points)
+    is_warmer = h > flash.enthalpy(package, near)
+    low, high = np.where(is_warmer, near.T, near.T / 3), np.where(is_warmer, 3 * near.T, near.T)
+    below = above = near
+    share, bracketed = np.zeros(count), np.zeros(count, dtype=bool)
+    for _ in range(3):
+        grid = flash.flash(package, np.geomspace(low, high, points).T.ravel(), near.P[rows], near.z[rows])
+        excess = flash.enthalpy(package, grid) - h[rows]
+        crossings = (excess.reshape(count, points)[:, :-1] <= 0) & (excess.reshape(count, points)[:, 1:] > 0)
+        first = np.arange(count) * points + crossings.argmax(axis=1)
+        below, above, bracketed = grid.at(first), grid.at(first + 1), crossings.any(axis=1)
+        low, high, share = below.T, above.T, excess[first] / (excess[first] - excess[first + 1])
+    share = np.where(below.regime == above.regime, share, np.round(share))
+    found = States(*(((1 - share) * a.T + share * b.T).T for a, b in zip(below, above)))
+    found.put(~bracketed, near.at(~bracketed))
+    return found

@@ -35,6 +35,10 @@ class System:
     def enabled(self) -> np.ndarray:
         return self.per_row([constraint.enabled for constraint in self.constraints]).astype(bool)
 
+    def rows_of(self, constraint: Constraint) -> np.ndarray:
+        k = self.constraints.index(constraint)
+        return np.arange(self._ends[k] - self._sizes[k], self._ends[k])
+
     def constraint_at(self, row: int) -> Constraint:
         return self.locate(row)[0]
 

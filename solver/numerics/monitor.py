@@ -82,7 +82,9 @@ class Monitor:
         self._is_main = False
 
     def announce(self, strategy: str) -> None:
-        """Note that a strategy starts."""
+        """Note that a strategy starts, unless it merely goes on to the next part of the model."""
+        if self.route[-1:] == [strategy]:
+            return
         self.route.append(strategy)
         log.info("Strategy: %s", strategy)
 

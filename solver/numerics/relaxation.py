@@ -6,6 +6,8 @@ composition front has to travel down a long column. The steps lengthen until the
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..compiler.program import Program, finite
@@ -46,10 +48,12 @@ class _TimeStep(Problem):
         return self._accumulated(residuals, holdups), sparsity, entries
 
 
-def relax(problem: ModelProblem, holdups: Program, rows: np.ndarray, x: np.ndarray, monitor: Monitor) -> Outcome:
+def relax(
+    problem: ModelProblem, holdups: Program, rows: np.ndarray, x: np.ndarray, monitor: Monitor, offset: Any = 0.0
+) -> Outcome:
     """Time is in residence times: each holdup is about as large as the terms of its equation."""
     step, failures, hopeful = _TimeStep(problem, holdups, rows), 0, 1e-3
-    point = Point(problem, x)
+    point = Point(problem, x, offset)
     for _ in range(70):
         problem.write(point.x)
         step.before, count = holdups.values(), len(monitor.history)
@@ -59,6 +63,7 @@ def relax(problem: ModelProblem, holdups: Program, rows: np.ndarray, x: np.ndarr
                 step,
                 point.x,
                 monitor,
+                offset,
                 tolerance=float(np.clip(0.1 * error, 1e-9, 1e-3)),
                 iterations=7,
                 least_length=0.2,
@@ -66,12 +71,12 @@ def relax(problem: ModelProblem, holdups: Program, rows: np.ndarray, x: np.ndarr
         except Halt as halt:
             raise Halt(halt.outcome.status, point) from None
         if attempt.converged:
-            point = Point(problem, attempt.point.x)
+            point = Point(problem, attempt.point.x, offset)
             step.rate /= {0: 8, 1: 5, 2: 3, 3: 2}.get(len(monitor.history) - count, 1.3)
         else:
             step.rate, failures = 4 * step.rate, failures + 1
         if attempt.converged and (step.rate < hopeful or error < 1e-9):
-            outcome = newton(problem, point.x, monitor, iterations=8, least_length=0.2)
+            outcome = newton(problem, point.x, monitor, offset, iterations=8, least_length=0.2)
             if outcome.converged:
                 return outcome
             hopeful = step.rate / 30

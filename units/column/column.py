@@ -90,6 +90,7 @@ class Column(Unit):
     """
 
     diagram_symbol = "column"
+    assumption_sets = 1000
     built_keywords = (
         *("P", "pressure_drop", "efficiency", "reflux_ratio", "reflux", "boilup_ratio", "distillate_flow"),
         *("bottoms_flow", "condenser_duty", "reboiler_duty", "condenser_T"),
@@ -370,6 +371,9 @@ class Column(Unit):
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.P, np.min([feed.P.value for feed in self.feeds])
         yield from self._start.assumptions(attempt)
+
+    def softer(self) -> Iterator[tuple[Expression, float]]:
+        yield self.efficiency, max(float(__import__("os").environ.get("NS", 6)) / self.trays, 0.011)
 
     def energy_input(self) -> float:
         at_top = self.condenser_duty.value if self.condenser else 0.0

@@ -5,7 +5,7 @@ A cut is the distillate's share of those two products.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -38,6 +38,8 @@ def estimate_distillate(column: ColumnParts, intake: Intake, products: float, at
     best. The search overwrites the starting values of both products.
     """
     boundaries, gaps = _boundaries(intake)
+    if attempt > 1:
+        return _scattered_cut(boundaries, attempt) * products
     if len(boundaries) == 0:
         return products / 2
     targets = _Targets(column, intake, products)
@@ -49,12 +51,20 @@ def estimate_distillate(column: ColumnParts, intake: Intake, products: float, at
             return min(targets.mismatch(split(cut)) for split in splits)
 
         if cuts := _best_cuts(mismatch, boundaries):
-            return cuts[attempt % len(cuts)] * products
+            return float(np.clip(cuts[attempt % len(cuts)], *EVEN_CUTS[[0, -1]])) * products
 
     # With nothing to go by, cut where the volatilities differ most.
     smaller_product = np.minimum(boundaries, 1 - boundaries)
     clearest_first = np.argsort(-np.minimum(gaps, AMPLE_GAP) * smaller_product**EVENNESS_EXPONENT)
     return float(boundaries[clearest_first[attempt % len(boundaries)]] * products)
+
+
+def _scattered_cut(boundaries: np.ndarray, attempt: int) -> float:
+    """A cut inside one component, drawn so that each has the same chance however little there is of it."""
+    random = np.random.default_rng([attempt, 0])
+    edges = np.concatenate([[0.0], boundaries, [1.0]])
+    cut = np.interp(random.uniform(0.3, len(edges) - 1.3), np.arange(len(edges)), edges)
+    return float(np.clip(cut, *EVEN_CUTS[[0, -1]]))
 
 
 def _boundaries(intake: Intake) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +91,8 @@ class _Targets:
             if share.fixed
         ]
         purity_count = sum(np.count_nonzero(fixed) for fixed, _ in self._purities)
-        self.count = purity_count + len(self._recoveries) + len(self._unit.requirement_errors())
+        self._temperatures = list(_end_temperatures(column))
+        self.count = purity_count + len(self._recoveries) + len(self._temperatures) + len(self._unit.requirement_errors())
 
     def mismatch(self, shares: np.ndarray) -> float:
         """How far the targets are missed if each end gets its row of `shares` of every component."""
@@ -93,8 +104,20 @@ class _Targets:
             self._unit.start(stream.z, z)
         purity_errors = [(z - wanted)[fixed] for z, (fixed, wanted) in zip(fractions, self._purities)]
         recovery_errors = [shares[end, k] - wanted for end, k, wanted in self._recoveries]
-        errors = np.concatenate([*purity_errors, recovery_errors, self._unit.requirement_errors()])
+        boiling_errors = [np.tanh(np.log(ratios @ fractions[end]) / 2) for end, ratios in self._temperatures]
+        errors = np.concatenate([*purity_errors, recovery_errors, boiling_errors, self._unit.requirement_errors()])
         return float(np.linalg.norm(errors))
+
+
+def _end_temperatures(column: ColumnParts) -> Iterator[tuple[int, np.ndarray]]:
+    """For each end whose temperature is given: the ratios that make its product's fractions sum to one there."""
+    for end, (stream, row) in enumerate(((column.distillate, 0), (column.bottoms, -1))):
+        given = [T.value for T in (stream.T, column.T[row]) if T.fixed]
+        is_vapor = end == 0 and not column.has_total_condenser
+        is_saturated = end == 1 or is_vapor or stream.vapor_fraction.fixed
+        if given and is_saturated and column.P.fixed is not False:
+            ln_K = column.unit.properties.estimate_ln_K(np.array(given[:1]), column.pressures.value[[row]])[0]
+            yield end, np.exp(np.clip(-ln_K if is_vapor else ln_K, -50, 50))
 
 
 def _best_cuts(mismatch: Callable[[float], float], boundaries: np.ndarray) -> list[float]:

@@ -37,6 +37,7 @@ class Intake(NamedTuple):
     ln_K: np.ndarray  # of the whole feed, at T
     T: float  # typical of the column: where the whole feed is half vaporized
     latent_heat: float  # J/mol
+    heat: np.ndarray  # the enthalpy that each stage's feed brings, in J, without heats of formation
 
     @property
     def z(self) -> np.ndarray:
@@ -77,9 +78,11 @@ def read_feeds(column: ColumnParts, P: float) -> Intake:
     T = _typical_temperature(column, shares, z, P)
     ln_K = _ln_K_at(package, T, P)
     vapor = np.zeros(column.stages)
+    heat = np.zeros(column.stages)
     for (row, feed), share in zip(column.feeds, shares):
         vapor[row] += share * _vapor_added(feed, T, P)
-    return Intake(total, flows, vapor, ln_K, T, _latent_heat(package, z, ln_K, T, P))
+        heat[row] += share * (feed.h.value - feed.z.value @ package.heats_of_formation)
+    return Intake(total, flows, vapor, ln_K, T, _latent_heat(package, z, ln_K, T, P), heat)
 
 
 def start_draws(column: ColumnParts, total_feed: float) -> Draws:

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIssue]
 from scipy.special import expit
 
-from ...flowsheet import PropertyPackage
+from ...flowsheet import Phase, PropertyPackage
 from .intake import Draws, Intake
-from .operating_point import OperatingPoint
+from .operating_point import OperatingPoint, adjusted
 from .parts import ColumnParts
 
 TINY = 1e-300  # keeps a logarithm or a quotient finite
@@ -22,6 +22,9 @@ LN_K_LIMIT = 40  # keeps the balances far from overflow
 
 # These are empirical. Flows are per mole of feed.
 MOST_PASSES = 30
+PASSES_BEFORE_HEAT = 3  # until then the temperatures are too far off for heat balances
+VAPOR_TOLERANCE = 2e-2  # relative to the greatest vapour flow
+LEAST_LATENT_SHARE = 0.2  # of the usual latent heat; with less, a stage's phases may be one fluid
 LEAST_FLOW = 1e-4
 LEAST_LIQUID = 1e-3  # that the first vapour flows must leave on each stage
 LEAST_VAPOR_SHARE = 1e-2  # of the greatest vapour flow
@@ -44,6 +47,7 @@ class Profile(NamedTuple):
     V: np.ndarray
     x: np.ndarray
     y: np.ndarray
+    point: OperatingPoint  # as the heat balances have moved it
 
 
 def returned_reflux(column: ColumnParts, point: OperatingPoint) -> float:
@@ -61,7 +65,7 @@ def estimate_profile(
     T = _first_temperatures(column, intake)
     x = y = np.zeros_like(intake.flows)
     correction = np.zeros_like(intake.flows)  # what the compositions add to the package's estimate of ln K
-    for _ in range(MOST_PASSES):
+    for count in range(MOST_PASSES):
         ln_K = package.estimate_ln_K(T, P)
         K = np.exp(np.clip(ln_K + correction, -LN_K_LIMIT, LN_K_LIMIT))
         x = _solve_balances(intake, draws, K, L, V, returned)
@@ -79,14 +83,24 @@ def estimate_profile(
             step = _bubble_point_step(package, T, P, y, ln_K, sum_Kx)
             T = T * (1 + step)
             settled = abs(step).max() < T_TOLERANCE
+        liquid, vapor = package.liquid_and_vapor(T, P, x, y)
+        if not column.is_absorber and count >= PASSES_BEFORE_HEAT:
+            added = _vapor_by_heat_balance(column, intake, draws, V, L, liquid, vapor)
+            settled &= abs(np.cumsum(added - intake.vapor)).max() < VAPOR_TOLERANCE * V.max()
+            intake = intake._replace(vapor=(intake.vapor + added) / 2)
+            point = adjusted(point, column, intake, draws)
+            returned = returned_reflux(column, point)
+            L, V = _constant_molar_overflow(intake, draws, point, returned)
+        elif not column.is_absorber:
+            settled = False
         if package.depends_on_composition:
             previous = correction
-            correction = _next_correction(package, T, P, x, y, previous)
+            correction = _next_correction(package, T, P, liquid, vapor, previous)
             if abs((correction - previous) * x).max() >= CORRECTION_TOLERANCE:
                 settled = False
         if settled:
             break
-    return Profile(T, L, V, x, y)
+    return Profile(T, L, V, x, y, point)
 
 
 def _constant_molar_overflow(
@@ -103,6 +117,36 @@ def _constant_molar_overflow(
     vapor_from_below = np.append(V[1:], 0)
     L = np.maximum(vapor_from_below + net_flow_down, LEAST_FLOW)
     return L, V
+
+
+def _vapor_by_heat_balance(
+    column: ColumnParts, intake: Intake, draws: Draws, V: np.ndarray, L: np.ndarray, liquid: Phase, vapor: Phase
+) -> np.ndarray:
+    """What each stage adds to the vapour, by balances from the top down to it, as in Wang and Henke's method."""
+    h, H = _without_formation(liquid), _without_formation(vapor)
+    latent = H[1:] - h[:-1]
+    if column.stages < 2 or not (latent > LEAST_LATENT_SHARE * intake.latent_heat).all():
+        return intake.vapor
+    heat_added = intake.heat - draws.liquid * h - draws.vapor * H
+    net_flow_down = L[:-1] - V[1:]
+    if column.condenser and not column.condenser.is_total:  # its duty is whatever keeps the first vapour
+        above_first = V[1] * H[1] - L[0] * h[0]
+    else:
+        reflux = L[0] + V[0] - V[1] - intake.flows[0].sum() + draws.liquid[0] + draws.vapor[0]
+        condensed = liquid.properties.phase("liquid", liquid.T[0, 0], liquid.P[0, 0], vapor.x[0]) if column.condenser else None
+        above_first = V[0] * H[0] - (reflux * _without_formation(condensed) if condensed else 0.0) - heat_added[0]
+    net_heat_up = above_first - np.append(0.0, np.cumsum(heat_added[1:-1]))
+    rising = np.append(V[0], (net_heat_up + net_flow_down * h[:-1]) / latent)
+    added = np.append(-np.diff(rising), 0.0) + draws.vapor
+    added[-1] = intake.vapor[-1]
+    if column.condenser and not column.condenser.is_total:
+        added[0] = 0.0
+    return added if np.isfinite(added).all() else intake.vapor
+
+
+def _without_formation(phase: Phase) -> np.ndarray:
+    """Heats of formation cancel only once the compositions are right, and until then they swamp the latent heat."""
+    return phase.enthalpy - phase.mean(phase.properties.heats_of_formation)
 
 
 def _first_temperatures(column: ColumnParts, intake: Intake) -> np.ndarray:
@@ -171,11 +215,9 @@ def _bubble_point_step(
 
 
 def _next_correction(
-    package: PropertyPackage, T: np.ndarray, P: np.ndarray, x: np.ndarray, y: np.ndarray, correction: np.ndarray
+    package: PropertyPackage, T: np.ndarray, P: np.ndarray, liquid: Phase, vapor: Phase, correction: np.ndarray
 ) -> np.ndarray:
     """Move the correction of ln K half the way to what the present compositions give."""
-    liquid = package.phase("liquid", T, P, x)
-    vapor = package.phase("vapor", T, P, y)
     found = liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients - package.estimate_ln_K(T, P)
     damped = (correction + found) / 2
     if not package.phases_can_merge:

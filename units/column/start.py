@@ -9,7 +9,7 @@ import numpy as np
 from ...flowsheet import Stream
 from ...solver import Expression
 from .intake import read_feeds, start_draws
-from .operating_point import find_operating_point
+from .operating_point import LEAST_BOILUP_RATIO, find_operating_point
 from .parts import ColumnParts
 from .profile import TINY, Profile, estimate_profile, returned_reflux
 
@@ -35,8 +35,8 @@ class ColumnStart:
         pressures = column.pressures.value
         self.intake = read_feeds(column, pressures.mean())
         self._draws = start_draws(column, self.intake.total)
-        self.point = find_operating_point(column, self.intake, self._draws)
-        profile = estimate_profile(column, self.intake, self._draws, self.point, pressures)
+        profile = self._profile = self._estimate(attempt=0)
+        self.point = profile.point
         self._start_stages(profile)
         self._start_products(profile, pressures)
         self._start_ends(profile)
@@ -45,16 +45,22 @@ class ColumnStart:
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         """Specifications that the profile nearly meets. An `attempt` after the first tries another operating point."""
         column = self._column
-        point = self.point
-        if attempt > 0:
-            point = find_operating_point(column, self.intake, self._draws, attempt)
+        profile = self._estimate(attempt) if attempt else self._profile
+        point = profile.point
         if column.has_total_condenser:
             yield column.distillate.vapor_fraction, 0.0
         for draw in column.draws:
             yield draw.flow, draw.flow.value
         if column.condenser:
             yield column.condenser.reflux_ratio, point.reflux / point.distillate
+        if column.reboiler:
+            yield column.reboiler.boilup_ratio, max(profile.V[-1] / profile.L[-1], LEAST_BOILUP_RATIO)
         yield column.distillate_flow, point.distillate * self.intake.total
+
+    def _estimate(self, attempt: int) -> Profile:
+        column = self._column
+        point = find_operating_point(column, self.intake, self._draws, attempt)
+        return estimate_profile(column, self.intake, self._draws, point, column.pressures.value)
 
     def _start_stages(self, profile: Profile) -> None:
         column = self._column
