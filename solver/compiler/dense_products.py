@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from scipy.sparse import csr_array
 
-CACHED = 250_000  # entries that stay in the cache together
+# All three are empirical, and affect only speed and rounding.
+CACHED = 250_000  # entries that stay in the cache together: 2 MB
+FEWEST_ROWS = 1000  # in a band; thinner ones cost more in calls than they save
+FEW_COLUMNS = 30  # not worth a search for zeros
 
 
 def bands(length: int, width: int, least: int = 1) -> list[slice]:
@@ -20,18 +22,18 @@ def gram(matrix: np.ndarray) -> np.ndarray:
     if matrix.size <= CACHED:
         return matrix.T @ matrix
     product = np.zeros((matrix.shape[1],) * 2)
-    for band in bands(*matrix.shape, least=1000):
+    for band in bands(*matrix.shape, least=FEWEST_ROWS):
         live, part = _live_columns(matrix[band])
         product[np.ix_(live, live)] += part.T @ part
     return product
 
 
-def sandwich(matrix: np.ndarray, rows: np.ndarray, sparse: Any) -> np.ndarray:
+def sandwich(matrix: np.ndarray, rows: np.ndarray, sparse: csr_array) -> np.ndarray:
     """M[rows]ᵀ S M, for S in CSR form."""
     if len(rows) * matrix.shape[1] <= CACHED:
         return matrix.take(rows, axis=0).T @ (sparse @ matrix)
     product = np.zeros((matrix.shape[1],) * 2)
-    for band in bands(len(rows), matrix.shape[1], least=1000):
+    for band in bands(len(rows), matrix.shape[1], least=FEWEST_ROWS):
         live, part = _live_columns(matrix.take(rows[band], axis=0))
         product[live] += part.T @ (sparse[band] @ matrix)
     return product
@@ -40,5 +42,8 @@ def sandwich(matrix: np.ndarray, rows: np.ndarray, sparse: Any) -> np.ndarray:
 def _live_columns(band: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Leave out columns of zeros, if they are many: a decision moves nothing upstream of its recycle."""
     every = np.arange(band.shape[1])
-    live = every[(band != 0).any(axis=0)] if len(every) > 30 else every
-    return (live, band[:, live]) if 2 * len(live) < len(every) else (every, band)
+    if len(every) > FEW_COLUMNS:
+        live = every[(band != 0).any(axis=0)]
+        if 2 * len(live) < len(every):
+            return live, band[:, live]
+    return every, band

@@ -27,7 +27,10 @@ class Traced(Operand):
     def __init__(
         self, trace: Trace, name: str, inputs: int, primitive: Primitive | None = None, arguments: tuple[Any, ...] = ()
     ) -> None:
-        self.trace, self.name, self.primitive, self.arguments = trace, name, primitive, arguments
+        self.trace = trace
+        self.name = name
+        self.primitive = primitive
+        self.arguments = arguments
         self.inputs = inputs  # a bit for each variable that it depends on
 
     def _apply(self, primitive: Primitive, arguments: Sequence[Any]) -> Any:
@@ -55,7 +58,8 @@ class Trace:
                 steps.append(Traced(self, f"p{len(self.parameters)}", 0))
                 self.parameters.append(steps[-1])
             else:
-                steps.append(step[0](*(steps[position] for position in step[1:])))
+                primitive, *positions = step
+                steps.append(primitive(*(steps[position] for position in positions)))
         self.result = steps[-1]
 
     def apply(self, primitive: Primitive, arguments: tuple[Any, ...]) -> Any:
@@ -68,13 +72,14 @@ class Trace:
         if key not in self.symbols:
             inputs = 0
             for argument in arguments:
-                inputs |= argument.inputs if isinstance(argument, Traced) else 0
+                if isinstance(argument, Traced):
+                    inputs |= argument.inputs
             self.symbols[key] = Traced(self, f"t{len(self.symbols)}", inputs, primitive, arguments)
         return self.symbols[key]
 
     def derivative(self, symbol: Any, variable: int) -> Any:
         """Differentiate by the forward chain rule."""
-        if not isinstance(symbol, Traced) or not symbol.inputs >> variable & 1:
+        if not isinstance(symbol, Traced) or not symbol.inputs & (1 << variable):
             return 0.0
         if symbol.primitive is None:
             return 1.0
@@ -94,30 +99,49 @@ def _simplified(primitive: Primitive, arguments: tuple[Any, ...]) -> Any:
     """Drop the zeros and ones that differentiation leaves behind. None if there are none."""
     a, b = arguments[0], arguments[-1]
     if primitive is ADD:
-        return b if a == 0 else a if b == 0 else None
-    if primitive is SUBTRACT:
-        return -b if a == 0 else a if b == 0 else None
-    if primitive is MULTIPLY:
-        if not isinstance(b, Traced):
-            a, b = b, a
-        return 0.0 if a == 0 else b if a == 1 else -b if a == -1 else None
-    if primitive is DIVIDE:
-        return 0.0 if a == 0 else a if b == 1 else None
-    if primitive is NEGATIVE and a.primitive is NEGATIVE:
+        if a == 0:
+            return b
+        if b == 0:
+            return a
+    elif primitive is SUBTRACT:
+        if a == 0:
+            return -b
+        if b == 0:
+            return a
+    elif primitive is MULTIPLY:
+        factor, symbol = (a, b) if isinstance(b, Traced) else (b, a)
+        if factor == 0:
+            return 0.0
+        if factor == 1:
+            return symbol
+        if factor == -1:
+            return -symbol
+    elif primitive is DIVIDE:
+        if a == 0:
+            return 0.0
+        if b == 1:
+            return a
+    elif primitive is NEGATIVE and a.primitive is NEGATIVE:
         return a.arguments[0]
-    if primitive is WHERE and arguments[1] == b:
+    elif primitive is WHERE and arguments[1] == b:
         return b
     return None
 
 
-def _generate(trace: Trace, outputs: Sequence[Any]) -> Callable[..., None]:
-    """Compile `kernel(variables, parameters, out)`, which writes each output to a row of `out`."""
-    needed, pending = set(), list(outputs)
+def _symbols_behind(outputs: Sequence[Any]) -> set[Traced]:
+    needed: set[Traced] = set()
+    pending = list(outputs)
     while pending:
         symbol = pending.pop()
         if isinstance(symbol, Traced) and symbol not in needed:
             needed.add(symbol)
             pending += symbol.arguments
+    return needed
+
+
+def _generate(trace: Trace, outputs: Sequence[Any]) -> Callable[..., None]:
+    """Compile `kernel(variables, parameters, out)`, which writes each output to a row of `out`."""
+    needed = _symbols_behind(outputs)
 
     def text(item: Any) -> str:
         return item.name if isinstance(item, Traced) else f"({float(item)!r})"
@@ -163,7 +187,9 @@ class Kernel:
             for j in range(i + 1)
         }
         entries = {pair: entry for pair, entry in entries.items() if entry != 0}
-        return list(entries), _generate(self._trace, list(entries.values())) if entries else None
+        if not entries:
+            return [], None
+        return list(entries), _generate(self._trace, list(entries.values()))
 
 
 kernel_of = lru_cache(maxsize=4096)(Kernel)

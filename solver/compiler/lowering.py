@@ -20,7 +20,9 @@ from ..symbolic.primitives import ADD, DIVIDE, MULTIPLY, NEGATIVE, SUBTRACT, Pri
 from .kernels import PARAMETER, VARIABLE, Pattern
 
 View = np.ndarray | None  # flat positions in a node, or None for all of them in order
-WORTH_SHARING = 4  # operations; a lighter node is cheaper to repeat than to pass through the chain rule
+_Pending = tuple[Node, View, np.ndarray, np.ndarray]  # a node, a view of it, rows and factors
+_SCALING = (MULTIPLY, DIVIDE)
+WORTH_SHARING = 4  # operations; a lighter node is cheaper to repeat than to pass through the chain rule (empirical)
 
 
 class Instances(NamedTuple):
@@ -86,6 +88,7 @@ def _costly(node: Node) -> bool:
 
 
 def _intermediate(node: Node, terms: Terms) -> np.ndarray:
+    """The indices of a node as an intermediate, which `terms` now needs."""
     if node.as_intermediate is None:
         assert node.store
         first = node.store.intermediates
@@ -100,7 +103,11 @@ def _constant(node: Node) -> np.ndarray:
 
 
 def _peel(root: Node, terms: Terms) -> None:
-    stack: list[tuple[Node, View, np.ndarray, np.ndarray]] = [(root, None, np.arange(root.size), np.ones(root.size))]
+    """Add a graph to `terms`, from the top down.
+
+    An item of the stack says that `rows` gain `factors` times the elements `view` of `node`.
+    """
+    stack: list[_Pending] = [(root, None, np.arange(root.size), np.ones(root.size))]
     while stack:
         node, view, rows, factors = stack.pop()
         op, arguments = node.op, node.arguments
@@ -119,15 +126,7 @@ def _peel(root: Node, terms: Terms) -> None:
         elif op is NEGATIVE:
             stack.append((arguments[0], view, rows, -factors))
         elif (op is MULTIPLY and arguments[0].store is None) or (op in _SCALING and arguments[1].store is None):
-            a, b = arguments if arguments[1].store is None else reversed(arguments)
-            scale = _viewed(_constant(b), _view_of(b, node, view)) if b.shape else _constant(b)
-            with np.errstate(all="ignore"):
-                factors = factors * scale if op is MULTIPLY else factors / scale
-            view = _view_of(a, node, view)
-            if not factors.all():  # a zero coefficient is no incidence
-                kept = np.flatnonzero(factors)
-                view, rows, factors = kept if view is None else view[kept], rows[kept], factors[kept]
-            stack.append((a, view, rows, factors))
+            stack.append(_scaled_argument(node, view, rows, factors))
         elif op is TAKE:
             stack.append((arguments[0], _viewed(node.data, view), rows, factors))
         elif op is SUM:
@@ -135,23 +134,47 @@ def _peel(root: Node, terms: Terms) -> None:
             groups = node.data if view is None else node.data.reshape(node.size, count)[view]
             stack.append((arguments[0], groups.ravel(), rows.repeat(count), factors.repeat(count)))
         elif op is JOIN:
-            positions = _viewed(node.data, view)
-            order = np.argsort(positions, kind="stable")
-            offsets = np.cumsum([0, *(part.size for part in arguments)])
-            cuts = np.searchsorted(positions[order], offsets)
-            for k, part in enumerate(arguments):
-                chosen = order[cuts[k] : cuts[k + 1]]
-                stack.append((part, positions[chosen] - offsets[k], rows[chosen], factors[chosen]))
+            stack += _joined_parts(node, view, rows, factors)
         else:
             terms.nonlinear.append(_PatternBuilder(terms, len(rows)).instances(node, view, rows, factors))
 
 
-_SCALING = (MULTIPLY, DIVIDE)
+def _scaled_argument(node: Node, view: View, rows: np.ndarray, factors: np.ndarray) -> _Pending:
+    """Move the constant of a product or quotient into the factors."""
+    varying, constant = node.arguments
+    if constant.store is not None:
+        varying, constant = constant, varying
+    scale = _constant(constant)
+    if constant.shape:
+        scale = _viewed(scale, _view_of(constant, node, view))
+    with np.errstate(all="ignore"):
+        factors = factors * scale if node.op is MULTIPLY else factors / scale
+    view = _view_of(varying, node, view)
+    if factors.all():
+        return varying, view, rows, factors
+    kept = np.flatnonzero(factors)  # a zero coefficient is no incidence
+    return varying, kept if view is None else view[kept], rows[kept], factors[kept]
+
+
+def _joined_parts(node: Node, view: View, rows: np.ndarray, factors: np.ndarray) -> list[_Pending]:
+    """Hand each row to the argument that its element comes from."""
+    positions = _viewed(node.data, view)
+    order = np.argsort(positions, kind="stable")
+    offsets = np.cumsum([0, *(part.size for part in node.arguments)])
+    cuts = np.searchsorted(positions[order], offsets)
+    pending = []
+    for k, part in enumerate(node.arguments):
+        chosen = order[cuts[k] : cuts[k + 1]]
+        pending.append((part, positions[chosen] - offsets[k], rows[chosen], factors[chosen]))
+    return pending
 
 
 class _PatternBuilder:
+    """Collects the steps of one pattern, and the inputs of its `count` instances."""
+
     def __init__(self, terms: Terms, count: int) -> None:
-        self._terms, self._count = terms, count
+        self._terms = terms
+        self._count = count
         self._steps: list[Any] = []
         self._inputs: dict[str, list[np.ndarray]] = {VARIABLE: [], PARAMETER: []}
         self._positions: dict[Any, int] = {}
@@ -167,15 +190,17 @@ class _PatternBuilder:
         return Instances(tuple(self._steps), rows, factors, variables, parameters)
 
     def _operation(self, node: Node, view: View) -> int:
-        step, views = [node.op], {}
+        step: list[Any] = [node.op]
+        views: dict[tuple[int, ...], View] = {}  # one object per shape, so that a repeated argument is recognized
         for argument in node.arguments:
             if argument.shape not in views:
                 views[argument.shape] = _view_of(argument, node, view) if argument.shape else None
-            step.append(self._position(argument, views[argument.shape]))  # pyright: ignore[reportArgumentType]
+            step.append(self._position(argument, views[argument.shape]))
         self._steps.append(tuple(step))
         return len(self._steps) - 1
 
     def _position(self, node: Node, view: View) -> int:
+        """The step that gives these elements of a node, which is added if it is new."""
         key = int(node.data) if node.op is LEAF and not node.shape else (id(node), id(view))
         if key not in self._positions:
             self._views.append(view)

@@ -22,6 +22,8 @@ from .lowering import Instances, Terms
 
 
 class Batch(NamedTuple):
+    """All instances of one pattern in a pass."""
+
     pattern: Pattern
     kernel: Kernel
     slots: np.ndarray  # an input per row, an instance per column
@@ -43,67 +45,89 @@ def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
 def _numbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct keys in order, and each key's place among them: `np.unique`, by a faster sort."""
     bits = len(keys).bit_length()
-    if not len(keys) or int(keys.max()).bit_length() + bits > 62:
+    if not len(keys) or int(keys.max()).bit_length() + bits > 62:  # too wide to pack into an int64
         return np.unique(keys, return_inverse=True)
+    # With its position in the low bits of each key, a plain sort does the work of the slower argsort.
     packed = np.sort(keys << bits | np.arange(len(keys)))
-    ordered, places = packed >> bits, np.empty(len(keys), dtype=np.intp)
+    ordered = packed >> bits
+    places = np.empty(len(keys), dtype=np.intp)
     is_new = np.concatenate([[True], ordered[1:] != ordered[:-1]])
     places[packed & ((1 << bits) - 1)] = is_new.cumsum() - 1
     return ordered[is_new], places
 
 
 class Pass:
-    """Rows that depend only on variables and on earlier passes."""
+    """Rows that depend only on variables and on earlier passes.
+
+    Term i adds `factors[i]` times its value to row `rows[i]`. The linear terms come first, and then each batch's.
+    Partial j is a derivative of row `partial_rows[j]` by slot `partial_slots[j]`.
+    """
 
     def __init__(self, blocks: Sequence[Terms], slot_of: np.ndarray) -> None:
         self.constant = _joined([terms.constant for terms in blocks], float)
         self.size = len(self.constant)
-        linear, groups, offset = [], {}, 0
+        rows, factors, linear_indices = [], [], []
+        by_pattern: dict[Pattern, list[tuple[Instances, int]]] = {}
+        first_row = 0
         for terms in blocks:
-            linear += [(rows + offset, factors, indices) for rows, factors, indices in terms.linear]
+            for term_rows, term_factors, indices in terms.linear:
+                rows.append(term_rows + first_row)
+                factors.append(term_factors)
+                linear_indices.append(indices)
             for instances in terms.nonlinear:
-                groups.setdefault(instances.pattern, []).append((instances, offset))
-            offset += len(terms.constant)
-        rows, factors = [part[0] for part in linear], [part[1] for part in linear]
-        self.linear_slots = slot_of[_joined([part[2] for part in linear])]
-        count = len(self.linear_slots)
-        group: list[tuple[Instances, int]]
+                by_pattern.setdefault(instances.pattern, []).append((instances, first_row))
+            first_row += len(terms.constant)
+        self.linear_slots = slot_of[_joined(linear_indices)]
         tables = []
-        for pattern, group in groups.items():
+        for pattern, group in by_pattern.items():
             rows += [instances.rows + offset for instances, offset in group]
             factors += [instances.factors for instances, _ in group]
             slots = slot_of[np.concatenate([instances.variables for instances, _ in group], axis=1)]
-            tables.append((pattern, slots, np.concatenate([instances.parameters for instances, _ in group], axis=1)))
-        self.rows, self.factors = _joined(rows), _joined(factors, float)
+            parameters = np.concatenate([instances.parameters for instances, _ in group], axis=1)
+            tables.append((pattern, slots, parameters))
+        self.rows = _joined(rows)
+        self.factors = _joined(factors, float)
+        self._lay_out_buffer(tables)
 
-        # One buffer takes every term's value and partials; a linear term's partial is always 1.
-        self._buffer = np.ones(2 * count + sum(slots.size + slots.shape[1] for _, slots, _ in tables))
+    def _lay_out_buffer(self, tables: list[tuple[Pattern, np.ndarray, np.ndarray]]) -> None:
+        """One buffer takes every term's value and partials. A linear term's partial is always 1."""
+        term_count = len(self.linear_slots)
+        start = 2 * term_count
+        self._buffer = np.ones(start + sum(slots.size + slots.shape[1] for _, slots, _ in tables))
         self.batches: list[Batch] = []
-        every = np.arange(count)
-        values, partials, owners, start = [every], [every + count], [every], 2 * count
+        linear = np.arange(term_count)
+        value_places = [linear]
+        partial_places = [linear + term_count]
+        partial_terms = [linear]
         for pattern, slots, parameters in tables:
-            inputs, n = slots.shape
-            end = start + slots.size + n
-            out = self._buffer[start:end].reshape(inputs + 1, n)
-            self.batches.append(Batch(pattern, kernel_of(pattern), slots, parameters, slice(count, count + n), out))
-            values.append(np.arange(start, start + n))
-            partials.append(np.arange(start + n, end))
-            owners.append(np.arange(slots.size) % n + count)
-            start, count = end, count + n
-        self._values, self._partials, owner = _joined(values), _joined(partials), _joined(owners)
-        self.partial_rows, self._partial_factors = self.rows[owner], self.factors[owner]
+            inputs, instances = slots.shape
+            end = start + slots.size + instances
+            out = self._buffer[start:end].reshape(inputs + 1, instances)
+            span = slice(term_count, term_count + instances)
+            self.batches.append(Batch(pattern, kernel_of(pattern), slots, parameters, span, out))
+            value_places.append(np.arange(start, start + instances))
+            partial_places.append(np.arange(start + instances, end))
+            partial_terms.append(np.arange(slots.size) % instances + term_count)
+            start = end
+            term_count += instances
+        self._value_places = _joined(value_places)
+        self._partial_places = _joined(partial_places)
+        term_of_partial = _joined(partial_terms)
+        self.partial_rows = self.rows[term_of_partial]
+        self._partial_factors = self.factors[term_of_partial]
         self.partial_slots = _joined([self.linear_slots, *(batch.slots.ravel() for batch in self.batches)])
 
     def evaluate(self, slots: np.ndarray, with_partials: bool) -> np.ndarray:
         slots.take(self.linear_slots, out=self._buffer[: len(self.linear_slots)], mode="clip")
         for _, kernel, inputs, parameters, _, out in self.batches:
-            (kernel.value_and_gradient if with_partials else kernel.value)(slots.take(inputs), parameters, out)
-        terms = self._buffer.take(self._values)
+            function = kernel.value_and_gradient if with_partials else kernel.value
+            function(slots.take(inputs), parameters, out)
+        terms = self._buffer.take(self._value_places)
         terms *= self.factors
         return np.bincount(self.rows, terms, self.size) + self.constant
 
     def partials(self) -> np.ndarray:
-        return self._buffer.take(self._partials) * self._partial_factors
+        return self._buffer.take(self._partial_places) * self._partial_factors
 
 
 class _Chain(NamedTuple):
@@ -140,19 +164,21 @@ class Program:
     """
 
     def __init__(self, store: Store, outputs: Sequence[Terms]) -> None:
-        self.store, self.merges = store, store.merges
+        self.store = store
+        self.merges = store.merges
         levels = _levels(outputs)
         intermediates = [terms for level in levels for terms in level]
         read = _joined(
             [part[2] for terms in (*intermediates, *outputs) for part in terms.linear]
             + [part.variables.ravel() for terms in (*intermediates, *outputs) for part in terms.nonlinear]
         )
-        read = read[read >= 0]
+        read = read[read >= 0]  # the others are intermediates
         used = np.zeros(store.size, dtype=bool)
         used[store.alias[read]] = True
         self.variables = np.flatnonzero(used)
         computed = _joined([terms.indices for terms in intermediates])
         self.slot_count = len(self.variables) + len(computed)
+        # The negative indices of intermediates count from the far end of this array.
         slot_of = np.empty(store.size + store.intermediates, dtype=np.intp)
         slot_of[self.variables] = np.arange(len(self.variables))
         slot_of[read] = slot_of[store.alias[read]]
@@ -161,19 +187,24 @@ class Program:
         self.size = self.passes[-1].size
         self.slot_values = np.empty(self.slot_count)  # as of the latest evaluation
         self.factorizations: list[Any] = []  # of parts of the Jacobian, for the problems made from this program
-        self._half: tuple[Any, Any] = None, None
+        self._half_hessian: Any = None
+        self._half_hessian_key: tuple[int, bytes] | None = None
         self._plan_chain_rule()
 
     def _plan_chain_rule(self) -> None:
         """Find the sparsity of every slot's gradient, held by rows, and of the outputs' Jacobian."""
         n = len(self.variables)
-        self._pointers, self._columns = np.arange(n + 1), np.arange(n)
+        # The gradients form a CSR matrix with a row per slot. For the variables, that is the identity.
+        self._pointers = np.arange(n + 1)
+        self._columns = np.arange(n)
         self._chains: list[_Chain] = []
         for step in self.passes:
-            rows, columns, partial, entry = step.partial_rows, step.partial_slots, None, None
-            if columns.max(initial=-1) >= n:
+            rows, columns = step.partial_rows, step.partial_slots
+            partial = entry = None
+            if columns.max(initial=-1) >= n:  # it reads intermediates, so each partial spreads over a gradient
                 counts = self._pointers[columns + 1] - self._pointers[columns]
-                partial, entry = np.repeat(np.arange(len(columns)), counts), ranges(self._pointers[columns], counts)
+                partial = np.repeat(np.arange(len(columns)), counts)
+                entry = ranges(self._pointers[columns], counts)
                 rows, columns = rows[partial], self._columns[entry]
             if step is self.passes[-1]:
                 keys, target = _numbered(columns * step.size + rows)
@@ -203,7 +234,8 @@ class Program:
         values = self._forward(with_partials=True)
         self._linearized_slots = self.slot_values.copy()
         self._partials = [step.partials() for step in self.passes]
-        start, entries = len(self.variables), np.zeros(0)
+        start = len(self.variables)
+        entries = np.zeros(0)
         for partials, chain in zip(self._partials, self._chains):
             if chain.partial is not None and chain.entry is not None:
                 partials = partials.take(chain.partial) * self._gradients.take(chain.entry)
@@ -217,10 +249,12 @@ class Program:
     def _hessian_layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Half the Hessian over the slots with curvature: its CSR pattern, its entries' order, and those slots."""
         pairs = [(b.slots[i], b.slots[j]) for step in self.passes for b in step.batches for i, j in b.kernel.hessian[0]]
-        rows, columns = _joined([pair[0] for pair in pairs]), _joined([pair[1] for pair in pairs])
+        rows = _joined([pair[0] for pair in pairs])
+        columns = _joined([pair[1] for pair in pairs])
         curved = np.zeros(self.slot_count, dtype=bool)
         curved[rows] = curved[columns] = True
-        renumbered, n = np.cumsum(curved) - 1, int(curved.sum())
+        renumbered = np.cumsum(curved) - 1
+        n = int(curved.sum())
         keys, target = _numbered(renumbered[rows] * n + renumbered[columns])
         pointers = np.searchsorted(keys, np.arange(n + 1) * n)
         return pointers, keys % max(n, 1), target, np.flatnonzero(curved)
@@ -236,11 +270,37 @@ class Program:
         pointers, columns, target, curved = self._hessian_layout
         if not len(curved) or not len(directions):
             return np.zeros((directions.shape[1],) * 2)
+        data = np.bincount(target, finite(self._second_derivatives(weights)), len(columns))
+        sizes = np.where(position < 0, 0.0, 1.0 if scale is None else scale[position])
+        # Curved slot k moves along row `places[k]` of `moves`.
+        if curved[-1] < len(self.variables):  # all are variables, so the directions serve without a copy
+            moves = directions
+            places = np.maximum(position[curved], 0)
+            sizes = sizes[curved]
+            data *= sizes.repeat(pointers[1:] - pointers[:-1]) * sizes.take(columns)
+        else:
+            gradients = finite(self._gradients) * sizes[self._columns]
+            layout = np.maximum(position, 0)[self._columns], self._pointers
+            moves = csr_array((gradients, *layout), (self.slot_count, len(directions)))[curved] @ directions
+            places = np.arange(len(curved))
+        key = len(moves), places.tobytes()
+        if self._half_hessian_key != key:  # making a sparse matrix costs more than using a small one
+            self._half_hessian = csr_array((data, places.take(columns), pointers), (len(places), len(moves)))
+            self._half_hessian_key = key
+        self._half_hessian.data = data
+        product = sandwich(moves, places, self._half_hessian)
+        return product + product.T
+
+    def _second_derivatives(self, weights: np.ndarray) -> np.ndarray:
+        """Every term's weighted second derivatives by its own inputs, in the order of `_hessian_layout`."""
         # Going backward, each intermediate's weight is the derivative of the weighted sum by it.
-        adjoint, end, entries = np.zeros(self.slot_count), self.slot_count, []
+        adjoint = np.zeros(self.slot_count)
+        end = self.slot_count
+        entries = []
         for step, partials in zip(self.passes[::-1], self._partials[::-1]):
             if step is not self.passes[-1]:
-                weights, end = adjoint[end - step.size : end], end - step.size
+                weights = adjoint[end - step.size : end]
+                end -= step.size
             term_weights = weights[step.rows] * step.factors
             for batch in step.batches[::-1]:
                 pairs, kernel = batch.kernel.hessian
@@ -250,28 +310,11 @@ class Program:
                     entries.append((out * term_weights[batch.span]).ravel())
             if step is not self.passes[0]:
                 adjoint += np.bincount(step.partial_slots, finite(weights[step.partial_rows] * partials), len(adjoint))
-        data = np.bincount(target, finite(np.concatenate(entries[::-1])), len(columns))
-        sizes = np.where(position < 0, 0.0, 1.0 if scale is None else scale[position])
-        if curved[-1] < len(self.variables):
-            moves, places, sizes = directions, np.maximum(position[curved], 0), sizes[curved]
-            data *= sizes.repeat(pointers[1:] - pointers[:-1]) * sizes.take(columns)
-        else:
-            gradients = finite(self._gradients) * sizes[self._columns]
-            layout = np.maximum(position, 0)[self._columns], self._pointers
-            moves = csr_array((gradients, *layout), (self.slot_count, len(directions)))[curved] @ directions
-            places = np.arange(len(curved))
-        key = len(moves), places.tobytes()
-        if self._half[0] != key:  # making a sparse matrix costs more than using a small one
-            self._half = key, csr_array((data, places.take(columns), pointers), (len(places), len(moves)))
-        self._half[1].data = data
-        product = sandwich(moves, places, self._half[1])
-        return product + product.T
+        return np.concatenate(entries[::-1])
 
 
 def finite(values: np.ndarray, infinity: float = 0.0) -> np.ndarray:
     """Replace the NaN and inf that derivatives have at the edge of a domain, as sqrt's has at zero."""
-    return (
-        values
-        if isfinite(np.add.reduce(values, None))
-        else np.nan_to_num(values, nan=0.0, posinf=infinity, neginf=-infinity)
-    )
+    if isfinite(np.add.reduce(values, None)):  # the cheapest test of them all at once
+        return values
+    return np.nan_to_num(values, nan=0.0, posinf=infinity, neginf=-infinity)

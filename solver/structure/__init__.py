@@ -6,12 +6,13 @@ the kernels of `scipy.sparse.csgraph` take over behind the same functions. It ma
 
 from .blocks import block_triangular_form
 from .decisions import likely_decisions, pivoted_columns, unmatched_columns
-from .matching import matching_that_avoids, maximum_matching
+from .matching import SparsePattern, matching_that_avoids, maximum_matching
 from .partition import Partition, dulmage_mendelsohn
 from .parts import independent_parts
 
 __all__ = [
     "Partition",
+    "SparsePattern",
     "block_triangular_form",
     "dulmage_mendelsohn",
     "independent_parts",

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import networkx as nx
 import numpy as np
 from scipy.sparse import csgraph, csr_array
@@ -11,10 +9,11 @@ from scipy.sparse import csgraph, csr_array
 from . import matching
 
 
-def block_triangular_form(pattern: Any, column_of: np.ndarray) -> list[np.ndarray]:
+def block_triangular_form(pattern: matching.SparsePattern, column_of: np.ndarray) -> list[np.ndarray]:
     """Split the matched rows into the smallest blocks that can be solved one after another, in that order."""
     m = pattern.shape[0]
     entries = pattern.tocoo()
+    # Each entry links the row that determines its variable to the row that uses it.
     provider = matching.inverted(column_of, pattern.shape[1])[entries.col]
     kept = (provider >= 0) & (column_of[entries.row] >= 0)
     provider, user = provider[kept], entries.row[kept]

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from .matching import inverted, matching_that_avoids
+from .matching import SparsePattern, inverted, matching_that_avoids
 
 MOST_NATURAL = 500  # candidates that the user has not freed; each may cost a search of the pattern
 
@@ -18,13 +16,14 @@ def likely_decisions(spare: int, changed_at: np.ndarray, is_boxed: np.ndarray, r
     the natural specifications follow, which have rank 0.
     """
     untouched = changed_at == 0
-    freed = np.lexsort((-changed_at, ~is_boxed, untouched))[: np.count_nonzero(changed_at)]
+    best_first = np.lexsort((-changed_at, ~is_boxed, untouched))  # the last key counts most
+    freed = best_first[: np.count_nonzero(changed_at)]
     if len(freed) >= spare or not ranks.any():
         return freed
     return np.concatenate([freed, np.flatnonzero((ranks == 0) & untouched)[:MOST_NATURAL]])
 
 
-def pivoted_columns(pattern: Any, slack_rows: np.ndarray, avoided: np.ndarray) -> np.ndarray:
+def pivoted_columns(pattern: SparsePattern, slack_rows: np.ndarray, avoided: np.ndarray) -> np.ndarray:
     """The column matched to each row, or -1. The last columns are slacks, and each takes its own row."""
     rows, columns = pattern.shape
     equations = np.delete(np.arange(rows), slack_rows)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .matching import alternating_paths, inverted
+from .matching import SparsePattern, alternating_paths, inverted
 
 
 class Partition(NamedTuple):
@@ -21,10 +21,11 @@ class Partition(NamedTuple):
     under_columns: np.ndarray
 
 
-def dulmage_mendelsohn(pattern: Any, column_of: np.ndarray) -> Partition:
+def dulmage_mendelsohn(pattern: SparsePattern, column_of: np.ndarray) -> Partition:
     """Partition a pattern, given any maximum matching of it."""
     row_of = inverted(column_of, pattern.shape[1])
     over_rows, _ = alternating_paths(pattern.tocsr(), column_of, np.flatnonzero(column_of < 0))
     under_columns, _ = alternating_paths(pattern.T.tocsr(), row_of, np.flatnonzero(row_of < 0))
-    over_columns, under_rows = column_of[over_rows], row_of[under_columns]
+    over_columns = column_of[over_rows]
+    under_rows = row_of[under_columns]
     return Partition(over_rows, over_columns[over_columns >= 0], under_rows[under_rows >= 0], under_columns)

@@ -13,7 +13,9 @@ from .primitives import MAXIMUM, MINIMUM, WHERE
 
 
 def _where(condition: Any, a: Any, b: Any) -> Expression:
-    return WHERE(condition.indicator() if isinstance(condition, Relation) else condition, as_expression(a), b)
+    if isinstance(condition, Relation):
+        condition = condition.indicator()
+    return WHERE(condition, as_expression(a), b)
 
 
 def _clip(a: Any, low: Any, high: Any) -> Any:
@@ -22,19 +24,24 @@ def _clip(a: Any, low: Any, high: Any) -> Any:
 
 
 def _cumsum(a: Expression, axis: int | None = None) -> Expression:
-    a, axis = (a.ravel(), 0) if axis is None else (a, axis)
-    return np.swapaxes(np.swapaxes(a, axis, -1) @ np.tri(a.shape[axis]).T, axis, -1)  # pyright: ignore
+    if axis is None:
+        a = a.ravel()
+        axis = 0
+    running_sums = np.tri(a.shape[axis]).T
+    return np.swapaxes(np.swapaxes(a, axis, -1) @ running_sums, axis, -1)  # pyright: ignore
 
 
 def _diff(a: Expression, axis: int = -1) -> Expression:
-    return rearranged(a, lambda p: np.delete(p, 0, axis)) - rearranged(a, lambda p: np.delete(p, -1, axis))
+    later = rearranged(a, lambda positions: np.delete(positions, 0, axis))
+    earlier = rearranged(a, lambda positions: np.delete(positions, -1, axis))
+    return later - earlier
 
 
-def _rearranging(function: Any) -> Callable[..., Any]:
+def _rearranging(function: Callable[..., np.ndarray]) -> Callable[..., Any]:
     return lambda a, *rest, **options: rearranged(a, lambda positions: function(positions, *rest, **options))
 
 
-def _joining(function: Any) -> Callable[..., Any]:
+def _joining(function: Callable[..., np.ndarray]) -> Callable[..., Any]:
     return lambda items, *rest, **options: joined(function, items, *rest, **options)
 
 

@@ -16,6 +16,7 @@ from .primitives import ADD, AT_MOST, MAXIMUM, MINIMUM, SUBTRACT, UFUNCS, Operan
 from .quantities import to_si
 from .store import Labels, Measure
 
+Axes = int | Sequence[int] | None  # those to reduce, as in NumPy; None for all
 ARRAY_FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}  # filled by the module array_functions
 
 
@@ -28,7 +29,16 @@ def _array_function(_: Any, function: Any, types: Any, arguments: Any, options: 
 class Expression(Operand):
     """A scalar or array function of a model's variables, made by arithmetic and NumPy's functions.
 
-    Its `node` is its place in the graph that the library compiles.
+    You never construct one. Its methods and attributes follow NumPy's, and comparing it gives a relation for `require`.
+
+    Attributes
+    ----------
+    value : float or ndarray
+        The present value, in SI.
+    unit : str
+        That SI unit, if it is known.
+    node
+        Its place in the graph that the library compiles.
     """
 
     __slots__ = ("node", "shape")
@@ -85,8 +95,12 @@ class Expression(Operand):
 
     def _rearranged(self, how: Callable[[np.ndarray], Any], labels: Labels | None = None) -> Any:
         """Select or reorder elements, as `how` does to an array of this shape."""
-        positions = np.asarray(how(self.node.data if self.node.op is TAKE else _positions(self.shape)))
-        source = self.node.arguments[0] if self.node.op is TAKE else self.node
+        if self.node.op is TAKE:  # a selection from a selection is one selection
+            source = self.node.arguments[0]
+            positions = np.asarray(how(self.node.data))
+        else:
+            source = self.node
+            positions = np.asarray(how(_positions(self.shape)))
         return _Computed(TAKE, [source], positions.shape, positions, labels, self._measure_after(how))
 
     def _measure_after(self, how: Callable[[np.ndarray], Any]) -> Measure:
@@ -101,12 +115,16 @@ class Expression(Operand):
         if parts and _is_label(parts[-1]):
             if labels is None:
                 raise InputError(f"{parts[-1]!r} cannot index this array, which has no component axis.")
-            position = [*map(labels.index, parts[-1])] if isinstance(parts[-1], list) else labels.index(parts[-1])
-            parts, labels = (*(parts[:-1] or [...]), position), None
+            names = parts[-1]
+            position = [*map(labels.index, names)] if isinstance(names, list) else labels.index(names)
+            leading = parts[:-1] or (...,)
+            parts = (*leading, position)
+            labels = None
         elif labels is not None:
-            whole = isinstance(parts[-1], slice) and parts[-1] == slice(None)
-            reaches_last = sum(p is not None for p in parts) == self.ndim or any(p is ... for p in parts)
-            labels = labels if whole or not reaches_last else None
+            takes_all = isinstance(parts[-1], slice) and parts[-1] == slice(None)
+            reaches_last_axis = sum(p is not None for p in parts) == self.ndim or any(p is ... for p in parts)
+            if reaches_last_axis and not takes_all:
+                labels = None
         return self._rearranged(lambda positions: positions[parts], labels)
 
     def __len__(self) -> int:
@@ -132,36 +150,36 @@ class Expression(Operand):
     def T(self) -> Any:
         return self.transpose()
 
-    def _grouped(self, axis: Any, keepdims: bool) -> np.ndarray:
+    def _grouped(self, axis: Axes, keepdims: bool) -> np.ndarray:
         """Flat positions, with the axes to be reduced joined into a last one."""
         axes = list(range(self.ndim)) if axis is None else [range(self.ndim)[a] for a in np.atleast_1d(axis)]
         others = [a for a in range(self.ndim) if a not in axes]
         shape = [1 if a in axes else n for a, n in enumerate(self.shape) if keepdims or a not in axes]
         return _positions(self.shape).transpose(others + axes).reshape(*shape, prod(self.shape[a] for a in axes))
 
-    def sum(self, axis: Any = None, keepdims: bool = False) -> Expression:
+    def sum(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         groups = self._grouped(axis, keepdims)
         labels = self.node.labels if axis == 0 and self.ndim > 1 else None
-        measure = (
-            self.node.measure if self.node.measure.molar_mass is None else replace(self.node.measure, molar_mass=None)
-        )
+        measure = self.node.measure
+        if measure.molar_mass is not None:  # a sum over components has no one molar mass
+            measure = replace(measure, molar_mass=None)
         return _Computed(SUM, [self.node], groups.shape[:-1], groups, labels, measure)
 
-    def mean(self, axis: Any = None, keepdims: bool = False) -> Expression:
+    def mean(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         total = self.sum(axis, keepdims)
         return total * (total.size / self.size)
 
-    def _reduced(self, pairwise: Callable[[Any, Any], Any], axis: Any, keepdims: bool) -> Expression:
+    def _reduced(self, pairwise: Callable[[Any, Any], Any], axis: Axes, keepdims: bool) -> Expression:
         groups = self._grouped(axis, keepdims)
         return reduce(pairwise, (self.ravel()[groups[..., k]] for k in range(groups.shape[-1])))
 
-    def prod(self, axis: Any = None, keepdims: bool = False) -> Expression:
+    def prod(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         return self._reduced(np.multiply, axis, keepdims)
 
-    def min(self, axis: Any = None, keepdims: bool = False) -> Expression:
+    def min(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         return self._reduced(MINIMUM, axis, keepdims)
 
-    def max(self, axis: Any = None, keepdims: bool = False) -> Expression:
+    def max(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         return self._reduced(MAXIMUM, axis, keepdims)
 
     def __matmul__(self, other: Any) -> Expression:
@@ -292,8 +310,13 @@ class Relation:
         a, b = self.left, self.right
         if self.sense == "==":
             return AT_MOST(a, b) * AT_MOST(b, a)
-        low, high = (a, b) if self.sense in ("<=", ">") else (b, a)
-        return AT_MOST(low, high) if "=" in self.sense else 1 - AT_MOST(low, high)
+        if self.sense == "<=":
+            return AT_MOST(a, b)
+        if self.sense == ">=":
+            return AT_MOST(b, a)
+        if self.sense == "<":
+            return 1 - AT_MOST(b, a)
+        return 1 - AT_MOST(a, b)
 
 
 def _is_label(key: Any) -> bool:
@@ -324,7 +347,7 @@ def as_expression(item: Any, measure: Measure = NO_MEASURE) -> Expression:
     """Wrap numbers, quantities and lists of expressions."""
     if isinstance(item, Expression):
         return item
-    if isinstance(item, int | float) and item == item:
+    if isinstance(item, int | float) and item == item:  # NaN goes on, to be refused
         return _Computed(CONSTANT, (), (), np.array(float(item)))
     if isinstance(item, Relation):
         raise ConversionError(_NOT_A_TRUTH_VALUE)
@@ -346,17 +369,18 @@ def tagged(expression: Any, measure: Measure, labels: Labels | None = None) -> E
     """Give a newly built expression a unit, and names along its last axis."""
     expression = as_expression(expression)
     expression.node.measure = measure
-    expression.node.labels = expression.node.labels if labels is None else labels
+    if labels is not None:
+        expression.node.labels = labels
     return expression
 
 
 def joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: Any, **options: Any) -> Expression:
+    """Combine expressions as `how`, such as `np.stack`, combines arrays."""
     parts = [as_expression(item) for item in items]
     offsets = np.cumsum([0, *(part.size for part in parts)])
     positions = how([_positions(part.shape) + offset for part, offset in zip(parts, offsets)], *arguments, **options)
-    labels = next(
-        (p.node.labels for p in parts if p.node.labels is not None and p.shape[-1] == positions.shape[-1]), None
-    )
+    labelled = (part for part in parts if part.node.labels is not None and part.shape[-1] == positions.shape[-1])
+    labels = next((part.node.labels for part in labelled), None)
     return _Computed(JOIN, [part.node for part in parts], positions.shape, positions, labels)
 
 

@@ -18,11 +18,13 @@ from .primitives import Operand, Primitive
 # fourth root does the same for a difference of differences (Nocedal and Wright, Numerical Optimization, 8.1).
 FIRST_STEP = np.finfo(float).eps ** (1 / 3)
 SECOND_STEP = np.finfo(float).eps ** (1 / 4)
+# A difference is swamped by rounding if it is below this share of what a slope of order one would give. Empirical.
+SWAMPED = 1e-3
 
-Scalars = Callable[..., Any]
+ScalarFunction = Callable[..., Any]
 
 
-def external(function: Scalars, gradient: Scalars | None = None) -> Scalars:
+def external(function: ScalarFunction, gradient: ScalarFunction | None = None) -> ScalarFunction:
     """Wrap a plain Python function of scalars, so that it can be called on expressions.
 
     The wrapper takes the function's own arguments, by position or keyword, and works elementwise on arrays. Where the
@@ -42,10 +44,10 @@ def external(function: Scalars, gradient: Scalars | None = None) -> Scalars:
     >>> external(math.gamma)(np.array([3.0, 4.0]))
     array([2., 6.])
     """
-    for role, item in (("function", function), ("gradient", gradient)):
-        if not callable(item) and (role == "function" or item is not None):
-            raise InputError(f"external takes a {role} to call, as in external(math.gamma), not {item!r}.")
-    known: list[_Derivative] = []  # calls of one form share a primitive, and so a compiled kernel
+    _check_callable(function, "function")
+    if gradient is not None:
+        _check_callable(gradient, "gradient")
+    known: list[ExternalPrimitive] = []  # calls of one form share a primitive, and so a compiled kernel
 
     @wraps(function)
     def wrapper(*arguments: Any, **keywords: Any) -> Any:
@@ -56,11 +58,16 @@ def external(function: Scalars, gradient: Scalars | None = None) -> Scalars:
             return function(*arguments, **keywords)
         primitive = next((earlier for earlier in known if earlier.call.form == form), None)
         if primitive is None:
-            primitive = _Derivative(_Call(function, gradient, form), ())
+            primitive = ExternalPrimitive(_Call(function, gradient, form), ())
             known.append(primitive)
         return primitive(*inputs)
 
     return wrapper
+
+
+def _check_callable(item: object, role: str) -> None:
+    if not callable(item):
+        raise InputError(f"external takes a {role} to call, as in external(math.gamma), not {item!r}.")
 
 
 _VARIES = ...  # marks the place of an input among the arguments that are passed on as they are
@@ -70,7 +77,7 @@ def _varies(value: Any) -> bool:
     return isinstance(value, Operand | np.ndarray | float)
 
 
-def _in_signature_order(function: Scalars, keywords: Mapping[str, Any]) -> list[tuple[str, Any]]:
+def _in_signature_order(function: ScalarFunction, keywords: Mapping[str, Any]) -> list[tuple[str, Any]]:
     try:
         names = list(inspect.signature(function).parameters) if keywords else []
     except (TypeError, ValueError):  # some compiled functions have no signature
@@ -82,8 +89,8 @@ def _in_signature_order(function: Scalars, keywords: Mapping[str, Any]) -> list[
 class _Call:
     """One form of calling a user's function: each argument's position or keyword, with its value or `_VARIES`."""
 
-    function: Scalars
-    gradient: Scalars | None
+    function: ScalarFunction
+    gradient: ScalarFunction | None
     form: list[tuple[int | str, Any]]
 
     @property
@@ -103,7 +110,7 @@ class _Call:
 
         return _difference(along, inputs[last], SECOND_STEP if inner else FIRST_STEP)
 
-    def _invoke(self, function: Scalars, inputs: Sequence[float]) -> Any:
+    def _invoke(self, function: ScalarFunction, inputs: Sequence[float]) -> Any:
         remaining = iter(inputs)
         filled = [(key, float(next(remaining)) if value is _VARIES else value) for key, value in self.form]
         if not np.isfinite(inputs).all():
@@ -125,7 +132,7 @@ class _Call:
             raise InputError(f"{self.name} must return one number to stand in an equation, but returned {result!r}.")
         return float(result)
 
-    def _given_slope(self, gradient: Scalars, by: int, inputs: Sequence[float]) -> float:
+    def _given_slope(self, gradient: ScalarFunction, by: int, inputs: Sequence[float]) -> float:
         slopes = np.ravel(self._invoke(gradient, inputs))
         numeric = [v for _, v in self.form if v is _VARIES or (isinstance(v, Real) and not isinstance(v, bool))]
         if len(slopes) == len(numeric):
@@ -143,30 +150,34 @@ def _difference(function: Callable[[float], float], x: float, relative_step: flo
     step = relative_step * (abs(x) or 1.0)
     behind, ahead = function(x - step), function(x + step)
     # A variable that merely passes through zero is no measure of the step, so lengthen one that rounding swamps.
-    while step < relative_step and abs(ahead - behind) < 1e-3 * relative_step * abs(ahead):
+    while step < relative_step and abs(ahead - behind) < SWAMPED * relative_step * abs(ahead):
         step = min(100 * step, relative_step)
         behind, ahead = function(x - step), function(x + step)
     if np.isfinite(ahead - behind):
         return (ahead - behind) / (2 * step)
-    step, near = (step, ahead) if np.isfinite(ahead) else (-step, behind)
+    if np.isfinite(ahead):
+        near = ahead
+    else:
+        near = behind
+        step = -step
     here = function(x)
     return (4 * (near - here) - (function(x + 2 * step) - here)) / (2 * step)
 
 
-class _Derivative(Primitive):
+class ExternalPrimitive(Primitive):
     """A user's function as a primitive, differentiated `by` some of its inputs."""
 
     def __init__(self, call: _Call, by: tuple[int, ...]) -> None:
         self.call = call
         self._by = by
-        self._next: dict[int, _Derivative] = {}
+        self._next: dict[int, ExternalPrimitive] = {}
         super().__init__(call.name, self._evaluate, self._partials, needs="arguments for which it gives a number")
 
     def __post_init__(self) -> None:
         """Stay out of the table of primitives, where a user's name could replace one of the library's."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Derivative, (self.call, self._by)
+        return ExternalPrimitive, (self.call, self._by)
 
     def _evaluate(self, *inputs: Any) -> Any:
         points = np.broadcast(*inputs)
@@ -174,5 +185,5 @@ class _Derivative(Primitive):
 
     def _partials(self, _: Any, *inputs: Any) -> list[Any]:
         if not self._next:
-            self._next = {k: _Derivative(self.call, (*self._by, k)) for k in range(len(inputs))}
+            self._next = {k: ExternalPrimitive(self.call, (*self._by, k)) for k in range(len(inputs))}
         return [self._next[k](*inputs) for k in range(len(inputs))]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from enum import StrEnum
+from enum import StrEnum, auto
 from math import prod
 from typing import Any
 
@@ -13,14 +13,24 @@ from ..errors import InputError
 from .primitives import Primitive
 from .store import Labels, Measure, Store
 
-# Besides primitives, a node is one of these. Its `data` holds, in turn: the numbers; indices into the store;
-# flat positions in the argument; the same with a last axis to add up; positions in all arguments end to end.
-# They are compared by identity, which an enum's members keep through pickling and plain strings do not.
-Kind = StrEnum("Kind", "CONSTANT LEAF TAKE SUM JOIN")
+
+class Kind(StrEnum):
+    """What a node is if it is no primitive, and what its `data` then holds.
+
+    Kinds are compared by identity, which an enum's members keep through pickling and plain strings do not.
+    """
+
+    CONSTANT = auto()  # the numbers
+    LEAF = auto()  # a variable's indices in the store
+    TAKE = auto()  # flat positions in the argument
+    SUM = auto()  # the same, with a last axis to add up
+    JOIN = auto()  # positions in all arguments, laid end to end
+
+
 CONSTANT, LEAF, TAKE, SUM, JOIN = Kind
 
 # The compiler computes a node of more operations than this on its own, which keeps patterns short and reusable.
-HEAVY = 24
+HEAVY = 24  # empirical
 NO_MEASURE = Measure()
 
 
@@ -143,9 +153,12 @@ def evaluate(*roots: Node, at: np.ndarray | None = None) -> dict[Node, Any]:
                 value = node.data
             elif op is LEAF:
                 assert node.store
-                value = (node.store.value if at is None else at)[node.store.alias[node.data]]
+                store_values = node.store.value if at is None else at
+                value = store_values[node.store.alias[node.data]]
             else:
                 flat = np.concatenate([np.ravel(part) for part in inputs]) if op is JOIN else np.ravel(inputs[0])
-                value = flat[node.data].sum(axis=-1) if op is SUM else flat[node.data]
+                value = flat[node.data]
+                if op is SUM:
+                    value = value.sum(axis=-1)
             values[node] = value
     return values

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.special import erf
 
-Function = Callable[..., Any]
+# A number, an array or an expression. Property code runs on all three and returns the kind that it was given.
+# A union would lose that, and every caller would need a cast.
+Numeric: TypeAlias = Any
+Function = Callable[..., Numeric]
 _BY_NAME: dict[str, Primitive] = {}
 
 
@@ -26,11 +29,11 @@ class Primitive:
     name: str
     evaluate: Function
     partials: Callable[..., Sequence[Any]] | None = None
-    opcode: int | None = None
-    template: str | None = None
+    opcode: int | None = None  # its operator in an NL file
+    template: str | None = None  # Python's own operator, for generated code
     expansion: Function | None = None
-    needs: str = "a finite result"
-    module: str = __name__
+    needs: str = "a finite result"  # its domain, for messages
+    module: str = __name__  # what to import to find it again after pickling
 
     def __post_init__(self) -> None:
         _BY_NAME[self.name] = self
@@ -55,7 +58,7 @@ def elementwise(function: Function) -> Primitive:
     return Primitive(function.__name__.strip("_"), function, expansion=function, module=function.__module__)
 
 
-def _flat(_: Any, *arguments: Any) -> list[int]:
+def _zero_partials(_: Any, *arguments: Any) -> list[int]:
     return [0] * len(arguments)
 
 
@@ -69,8 +72,10 @@ def _arcsinh(a: Any) -> Any:
     return sign * LOG(sign * a + SQRT(a * a + 1))
 
 
+# The columns are name, value, partials, NL operator and template. In the partials, r is the result.
 P = Primitive
-POSITIVE, WITHIN_ONE = "a positive argument", "an argument between -1 and 1"
+POSITIVE = "a positive argument"
+WITHIN_ONE = "an argument between -1 and 1"
 ADD = P("add", np.add, lambda r, a, b: (1, 1), 0, "{} + {}")
 SUBTRACT = P("subtract", np.subtract, lambda r, a, b: (1, -1), 1, "{} - {}")
 MULTIPLY = P("multiply", np.multiply, lambda r, a, b: (b, a), 2, "{} * {}")
@@ -83,7 +88,7 @@ EXP = P("exp", np.exp, lambda r, a: (r,), 44, needs="an argument below 709")
 LOG = P("log", np.log, lambda r, a: (1 / a,), 43, needs=POSITIVE)
 ABSOLUTE = P("absolute", np.absolute, lambda r, a: (2 * AT_MOST(0.0, a) - 1,), 15)
 # A tie goes to the first argument, and comparisons give 0.0 or 1.0.
-AT_MOST = P("at_most", lambda a, b: (a <= b) * 1.0, _flat, 23)
+AT_MOST = P("at_most", lambda a, b: (a <= b) * 1.0, _zero_partials, 23)
 MAXIMUM = P(
     "maximum",
     np.maximum,
@@ -98,7 +103,7 @@ MINIMUM = P(
 )
 # NL has an if-then-else and the inverse hyperbolic functions, but not every reader takes them.
 WHERE = P("where", np.where, lambda r, c, a, b: (0, c, 1 - c), expansion=lambda c, a, b: c * a + (1 - c) * b)
-SIGN = P("sign", np.sign, _flat, expansion=lambda a: AT_MOST(0.0, a) - AT_MOST(a, 0.0))
+SIGN = P("sign", np.sign, _zero_partials, expansion=lambda a: AT_MOST(0.0, a) - AT_MOST(a, 0.0))
 _OTHERS = [
     P("log10", np.log10, lambda r, a: (np.log10(np.e) / a,), 42, needs=POSITIVE),
     P("log2", np.log2, lambda r, a: (np.log2(np.e) / a,), expansion=lambda a: LOG(a) / np.log(2), needs=POSITIVE),

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,6 +15,26 @@ from ..errors import InputError
 from .unit_text import Scale, read_unit
 
 _NUMBER = re.compile(r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?\b|nan\b))\s*(.*)", re.I | re.S)
+
+
+class PintQuantity(Protocol):
+    """A quantity of any Pint registry. Naming Pint's own class would import Pint."""
+
+    def to_base_units(self) -> object: ...
+
+
+Quantity = float | np.number | str | PintQuantity  # as a user types it: a number in SI, text such as "2 bar", or Pint's
+Quantities = Quantity | np.ndarray | Sequence["Quantities"]
+
+
+@dataclass
+class _Target:
+    """What a quantity is read for. The fields are the arguments of `to_si`."""
+
+    unit: str | None
+    name: str
+    difference: bool
+    molar_mass: float | None
 
 
 def to_si(
@@ -25,9 +47,9 @@ def to_si(
     in kg/mol, lets a mass stand for an amount. `name` says in messages what was being set.
     """
     if isinstance(value, str):
-        result = _from_text(value, unit, name, difference, molar_mass)
+        result = _from_text(value, _Target(unit, name, difference, molar_mass))
     elif hasattr(value, "to_base_units"):
-        result = _from_quantity(value, unit, name, difference, molar_mass)
+        result = _from_quantity(value, _Target(unit, name, difference, molar_mass))
     elif isinstance(value, list | tuple):
         parts = [to_si(part, unit, name, difference=difference, molar_mass=molar_mass) for part in value]
         if len({part.shape for part in parts}) > 1:
@@ -56,10 +78,12 @@ def from_si(value: Any, unit: str, wanted: str, *, difference: bool = False) -> 
     held, shown = read_unit(unit), read_unit(wanted)
     if held.dimension != shown.dimension:
         raise InputError(f"A value in {unit or 'no unit'} can't be shown in {wanted!r}.")
-    return np.asarray((value * held.factor + (0.0 if difference else held.offset - shown.offset)) / shown.factor)
+    offset = 0.0 if difference else held.offset - shown.offset
+    return np.asarray((value * held.factor + offset) / shown.factor)
 
 
-def _from_text(text: str, unit: str | None, name: str, difference: bool, molar_mass: float | None) -> Any:
+def _from_text(text: str, target: _Target) -> float | np.ndarray:
+    name = target.name
     plain = " ".join(text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").split())
     if re.search(r"\d[,'’]\s?\d|^[-+]?,\d|\d \d{3}", plain):
         raise InputError(
@@ -68,17 +92,18 @@ def _from_text(text: str, unit: str | None, name: str, difference: bool, molar_m
         )
     match = _NUMBER.fullmatch(plain)
     if not match:
-        raise InputError(f'{name}: {text!r} is not a number with a unit, such as "1.5 {unit or "%"}".')
-    if not match[2]:
-        return float(match[1])
+        raise InputError(f'{name}: {text!r} is not a number with a unit, such as "1.5 {target.unit or "%"}".')
+    number, unit = match.groups()
+    if not unit:
+        return float(number)
     try:
-        given = read_unit(match[2])
+        given = read_unit(unit)
     except InputError as error:
         raise InputError(f"{name}: can't read {text!r}. {error}") from None
-    return _convert(float(match[1]), given, repr(text), unit, name, difference, molar_mass)
+    return _convert(float(number), given, repr(text), target)
 
 
-def _from_quantity(quantity: Any, unit: str | None, name: str, difference: bool, molar_mass: float | None) -> Any:
+def _from_quantity(quantity: Any, target: _Target) -> float | np.ndarray:
     # The quantity's own registry reduces it to base units, since it may define units that ours lacks.
     zero, one = (type(quantity)(number, quantity.units).to_base_units() for number in (0.0, 1.0))
     base = read_unit(format(one.units, "D"))
@@ -88,28 +113,32 @@ def _from_quantity(quantity: Any, unit: str | None, name: str, difference: bool,
         dimension=base.dimension,
         only_difference=base.dimension == {"[temperature]": 1} and "delta_" in format(quantity.units, "D"),
     )
-    return _convert(to_si(quantity.magnitude, None, name), given, f"'{quantity}'", unit, name, difference, molar_mass)
+    return _convert(to_si(quantity.magnitude, None, target.name), given, f"'{quantity}'", target)
 
 
-def _convert(
-    number: Any, given: Scale, typed: str, unit: str | None, name: str, difference: bool, molar_mass: float | None
-) -> Any:
-    base = number * given.factor + (0.0 if difference else given.offset)
-    if unit is None:
+def _convert(number: float | np.ndarray, given: Scale, typed: str, target: _Target) -> float | np.ndarray:
+    base = number * given.factor + (0.0 if target.difference else given.offset)
+    if target.unit is None:
         return base
-    held = read_unit(unit)
+    held = read_unit(target.unit)
     if given.dimension != held.dimension:
-        power = next((n for n in (1, -1) if given.dimension == held.dimension * read_unit("kg/mol").dimension ** n), 0)
-        if not power:
-            expected = f"{unit} or another unit of the same kind" if unit else "a plain number or a percentage"
-            raise InputError(f"{name}: {typed} has the wrong dimension. Give {expected}.")
-        if molar_mass is None or not molar_mass > 0:
-            raise InputError(
-                f"{name}: converting {typed} to {unit} takes a molar mass, and none is known here. "
-                f"Give {unit} or another unit of the same kind"
-                + ("; or, for a stream, require(stream.mass_flow == …)." if unit == "mol/s" else ".")
-            )
-        base = base / molar_mass**power
-    if given.only_difference and not (difference or held.only_difference):
-        raise InputError(f"{name} is a temperature, but {typed} is a temperature difference. Give K, °C or °F.")
-    return (base - (0.0 if difference else held.offset)) / held.factor
+        base = base / _mass_per_amount(given, held, typed, target)
+    if given.only_difference and not (target.difference or held.only_difference):
+        raise InputError(f"{target.name} is a temperature, but {typed} is a temperature difference. Give K, °C or °F.")
+    return (base - (0.0 if target.difference else held.offset)) / held.factor
+
+
+def _mass_per_amount(given: Scale, held: Scale, typed: str, target: _Target) -> float:
+    """The molar mass or its inverse, where that is all that parts two units, as it does kg/h and mol/s."""
+    unit, name = target.unit, target.name
+    molar = read_unit("kg/mol").dimension
+    power = next((n for n in (1, -1) if given.dimension == held.dimension * molar**n), None)
+    if power is None:
+        expected = f"{unit} or another unit of the same kind" if unit else "a plain number or a percentage"
+        raise InputError(f"{name}: {typed} has the wrong dimension. Give {expected}.")
+    if target.molar_mass is None or not target.molar_mass > 0:
+        advice = f"Give {unit} or another unit of the same kind"
+        if unit == "mol/s":
+            advice += "; or, for a stream, require(stream.mass_flow == …)"
+        raise InputError(f"{name}: converting {typed} to {unit} takes a molar mass, and none is known here. {advice}.")
+    return target.molar_mass**power

@@ -77,11 +77,9 @@ def element_names(name: str, shape: tuple[int, ...], labels: Labels | None) -> l
     """`element_name` for every position, at a fraction of the cost."""
     if not shape:
         return [name]
-    axes = [
-        *(map(str, range(size)) for size in shape[:-1]),
-        map(str, range(shape[-1])) if labels is None else labels.names,
-    ]
-    return [f"{name}[{', '.join(parts)}]" for parts in product(*axes)]
+    leading = [map(str, range(size)) for size in shape[:-1]]
+    last = map(str, range(shape[-1])) if labels is None else labels.names
+    return [f"{name}[{', '.join(parts)}]" for parts in product(*leading, last)]
 
 
 class Store:
@@ -130,10 +128,12 @@ class Store:
 
     def add(self, group: VariableGroup) -> np.ndarray:
         """Make room for a group and return its indices."""
-        group.start, end = self.size, self.size + prod(group.shape)
+        group.start = self.size
+        end = self.size + prod(group.shape)
         if end > len(self.value):
+            growth = end + 64  # more than double, so that adding many variables takes linear time
             for name, default in self._DEFAULTS.items():
-                setattr(self, name, np.concatenate([getattr(self, name), np.full(end + 64, default)]))
+                setattr(self, name, np.concatenate([getattr(self, name), np.full(growth, default)]))
         self.size = end
         self.groups.append(group)
         self.alias[group.start : end] = np.arange(group.start, end)
@@ -150,9 +150,11 @@ class Store:
     def merge(self, absorbed: np.ndarray, kept: np.ndarray) -> None:
         """Make each absorbed variable another name for a kept one, which inherits what the user set on it."""
         absorbed, kept = self.alias[absorbed], self.alias[kept]
-        absorbed, kept = absorbed[absorbed != kept], kept[absorbed != kept]
+        distinct = absorbed != kept
+        absorbed, kept = absorbed[distinct], kept[distinct]
         specified = self.fixed[absorbed]
-        for a, k in zip(absorbed[specified & self.fixed[kept]], kept[specified & self.fixed[kept]]):
+        both_fixed = specified & self.fixed[kept]
+        for a, k in zip(absorbed[both_fixed], kept[both_fixed]):
             if self.value[a] != self.value[k]:
                 raise InputError(
                     f"{self.name(a)} and {self.name(k)} would be one variable, but they are fixed at "

@@ -60,6 +60,27 @@ _POWER = r"\^-?\d{1,2}(?:\.\d+)?"
 _FACTOR = rf"{_NAME}(?:{_POWER})?"
 # Pint evaluates arithmetic, so numbers may reach it only as single, small exponents.
 _GRAMMAR = re.compile(rf"(?:1(?=/))?(?:(?:[^\W\d]|\))(?:{_POWER})?|[ */(])*")
+# No real unit comes near these. They bound the work that Pint can be given.
+_LONGEST_TEXT = 120
+_HIGHEST_POWER = 12
+
+# Patterns and their replacements, applied in order.
+_REWRITES = (
+    (r"(?i)(?:°|\bdeg(?:rees?)?\b)\s*(c|f|k|r|celsius|fahrenheit|kelvin)\b", r" \1"),  # °C, deg F
+    (r"(?i)^(bar|psi|[km]pa)(?: | ?\()([ag])(?:bs|auge)?\)?$", r"\1\2"),  # bar(g), psi abs
+    (r"\b(in|ft|mm|cm) ?H\^?2O", r"\1_water"),  # the 2 is no power
+    (r"(?i)\b(lb|kg)[- ]mol", r"\1mol"),  # lb-mol is no product
+    (r"^(?:mole? ?)?%$", "percent"),
+    (r"\s*(?:\*\*|\^)\s*", "^"),
+    (r"\^\((-?[\d.]+)\)", r"^\1"),  # s^(-1)
+    (r"\bNm\^?3", "normal_m"),
+    (r"(?<=[^\W\d])(-?\d)", r"^\1"),  # m3, s-1
+    (r"(?<=\d)(?=[^\W\d])|[·⋅]|(?<=[^\W\d])[.-](?=[^\W\d])|(?<=\d)[.-](?=[^\W\d])", " "),  # m2K, mol·K, mol-K
+    (r"\s*([*/])\s*", r"\1"),
+    (r"\s+", " "),
+    (r"^/", "1/"),
+    (rf"/({_FACTOR}(?: {_FACTOR})+)", r"/(\1)"),  # W/m2 K means W/(m2 K)
+)
 
 
 class Scale(NamedTuple):
@@ -77,13 +98,13 @@ def read_unit(text: str) -> Scale:
     registry = _registry()
     plain = _normalize(text)
     unknown = InputError(f"{text!r} is not a known unit.")
-    if len(plain) > 120 or not _GRAMMAR.fullmatch(plain):
+    if len(plain) > _LONGEST_TEXT or not _GRAMMAR.fullmatch(plain):
         raise unknown
     expression = re.sub(_NAME, _respell, plain)
     try:
         units = registry.parse_units(expression)
         one = registry.Quantity(1.0, units)
-        if any(abs(power) > 12 for _, power in one.unit_items()):
+        if any(abs(power) > _HIGHEST_POWER for _, power in one.unit_items()):
             raise unknown
         factor = float(one.to_base_units().magnitude)
     except Exception:  # Pint's parser fails with many types, from AssertionError to TokenError
@@ -100,22 +121,7 @@ def _normalize(text: str) -> str:
     """Reduce the many ways to write degrees, powers and products to one."""
     text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", text.replace("º", "°").replace("˚", "°"))
     text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
-    for pattern, replacement in (
-        (r"(?i)(?:°|\bdeg(?:rees?)?\b)\s*(c|f|k|r|celsius|fahrenheit|kelvin)\b", r" \1"),
-        (r"(?i)^(bar|psi|[km]pa)(?: | ?\()([ag])(?:bs|auge)?\)?$", r"\1\2"),
-        (r"\b(in|ft|mm|cm) ?H\^?2O", r"\1_water"),
-        (r"(?i)\b(lb|kg)[- ]mol", r"\1mol"),
-        (r"^(?:mole? ?)?%$", "percent"),
-        (r"\s*(?:\*\*|\^)\s*", "^"),
-        (r"\^\((-?[\d.]+)\)", r"^\1"),
-        (r"\bNm\^?3", "normal_m"),
-        (r"(?<=[^\W\d])(-?\d)", r"^\1"),
-        (r"(?<=\d)(?=[^\W\d])|[·⋅]|(?<=[^\W\d])[.-](?=[^\W\d])|(?<=\d)[.-](?=[^\W\d])", " "),
-        (r"\s*([*/])\s*", r"\1"),
-        (r"\s+", " "),
-        (r"^/", "1/"),
-        (rf"/({_FACTOR}(?: {_FACTOR})+)", r"/(\1)"),  # W/m2 K means W/(m2 K)
-    ):
+    for pattern, replacement in _REWRITES:
         text = re.sub(pattern, replacement, text)
     return text.strip()
 
