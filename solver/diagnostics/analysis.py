@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..display import ShownAsText
 from ..errors import listing
 from ..numerics.model_problem import ModelProblem
-from ..structure import block_triangular_form, unmatched_columns
+from ..structure import SparsePattern, block_triangular_form, unmatched_columns
 
 MOST_UNITS_LISTED = 40
 
@@ -27,9 +27,10 @@ class Block(NamedTuple):
 def freedom_by_owner(problem: ModelProblem) -> dict[str, int]:
     """For each part of the model, its free variables minus its equations, with what it receives taken as known."""
     store, system = problem.store, problem.system
-    free = np.zeros(store.size + 1, dtype=int)
+    group_bounds = [*(group.start for group in store.groups), store.size]
+    free = np.zeros(store.size + 1, dtype=int)  # shifted by one, so that its running sum counts those before an index
     free[problem.unknowns + 1] = 1
-    counts = np.diff(np.cumsum(free)[[*(group.start for group in store.groups), store.size]])
+    counts = np.diff(np.cumsum(free)[group_bounds])
     freedom: Counter[str] = Counter()
     for group, count in zip(store.groups, counts.tolist()):
         is_merged_away = store.alias[group.start] != group.start
@@ -45,7 +46,7 @@ def freedom_by_owner(problem: ModelProblem) -> dict[str, int]:
 class Incidence:
     """Which variables each equation holds, and the column that is matched to each row."""
 
-    pattern: Any
+    pattern: SparsePattern
     column_of: np.ndarray
 
     @cached_property

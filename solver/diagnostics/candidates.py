@@ -16,6 +16,8 @@ from ..symbolic.store import INTERNAL, Store
 
 USUAL = 2  # the highest rank of what users commonly specify
 LONG = 3  # this many elements of one array are named as the array
+LATEST_CHANGES = 4  # that a message names, unless more must go
+MOST_CONSIDERED = 200  # taking turns costs the square of this, and a message names far fewer
 
 
 class Candidate(NamedTuple):
@@ -48,24 +50,29 @@ def home_of(store: Store, constraint: Constraint) -> tuple[str, int]:
 def from_variables(store: Store, indices: np.ndarray) -> list[Candidate]:
     """A candidate for each variable that a user could fix or free, with its value if it is fixed."""
     found = []
-    for (group, changed), run in groupby(
-        np.sort(indices).tolist(), lambda i: (store.group_of(i), int(store.changed_at[i]))
-    ):
+    runs = groupby(np.sort(indices).tolist(), lambda i: (store.group_of(i), int(store.changed_at[i])))
+    for (group, changed), run in runs:
         members = list(run)
         given = bool(changed or store.guessed[members].any())
-        if group.constant or (group.rank >= INTERNAL and not changed and not (given and store.fixed[members[0]])):
+        set_by_user = changed or (given and store.fixed[members[0]])
+        if group.constant or (group.rank >= INTERNAL and not set_by_user):
             continue
-        for part in [members] if len(members) >= LONG else [[index] for index in members]:
-            first, name = part[0], store.user_name(part[0])
-            if len(part) > 1:
-                text = f"{name[: name.rindex('[')]} ({len(part)} elements)"
-            else:
-                text = f"{name} = {store.quantity(first)}" if store.fixed[first] else name
-            is_default = bool(store.fixed[first]) and not given
+        parts = [members] if len(members) >= LONG else [[index] for index in members]
+        for part in parts:
+            is_default = bool(store.fixed[part[0]]) and not given
+            text = _described(store, part)
             if is_default:
                 text += " by default"
-            found.append(Candidate(text, changed, group.owner, first, group.rank, len(part), is_default))
+            found.append(Candidate(text, changed, group.owner, part[0], group.rank, len(part), is_default))
     return found
+
+
+def _described(store: Store, elements: list[int]) -> str:
+    first = elements[0]
+    name = store.user_name(first)
+    if len(elements) > 1:
+        return f"{name[: name.rindex('[')]} ({len(elements)} elements)"
+    return f"{name} = {store.quantity(first)}" if store.fixed[first] else name
 
 
 def from_equation(store: Store, constraint: Constraint) -> Candidate:
@@ -98,10 +105,12 @@ def likeliest(candidates: Sequence[Candidate], suspects: Collection[str], wanted
     def offer_a_choice(chosen: list[Candidate]) -> bool:
         return sum(c.size for c in chosen) > wanted
 
-    local = (plain if offer_a_choice(changed + plain) else local)[:200]
+    if offer_a_choice(changed + plain):
+        local = plain
+    local = local[:MOST_CONSIDERED]
     # Take turns among the parts, so that each is named.
     turns = {c: sum(other.owner == c.owner for other in local[:k]) for k, c in enumerate(local)}
-    shown = changed[: max(4, wanted)] + sorted(local, key=turns.__getitem__)
+    shown = changed[: max(LATEST_CHANGES, wanted)] + sorted(local, key=turns.__getitem__)
     if not offer_a_choice(shown):
         centre = shown[0].place if shown else 0
         others = [c for c in ordered if c not in shown and c.rank <= USUAL and not c.is_default]

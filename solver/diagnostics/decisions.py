@@ -30,7 +30,8 @@ def choose_pivots(problem: ModelProblem, decisions: Sequence[Variable] | None) -
 
 
 def _named_columns(problem: ModelProblem, decisions: Sequence[Variable]) -> np.ndarray:
-    decisions = [underlying(item) for item in ([decisions] if isinstance(decisions, Expression) else decisions)]
+    given = [decisions] if isinstance(decisions, Expression) else decisions
+    decisions = [underlying(item) for item in given]
     if not all(isinstance(item, Variable) and item.node.store is problem.store for item in decisions):
         raise InputError("decisions= takes a list of this model's variables, such as [heater.T, drum.P].")
     indices = np.concatenate([np.zeros(0, dtype=int), *(np.ravel(indices_of(item)) for item in decisions)])

@@ -15,32 +15,44 @@ from scipy.sparse import csc_array
 from ..compiler.dense_products import bands
 from ..compiler.program import ranges
 from ..structure import independent_parts, maximum_matching
-from .lu import factorizer_for, sparse_lu
+from .lu import KLU, SuperLU, factorizer_for, sparse_lu
 from .problem import Point, Sparsity
 
-SINGULAR = 1e-13  # the smallest pivot ratio of a scaled matrix that counts as nonsingular
+# All of these are empirical. The first five apply to scaled matrices, whose entries are of order one.
+SINGULAR = 1e-13  # the smallest pivot ratio that counts as nonsingular
+NUDGE = 1e-12  # added to a singular matrix, so that it can be factored
+NULL = 1e-11  # a singular value below this belongs to a null vector
+REPLACES_ARTIFICIAL = 1e-9  # the least pivot on which a decision takes an artificial variable's place
+LARGEST_AFTER_EXCHANGE = 1e4  # the most that a decision may move a variable that has just been pivoted
+MOST_NULL_VECTORS = 32  # sought in one repair; further repairs find the rest
+MOST_EXCHANGE_ROUNDS = 3
+LARGE_NULL_SPACE = 50_000  # entries; for fewer, a search for independent parts does not pay
 
 
 class _Selection:
     """Chosen columns of [J I], as a square pattern."""
 
     def __init__(self, sparsity: Sparsity, columns: np.ndarray) -> None:
-        n, self._pointers, self._rows = sparsity.shape[1], sparsity.pointers, sparsity.rows
-        self.columns, self.pivoted, self.dependent_rows = columns, columns[columns < n], columns[columns >= n] - n
-        real, others = self.pivoted, np.ones(n, dtype=bool)
-        others[real] = False
-        self.decisions = np.flatnonzero(others)
-        counts = np.diff(sparsity.pointers)[real]
-        self._taken = None if len(real) == n else ranges(sparsity.pointers[real], counts)
-        self._ones = np.ones(len(columns) - len(real))
+        n = sparsity.shape[1]
+        self._jacobian_pointers = sparsity.pointers
+        self._jacobian_rows = sparsity.rows
+        self.columns = columns
+        self.pivoted = columns[columns < n]
+        self.dependent_rows = columns[columns >= n] - n
+        is_decision = np.ones(n, dtype=bool)
+        is_decision[self.pivoted] = False
+        self.decisions = np.flatnonzero(is_decision)
+
+        counts = np.diff(sparsity.pointers)[self.pivoted]
+        # Which of the Jacobian's entries the pivoted columns hold, or None for all.
+        self._taken = ranges(sparsity.pointers[self.pivoted], counts) if len(self.decisions) else None
+        self._ones = np.ones(len(self.dependent_rows))
         taken_rows = sparsity.rows if self._taken is None else sparsity.rows[self._taken]
         self.rows = np.concatenate([taken_rows, self.dependent_rows])
         self.pointers = np.cumsum(np.concatenate([[0], counts, self._ones]), dtype=int)
-        self.factorizer = (
-            factorizer_for(sparsity.factorizations, self.pointers, self.rows)
-            if len(columns) and len(self.rows)
-            else None
-        )
+        self.factorizer = None
+        if len(columns) and len(self.rows):
+            self.factorizer = factorizer_for(sparsity.factorizations, self.pointers, self.rows)
 
     @cached_property
     def rounds(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -49,10 +61,13 @@ class _Selection:
         Each round has such decisions, and says which of all decisions moves each pivoted variable. There are no
         rounds where they would save little.
         """
-        parts = independent_parts(self._pointers, self._rows, len(self.columns))
-        of_decisions, waiting, rounds = parts[self.decisions], np.arange(len(self.decisions)), []
-        if 3 * np.bincount(of_decisions).max() > len(of_decisions):
+        parts = independent_parts(self._jacobian_pointers, self._jacobian_rows, len(self.columns))
+        of_decisions = parts[self.decisions]
+        round_count = np.bincount(of_decisions).max()
+        if 3 * round_count > len(of_decisions):
             return []
+        waiting = np.arange(len(self.decisions))
+        rounds = []
         while len(waiting):
             served, first = np.unique(of_decisions[waiting], return_index=True)
             owners = np.zeros(parts.max() + 1, dtype=int)
@@ -66,19 +81,28 @@ class _Selection:
         return np.concatenate([taken, self._ones]) if len(self._ones) else taken
 
 
+def _selection_of(sparsity: Sparsity, columns: np.ndarray) -> _Selection:
+    """The pattern remembers its two latest selections."""
+    recent = sparsity.memo.get("selections", [])
+    selection = next((known for known in recent if np.array_equal(known.columns, columns)), None)
+    if selection is None:
+        selection = _Selection(sparsity, columns)
+    others = [known for known in recent if known is not selection]
+    sparsity.memo["selections"] = [selection, *others[:1]]
+    return selection
+
+
 class Basis:
     """Factors of J_x at a point. Columns that make it singular are swapped for artificial ones."""
 
     def __init__(self, point: Point, columns: np.ndarray) -> None:
         self.point = point
-        memo, (m, n) = point.sparsity.memo, point.sparsity.shape
-        columns = columns if (columns[1:] > columns[:-1]).all() else np.sort(columns)
-        random = None
+        m, n = point.sparsity.shape
+        if not (columns[1:] > columns[:-1]).all():
+            columns = np.sort(columns)
+        random = None  # made only if a repair needs it
         while True:
-            kept = memo.get("selections", [])
-            selection = next((s for s in kept if np.array_equal(s.columns, columns)), None)
-            selection = selection or _Selection(point.sparsity, columns)
-            memo["selections"] = [selection, *[s for s in kept if s is not selection][:1]]
+            selection = _selection_of(point.sparsity, columns)
             entries = selection.entries(point)
             if not m or (selection.factorizer and selection.factorizer.factor(entries) > SINGULAR):
                 break
@@ -87,8 +111,10 @@ class Basis:
             columns = _repaired(matrix, columns, n, random)
         self._selection = selection
         self._entries = entries
-        self.columns, self.pivoted = selection.columns, selection.pivoted
-        self.dependent_rows, self.decisions = selection.dependent_rows, selection.decisions
+        self.columns = selection.columns
+        self.pivoted = selection.pivoted
+        self.dependent_rows = selection.dependent_rows
+        self.decisions = selection.decisions
 
     def _divide(self, sides: np.ndarray, transposed: bool = False) -> np.ndarray:
         factorizer = self._selection.factorizer
@@ -118,13 +144,16 @@ class Basis:
 
     def null_space(self, spare: int = 0) -> np.ndarray:
         """Z = [-A; I] in scaled variables, with its rows in the order of the variables, and `spare` more columns."""
-        n, r, pivoted = len(self.point.x), len(self.decisions), self.pivoted
+        n, r = len(self.point.x), len(self.decisions)
+        pivoted = self.pivoted
         directions = np.zeros((n, r + spare))
-        rounds = self._selection.rounds if n * r > 50_000 else []
-        for together, owners in rounds:
-            directions.reshape(-1)[pivoted * (r + spare) + owners] += self.responses(together, True)[0, : len(pivoted)]
-        for band in () if rounds else bands(r, n, least=16):
-            directions[:, :r][pivoted, band] = self.responses(self.decisions[band])[:, : len(pivoted)].T
+        if n * r > LARGE_NULL_SPACE and self._selection.rounds:
+            flat = directions.reshape(-1)
+            for decisions, owners in self._selection.rounds:
+                flat[pivoted * (r + spare) + owners] += self.responses(decisions, together=True)[0, : len(pivoted)]
+        else:
+            for band in bands(r, n, least=16):
+                directions[:, :r][pivoted, band] = self.responses(self.decisions[band])[:, : len(pivoted)].T
         directions[self.decisions, np.arange(r)] = 1.0
         return directions
 
@@ -134,6 +163,7 @@ def null_vectors(point: Point) -> tuple[np.ndarray, np.ndarray]:
     basis = Basis(point, np.arange(len(point.x)))
     weights = np.zeros(len(point.residuals))
     if len(basis.decisions):
+        # Unequal weights, so that two dependencies do not cancel in a row that they share.
         weights[basis.dependent_rows] = np.linspace(1, 2, len(basis.dependent_rows))
         weights += basis.multipliers(point.transposed_times(weights / point.row_size)) * point.row_size
     return weights, basis.null_space()
@@ -145,7 +175,7 @@ def well_conditioned(point: Point, columns: np.ndarray, largest: float) -> tuple
     Returns it with its null space and one spare column. An artificial variable stays only where no decision can
     replace it.
     """
-    for _ in range(3):
+    for _ in range(MOST_EXCHANGE_ROUNDS):
         basis = Basis(point, columns)
         directions = basis.null_space(spare=1)
         moves = directions[: point.problem.first_slack]
@@ -160,46 +190,72 @@ def well_conditioned(point: Point, columns: np.ndarray, largest: float) -> tuple
 
 def _exchanged(basis: Basis, largest: float) -> np.ndarray:
     """The basis's columns after simplex pivots on the tableau's entries that are too large."""
-    n, tableau = len(basis.point.x), basis.responses(basis.decisions)
+    n = len(basis.point.x)
+    tableau = basis.responses(basis.decisions)
     columns, decisions = basis.columns.copy(), basis.decisions.copy()
-    limits = np.where(columns >= n, 1e-9, np.where(columns >= basis.point.problem.first_slack, np.inf, largest))
-    for _ in range(2 * len(decisions) if len(columns) else 0):
+    if not len(columns):
+        return columns
+    limits = np.full(len(columns), largest, dtype=float)
+    limits[columns >= basis.point.problem.first_slack] = np.inf
+    limits[columns >= n] = REPLACES_ARTIFICIAL
+    for _ in range(2 * len(decisions)):
         excess = np.maximum(tableau.max(axis=0), -tableau.min(axis=0)) / limits
         i = int(excess.argmax())
         if not excess[i] > 1:
             break
         j = int(abs(tableau[:, i]).argmax())
-        row, pivot = tableau[j].copy(), tableau[j, i]
+        row = tableau[j].copy()
+        pivot = tableau[j, i]
         ratios = tableau[:, i] / pivot
         tableau -= np.outer(ratios, row)
         tableau[:, i] = -ratios
-        tableau[j] = 0 if columns[i] >= n else row / pivot  # an artificial variable never comes back
-        tableau[j, i] = 0 if columns[i] >= n else 1 / pivot
-        columns[i], decisions[j], limits[i] = decisions[j], columns[i], min(largest, 1e4)
+        if columns[i] >= n:  # an artificial variable never comes back
+            tableau[j] = 0
+        else:
+            tableau[j] = row / pivot
+            tableau[j, i] = 1 / pivot
+        columns[i], decisions[j] = decisions[j], columns[i]
+        limits[i] = min(largest, LARGEST_AFTER_EXCHANGE)
     return columns
 
 
 def _repaired(matrix: csc_array, columns: np.ndarray, n: int, random: np.random.Generator) -> np.ndarray:
     """Replace some columns of a singular matrix by artificial ones, for rows that depend on the others."""
     m = len(columns)
+    all_artificial = n + np.arange(m)
     column_of = maximum_matching(abs(matrix) > SINGULAR)
-    if (column_of < 0).any():
-        rows, dropped = np.flatnonzero(column_of < 0), np.setdiff1d(np.arange(m), column_of)
+    if (column_of < 0).any():  # the pattern alone shows it
+        rows = np.flatnonzero(column_of < 0)
+        dropped = np.setdiff1d(np.arange(m), column_of)
     else:
-        # Inverse iteration on a slightly perturbed matrix brings out its left and right null vectors.
-        nudged = csc_array(matrix + csc_array((random.uniform(1e-12, 2e-12, m), (np.arange(m), column_of)), (m, m)))
+        nudges = csc_array((random.uniform(NUDGE, 2 * NUDGE, m), (np.arange(m), column_of)), (m, m))
+        nudged = csc_array(matrix + nudges)
         lu = sparse_lu(nudged.indptr, nudged.indices)
         if not lu.factor(nudged.data) > 0:
-            return n + np.arange(m)
-        spaces = []
-        for transposed in (False, True):
-            trials = np.nan_to_num(lu.solve(random.normal(size=(min(m, 32), m)), transposed), posinf=1e99, neginf=-1e99)
-            span = np.linalg.qr(trials.T)[0]
-            _, sizes, mix = np.linalg.svd((matrix.T if transposed else matrix) @ span, full_matrices=False)
-            spaces.append((mix[::-1] @ span.T, int((sizes < 1e-11).sum())))
-        nullity = max(1, min(spaces[0][1], spaces[1][1]))
-        dropped, rows = (
-            np.asarray(qr(vectors[:nullity], mode="r", pivoting=True)[-1])[:nullity] for vectors, _ in spaces
-        )
+            return all_artificial
+        right, right_nullity = _nearly_null(matrix, lu, random, transposed=False)
+        left, left_nullity = _nearly_null(matrix, lu, random, transposed=True)
+        nullity = max(1, min(right_nullity, left_nullity))
+        dropped = _leading_positions(right[:nullity])
+        rows = _leading_positions(left[:nullity])
     repaired = np.union1d(np.delete(columns, dropped), n + rows)
-    return repaired if len(repaired) == m else n + np.arange(m)
+    return repaired if len(repaired) == m else all_artificial
+
+
+def _nearly_null(
+    matrix: csc_array, lu: KLU | SuperLU, random: np.random.Generator, transposed: bool
+) -> tuple[np.ndarray, int]:
+    """Vectors as rows, the nearest to null first, and how many are null.
+
+    One step of inverse iteration brings them out, with the `lu` of a slightly perturbed matrix.
+    """
+    m = len(matrix.indptr) - 1
+    trials = lu.solve(random.normal(size=(min(m, MOST_NULL_VECTORS), m)), transposed)
+    span = np.linalg.qr(np.nan_to_num(trials, posinf=1e99, neginf=-1e99).T)[0]
+    _, sizes, mix = np.linalg.svd((matrix.T if transposed else matrix) @ span, full_matrices=False)
+    return mix[::-1] @ span.T, int((sizes < NULL).sum())
+
+
+def _leading_positions(vectors: np.ndarray) -> np.ndarray:
+    """A position for each vector, such that they are most independent there, by QR with pivoting."""
+    return np.asarray(qr(vectors, mode="r", pivoting=True)[-1])[: len(vectors)]

@@ -13,10 +13,17 @@ try:
 except ImportError:
     nbklu = None
 
+# When KLU may keep its pivots. All are empirical. A "ratio" is that of the smallest pivot to the largest.
+PIVOT_TOLERANCE = 0.01  # a diagonal entry stays the pivot down to this share of its column's largest
+LEAST_RATIO = 1e-12  # nearer to singular than this, only a fresh choice of pivots can tell
+RATIO_DECAY = 1e-3  # how far the ratio may fall from its value when the pivots were chosen
+LEAST_RECIPROCAL_GROWTH = 1e-5  # entries may grow by five digits in the elimination
+
 
 class SuperLU:
     def __init__(self, pointers: np.ndarray, rows: np.ndarray) -> None:
-        self._pointers, self._rows = pointers.astype(np.int32), rows.astype(np.int32)
+        self._pointers = pointers.astype(np.int32)
+        self._rows = rows.astype(np.int32)
         self._factors: Any = None
 
     def factor(self, entries: np.ndarray) -> float:
@@ -43,21 +50,23 @@ class KLU:
         self._klu.common.scale = 0  # callers scale rows and columns
         self._klu.common.halt_if_singular = 0  # on a halt nbklu returns factors that crash when freed
         self._klu.common.ordering = 1  # COLAMD bounds the fill whichever rows are chosen as pivots; AMD does not
-        self._klu.common.tol = 0.01
+        self._klu.common.tol = PIVOT_TOLERANCE
         self._klu.analyze(len(pointers) - 1, pointers, rows)
-        self._ratio = self._checked = 0.0  # at the last choice of pivots, and at the last check of their growth
+        self._ratio = 0.0  # at the last choice of pivots
+        self._checked = 0.0  # at the last check of their growth
 
     def factor(self, entries: np.ndarray) -> float:
         assert nbklu
         klu = self._klu
-        if self._ratio > 1e-12:
+        if self._ratio > LEAST_RATIO:
             try:
                 klu.refactor(entries)
                 ratio = klu.rcond()
                 # Pivots that have hardly changed since they were last checked need no new check of their growth.
                 if 0.5 < ratio / self._checked < 2:
                     return ratio
-                if ratio > max(1e-3 * self._ratio, 1e-12) and klu.rgrowth(entries) > 1e-5:
+                has_held = ratio > max(RATIO_DECAY * self._ratio, LEAST_RATIO)
+                if has_held and klu.rgrowth(entries) > LEAST_RECIPROCAL_GROWTH:
                     self._checked = ratio
                     return ratio
             except nbklu.KLUSingularException:

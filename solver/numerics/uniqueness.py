@@ -11,6 +11,14 @@ from .model_problem import model_problem_of
 from .monitor import Monitor, Outcome
 from .newton import newton
 
+# All are empirical. Lengths are in scaled variables, along a direction whose largest element is 1.
+MOVES = 1e-6  # a smaller element of a direction is rounding
+MOST_DIRECTIONS = 3
+PROBE = 1e-2  # the usual length of a step away from the solution
+AT_BOUND = 1e-7  # less room than this is none
+PROBE_ITERATIONS = 15
+STAYS_AWAY = 0.3  # the share of the step that must remain after Newton, for a solution to count as another
+
 
 def is_unique(outcome: Outcome, immaterial: Callable[[], np.ndarray], monitor: Monitor) -> bool:
     """Where the Jacobian is singular, see whether there are other solutions nearby that differ in what matters.
@@ -25,16 +33,17 @@ def is_unique(outcome: Outcome, immaterial: Callable[[], np.ndarray], monitor: M
     matters = ~np.isin(problem.unknowns, immaterial())
     directions = null_vectors(point)[1]
     directions /= abs(directions).max(axis=0)
-    relevant = [d for d in directions.T if abs(d[matters]).max(initial=0) > 1e-6]
+    relevant = [d for d in directions.T if abs(d[matters]).max(initial=0) > MOVES]
     unique = True
-    for direction in [sign * direction for direction in relevant[:3] for sign in (1, -1)]:
+    for direction in [sign * direction for direction in relevant[:MOST_DIRECTIONS] for sign in (1, -1)]:
         # The other solutions may all lie between bounds that are closer than the usual step.
         room = np.where(direction > 0, problem.upper - point.x, point.x - problem.lower) / abs(direction * point.scale)
-        step = direction * room[matters & (abs(direction) > 1e-6) & (room > 1e-7)].min(initial=1e-2)
-        other = newton(
-            problem, problem.moved(point.x, step * point.scale, gently=False), monitor.aside(), iterations=15
-        )
+        limiting = matters & (abs(direction) > MOVES) & (room > AT_BOUND)
+        step = direction * room[limiting].min(initial=PROBE)
+        start = problem.moved(point.x, step * point.scale, gently=False)
+        other = newton(problem, start, monitor.aside(), iterations=PROBE_ITERATIONS)
         distance = abs((other.point.x - point.x) / point.scale)[matters].max()
-        unique &= not (other.converged and distance > 0.3 * abs(step[matters]).max())
+        if other.converged and distance > STAYS_AWAY * abs(step[matters]).max():
+            unique = False
     problem.write(point.x)
     return unique

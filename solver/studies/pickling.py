@@ -19,7 +19,8 @@ _classes: WeakValueDictionary[int, type] = WeakValueDictionary()
 class _Pickler(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO, linked: tuple[type, ...], local: bool) -> None:
         super().__init__(file)
-        self._linked, self._local = linked, local
+        self._linked = linked
+        self._local = local
         self.unfilled: list[Any] = []
 
     def reducer_override(self, obj: Any) -> Any:
@@ -46,7 +47,8 @@ def pack(item: Any, linked: tuple[type, ...], local: bool) -> bytes:
     pickler = _Pickler(file, linked, local)
     pickler.dump(item)
     while True:
-        parts, pickler.unfilled = pickler.unfilled, []
+        parts = pickler.unfilled
+        pickler.unfilled = []
         pickler.dump([(part, part.__getstate__()) for part in parts])
         if not parts:
             return file.getvalue()

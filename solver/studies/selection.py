@@ -15,8 +15,10 @@ from ..symbolic.variables import Variable, indices_of, underlying
 Lookup = Callable[[str], Any]  # finds what a path such as "H1.T" names
 
 
-def listed(items: Any) -> list[Any]:
-    return list(items) if isinstance(items, Iterable) and not isinstance(items, Expression | str) else [items]
+def listed(items: object) -> list[Any]:
+    if isinstance(items, Iterable) and not isinstance(items, Expression | str):
+        return list(items)
+    return [items]
 
 
 def named_outputs(store: Store, find: Lookup, items: Any) -> tuple[list[str], list[Expression]]:
@@ -36,9 +38,8 @@ def named_outputs(store: Store, find: Lookup, items: Any) -> tuple[list[str], li
         if title is None and isinstance(variable := underlying(output), Variable):
             names += map(store.name, np.ravel(indices_of(variable)).tolist())
         else:
-            names += element_names(
-                f"expression {count}" if title is None else str(title), output.shape, output.node.labels
-            )
+            name = f"expression {count}" if title is None else str(title)
+            names += element_names(name, output.shape, output.node.labels)
     return names, outputs
 
 

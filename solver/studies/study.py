@@ -5,8 +5,8 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Generator, Mapping
-from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, as_completed
-from typing import Any, NamedTuple
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor, as_completed
+from typing import Any, NamedTuple, Protocol
 from uuid import uuid4
 
 import numpy as np
@@ -21,9 +21,18 @@ from ..symbolic.graph import Node, evaluate
 from ..symbolic.variables import Variable, indices_of
 from .pickling import pack, unpack
 
-TASKS, LONGEST_TASK = 32, 50  # enough tasks to keep workers busy, and few enough cases in each to show progress
+# All five are empirical.
+TASKS = 32  # enough to keep workers busy
+LONGEST_TASK = 50  # cases; few enough to show progress
+MOST_SOLUTIONS = 200  # that are remembered as starting points
+MOST_NUMBERS = 1e7  # in those solutions together: 80 MB
+ON_GRID = 0.01  # how far a point may lie from its place in a line of equal steps, as a share of one step
 _EXTRAPOLATION = (1,), (2, -1), (3, -3, 1)  # the weights of a constant, a line and a parabola
 Cases = Mapping[int, list[np.ndarray]]  # by row: a value for each varied specification
+
+
+class DaskClient(Protocol):
+    def get_executor(self, **options: Any) -> Executor: ...
 
 
 class Row(NamedTuple):
@@ -55,7 +64,7 @@ class Study:
         self._goal = goal
         self._method = method
         self._start = equations.store.value.copy()
-        memory = int(np.clip(1e7 // len(self._start), 1, 200))
+        memory = int(np.clip(MOST_NUMBERS // len(self._start), 1, MOST_SOLUTIONS))
         self._points: deque[np.ndarray] = deque(maxlen=memory)
         self._solutions: deque[np.ndarray] = deque(maxlen=memory)
 
@@ -87,40 +96,40 @@ class Study:
 
     def _start_for(self, point: np.ndarray) -> np.ndarray:
         """The nearest solution, extrapolated if others lie at equal steps behind it, as they do on a grid."""
-        store, points = self.equations.store, np.array(self._points)
+        store = self.equations.store
+        points = np.array(self._points)
         distances = abs(points - point).sum(axis=1)
-        nearest = int(np.flatnonzero(distances <= 1.001 * distances.min())[-1])
+        nearest = int(np.flatnonzero(distances <= 1.001 * distances.min())[-1])  # of near ties, the latest
         line = [self._solutions[nearest]]
         for steps in range(2, len(_EXTRAPOLATION) + 1):
             gaps = abs(points - point - steps * (points[nearest] - point)).sum(axis=1)
-            if not gaps.min() < 0.01 * distances[nearest]:
+            if not gaps.min() < ON_GRID * distances[nearest]:
                 break
             line.append(self._solutions[int(gaps.argmin())])
         predicted = line[0] + np.dot(_EXTRAPOLATION[len(line) - 1], np.subtract(line, line[0]))
         return np.where((store.lower < predicted) & (predicted < store.upper), predicted, line[0])
 
 
-def run_on(executor: Any, study: Study, cases: Cases) -> Generator[dict[int, Row], None, None]:
+def run_on(executor: Executor | DaskClient, study: Study, cases: Cases) -> Generator[dict[int, Row], None, None]:
     """Hand out runs of consecutive cases, and yield their rows as they finish."""
-    if hasattr(executor, "get_executor"):  # a Dask client
-        executor = executor.get_executor(pure=False)
+    pool = _as_executor(executor)
+    linked = (Node, Terms, *study.equations.guide.linked_types)
     try:
-        packed, key = (
-            pack(study, (Node, Terms, *study.equations.guide.linked_types), isinstance(executor, ThreadPoolExecutor)),
-            uuid4().hex,
-        )
+        packed = pack(study, linked, local=isinstance(pool, ThreadPoolExecutor))
     except Exception as error:
         raise InputError(
             f"The model cannot be copied to the executor's workers: {error}. Keep open files, locks and the like "
             "out of its units, or leave out executor=."
         ) from error
-    numbers, size = list(cases), min(len(cases) // TASKS + 1, LONGEST_TASK)
+    key = uuid4().hex
+    numbers = list(cases)
+    size = min(len(cases) // TASKS + 1, LONGEST_TASK)
     tasks: dict[Future[dict[int, Row]], list[int]] = {}
     try:
         for first in range(0, len(numbers), size):
             share = numbers[first : first + size]
             try:
-                tasks[executor.submit(_run_task, key, packed, {k: cases[k] for k in share})] = share
+                tasks[pool.submit(_run_task, key, packed, {k: cases[k] for k in share})] = share
             except BrokenExecutor as error:
                 yield _lost(share, error)
             except RuntimeError as error:
@@ -130,6 +139,10 @@ def run_on(executor: Any, study: Study, cases: Cases) -> Generator[dict[int, Row
     finally:
         for task in tasks:
             task.cancel()
+
+
+def _as_executor(executor: Any) -> Executor:
+    return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
 
 
 def _rows(task: Future[dict[int, Row]], share: list[int]) -> dict[int, Row]:
@@ -151,5 +164,6 @@ _worker = threading.local()  # each thread keeps its own copy of the latest stud
 
 def _run_task(key: str, packed: bytes, cases: Cases) -> dict[int, Row]:
     if getattr(_worker, "key", None) != key:
-        _worker.study, _worker.key = unpack(packed), key
+        _worker.study = unpack(packed)
+        _worker.key = key
     return {number: _worker.study.run(values) for number, values in cases.items()}

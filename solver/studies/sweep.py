@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from itertools import product
 from math import prod
@@ -20,7 +21,7 @@ from ..symbolic.expressions import Expression
 from ..symbolic.store import INTERNAL, Measure, Store
 from ..symbolic.variables import Variable, checked_value, indices_of
 from .selection import Lookup, named_outputs, specification
-from .study import Row, Study, run_on
+from .study import DaskClient, Row, Study, run_on
 
 MOST_CASES = 1_000_000
 _NOTES = ["status", "reason", "warnings"]
@@ -28,7 +29,13 @@ _INTERRUPTED = Row("interrupted", "The sweep was interrupted before this case fi
 
 
 def sweep(
-    equations: EquationSet, find: Lookup, cases: Any, outputs: Any, executor: Any, goal: Goal | None, method: str
+    equations: EquationSet,
+    find: Lookup,
+    cases: Any,
+    outputs: Any,
+    executor: Executor | DaskClient | None,
+    goal: Goal | None,
+    method: str,
 ) -> DataFrame:
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise InputError(f"executor= takes a concurrent.futures executor or a Dask Client, not {executor!r}.")
@@ -40,19 +47,15 @@ def sweep(
         varied = _varied(store, find, keys)
         titles = [key if isinstance(key, str) else _title(store, variable) for key, variable in zip(keys, varied)]
         names, expressions = named_outputs(store, find, _computed(store) if outputs is None else outputs)
-        _refuse_repeats([*titles, *names, *_NOTES, *(["objective"] if goal else [])])
+        columns = [*titles, *names, *_NOTES]
+        if goal:
+            columns.append("objective")
+        _refuse_repeats(columns)
 
-        numbers = [[_read(variable, value) for value in axis] for variable, axis in zip(varied, axes)]
-        rows, valid = {}, {}
-        for number, choice in enumerate(choices):
-            values = [axis[k] for axis, k in zip(numbers, choice)]
-            if faults := [value for value in values if isinstance(value, str)]:
-                rows[number] = Row("invalid", "\n".join(faults))
-            else:
-                valid[number] = values
+        readings = [[_read(variable, value) for value in axis] for variable, axis in zip(varied, axes)]
+        valid, rows = _sort_cases(readings, choices)
         if valid:
-            spans = np.hstack([np.ptp([v for v in axis if not isinstance(v, str)], 0).ravel() for axis in numbers])
-            study = Study(equations, varied, np.where(spans > 0, spans, np.inf), expressions, goal, method)
+            study = Study(equations, varied, _spans(readings), expressions, goal, method)
             _run(study, valid, executor, rows)
 
     given = DataFrame({title: [axis[c[k]] for c in choices] for k, (title, axis) in enumerate(zip(titles, axes))})
@@ -64,7 +67,8 @@ def _layout(cases: Any) -> tuple[list[Any], list[list[Any]], list[tuple[int, ...
     """What is varied, the values given for each, and for every case the positions of its values."""
     if not isinstance(cases, Mapping | DataFrame) or not len(cases.keys()):
         raise InputError("sweep takes a grid such as {'H101.T': [500, 550]}, or a DataFrame with a column per path.")
-    keys, axes = [key for key, _ in cases.items()], [_values(values) for _, values in cases.items()]
+    keys = [key for key, _ in cases.items()]
+    axes = [_values(values) for _, values in cases.items()]
     if isinstance(cases, DataFrame):
         return keys, axes, [(k,) * len(keys) for k in range(len(cases))]
     if (count := prod(map(len, axes))) > MOST_CASES:
@@ -117,7 +121,30 @@ def _read(variable: Variable, value: Any) -> np.ndarray | str:
         return str(error)
 
 
-def _run(study: Study, cases: dict[int, list[np.ndarray]], executor: Any, rows: dict[int, Row]) -> None:
+def _sort_cases(
+    readings: list[list[np.ndarray | str]], choices: list[tuple[int, ...]]
+) -> tuple[dict[int, list[np.ndarray]], dict[int, Row]]:
+    """By the number of the case: the values of those that can run, and the finished rows of those that cannot."""
+    valid, refused = {}, {}
+    for number, choice in enumerate(choices):
+        values = [axis[k] for axis, k in zip(readings, choice)]
+        if faults := [value for value in values if isinstance(value, str)]:
+            refused[number] = Row("invalid", "\n".join(faults))
+        else:
+            valid[number] = values
+    return valid, refused
+
+
+def _spans(readings: list[list[np.ndarray | str]]) -> np.ndarray:
+    """The range of each varied element, which scales distances between cases. Infinite if it does not vary."""
+    numbers = [[value for value in axis if not isinstance(value, str)] for axis in readings]
+    spans = np.hstack([np.ptp(axis, 0).ravel() for axis in numbers])
+    return np.where(spans > 0, spans, np.inf)
+
+
+def _run(
+    study: Study, cases: dict[int, list[np.ndarray]], executor: Executor | DaskClient | None, rows: dict[int, Row]
+) -> None:
     """Fill in the rows, as far as Ctrl-C allows."""
     here = ({number: study.run(values)} for number, values in cases.items())
     batches = here if executor is None else run_on(executor, study, cases)
@@ -147,7 +174,8 @@ def _table(given: DataFrame, names: list[str], rows: list[Row], optimized: bool)
     outputs = np.full((len(rows), len(names)), np.nan)
     for k, row in enumerate(rows):
         outputs[k] = np.nan if row.outputs is None else row.outputs
-    found = dict.fromkeys(["objective"] * optimized + [name for row in rows for name in row.optimum])
+    found = dict.fromkeys(["objective"] if optimized else [])
+    found |= dict.fromkeys(name for row in rows for name in row.optimum)
     extra = [name for name in found if name not in {*names, *_NOTES}]
     optima = DataFrame({name: [row.optimum.get(name, np.nan) for row in rows] for name in extra})
     notes = DataFrame({name: [getattr(row, name) for row in rows] for name in _NOTES})
