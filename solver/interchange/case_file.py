@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections import Counter
+from collections.abc import Callable
 from os import PathLike
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -12,7 +13,8 @@ from unicodedata import normalize
 from ..errors import InputError, listing, suggestion
 from ..files import as_path, atomic_write
 
-FORMAT, VERSION = "pivotflow case", 1
+FORMAT = "pivotflow case"
+VERSION = 1
 
 
 class Entry(NamedTuple):
@@ -24,7 +26,7 @@ class Entry(NamedTuple):
     lower: float | None = None
     upper: float | None = None
     guessed: bool = False
-    changed: int = 0
+    changed: int = 0  # its place in the order of the user's changes; 0 for never
 
 
 class Case(NamedTuple):
@@ -111,16 +113,29 @@ def _is_count(item: Any) -> bool:
     return _is_number(item) and 0 <= item < 1e15 and item % 1 == 0
 
 
-_NUMBER = _is_number, "a finite number in SI, without quotes"
-_BOUND = (lambda item: item is None or _is_number(item)), "a finite number in SI, or null for no bound"
-_FLAG = (lambda item: isinstance(item, bool)), "true or false"
-_TEXT = (lambda item: isinstance(item, str)), "text"
-_TABLE = (lambda item: isinstance(item, dict)), "an object with an entry for each variable"
-_NAMES = (lambda item: isinstance(item, list) and all(isinstance(name, str) for name in item)), "a list of names"
-_ENTRY = dict(zip(Entry._fields, (_NUMBER, _TEXT, _FLAG, _BOUND, _BOUND, _FLAG, (_is_count, "a whole number"))))
+class _Rule(NamedTuple):
+    accepts: Callable[[Any], bool]
+    wanted: str  # completes "must be …"
+
+
+_NUMBER = _Rule(_is_number, "a finite number in SI, without quotes")
+_BOUND = _Rule(lambda item: item is None or _is_number(item), "a finite number in SI, or null for no bound")
+_FLAG = _Rule(lambda item: isinstance(item, bool), "true or false")
+_TEXT = _Rule(lambda item: isinstance(item, str), "text")
+_TABLE = _Rule(lambda item: isinstance(item, dict), "an object with an entry for each variable")
+_NAMES = _Rule(lambda item: isinstance(item, list) and all(isinstance(name, str) for name in item), "a list of names")
+_ENTRY = {
+    "value": _NUMBER,
+    "unit": _TEXT,
+    "fixed": _FLAG,
+    "lower": _BOUND,
+    "upper": _BOUND,
+    "guessed": _FLAG,
+    "changed": _Rule(_is_count, "a whole number"),
+}
 _CASE = {
     "format": _TEXT,
-    "version": ((lambda item: _is_count(item) and item == VERSION), str(VERSION)),
+    "version": _Rule(lambda item: _is_count(item) and item == VERSION, str(VERSION)),
     "solved": _FLAG,
     "disabled": _NAMES,
     "variables": _TABLE,
@@ -128,12 +143,12 @@ _CASE = {
 }
 
 
-def _check(place: str, fields: dict[str, Any], rules: dict[str, Any], required: tuple[str, ...]) -> None:
+def _check(place: str, fields: dict[str, Any], rules: dict[str, _Rule], required: tuple[str, ...]) -> None:
     for key, item in fields.items():
         if key not in rules:
             raise InputError(f"{place} has the unknown field {key!r}.{suggestion(key, rules) or ' Remove it.'}")
-        if not rules[key][0](item):
-            raise InputError(f'"{key}" of {place} is {_shown(item)}, but must be {rules[key][1]}.')
+        if not rules[key].accepts(item):
+            raise InputError(f'"{key}" of {place} is {_shown(item)}, but must be {rules[key].wanted}.')
     for key in required:
         if key not in fields:
             raise InputError(f'{place} has no "{key}". Add it.')

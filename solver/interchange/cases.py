@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from math import isclose
 from os import PathLike
-from typing import Any
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from ..runs.equations import EquationSet
 from ..symbolic.constraints import Constraint
 from ..symbolic.store import INTERNAL, Store, element_names
 from .case_file import Case, Entry, read_case, spelled, write_case
+
+Item = TypeVar("Item")
+MOST_GROUPS_LISTED = 20
 
 
 def save(equations: EquationSet, path: str | PathLike[str]) -> None:
@@ -49,48 +52,68 @@ def _present_case(equations: EquationSet, path: str | PathLike[str]) -> Case:
 
 
 def load(equations: EquationSet, path: str | PathLike[str], partial: bool) -> list[str]:
-    store, constraints = equations.store, _by_path(equations.constraints)
-    paths, ranks = _paths(store), store.ranks()
+    """Returns the names that do not match. Nothing changes until the whole file has been checked."""
+    store = equations.store
+    paths = _paths(store)
+    constraints = _by_path(equations.constraints)
     try:
         case = read_case(path)
-        entries = {paths[name]: entry for name, entry in case.variables.items() if name in paths}
-        entries = {index: entry for index, entry in entries.items() if not _alters_constant(store, index, entry)}
-        unknown = [name for name in case.variables if paths.get(name) not in entries]
-        unknown += [name for name in case.disabled if name not in constraints]
-        absent = [name for name in paths if name not in case.variables and name not in case.internal]
-        missing = [name for name in absent if ranks[paths[name]] < INTERNAL]
-        if (unknown or missing) and not partial:
-            raise InputError(_mismatch(unknown, missing))
-        given = _checked(store, entries)
+        match = _match(case, store, paths, constraints)
+        if (match.unknown or match.missing) and not partial:
+            raise InputError(_mismatch(match.unknown, match.missing))
+        given = _checked(store, match.entries)
     except InputError as error:
         raise InputError(f"Cannot load {path}: {error}") from None
 
     _restart(store, {paths[name]: value for name, value in case.internal.items() if name in paths})
-    indices = np.array(list(entries), dtype=int)
-    for name, values in given.items():
-        getattr(store, name)[indices] = values
-    store.clock = max(store.clock, int(store.changed_at.max(initial=0)))
-    # An edit of the file overrules a default, as fix() or free() would.
-    equations.guide.apply_defaults()
-    edited = (store.fixed[indices] != given["fixed"]) | (store.value[indices] != given["value"])
-    store.fixed[indices], store.value[indices] = given["fixed"], given["value"]
-    store.note_change(indices[edited], None)
-
-    owners = {store.group_of(index).owner for index in entries} | {""}
+    _set_variables(equations, np.array(list(match.entries), dtype=int), given)
+    owners = {store.group_of(index).owner for index in match.entries} | {""}
     for name, constraint in constraints.items():
         if name in case.disabled:
             constraint.disable()
-        elif constraint.owner in owners or not missing:
+        elif constraint.owner in owners or not match.missing:  # the file says nothing of a part that it lacks
             constraint.enable()
     equations.guide.apply_defaults()
-    is_whole = not absent and not unknown
-    store.solved = equations.guide.parts() if case.solved and is_whole else frozenset()
-    return unknown + missing
+    store.solved = equations.guide.parts() if case.solved and match.is_whole else frozenset()
+    return match.unknown + match.missing
 
 
-def _distinct(named: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+class _Match(NamedTuple):
+    """How a case fits a model."""
+
+    entries: dict[int, Entry]  # by store index
+    unknown: list[str]  # in the file, but absent or set otherwise in the model
+    missing: list[str]  # only in the model, and not internal
+    is_whole: bool  # even the internal variables all match
+
+
+def _match(case: Case, store: Store, paths: dict[str, int], constraints: dict[str, Constraint]) -> _Match:
+    entries = {paths[name]: entry for name, entry in case.variables.items() if name in paths}
+    entries = {index: entry for index, entry in entries.items() if not _alters_constant(store, index, entry)}
+    unknown = [name for name in case.variables if paths.get(name) not in entries]
+    unknown += [name for name in case.disabled if name not in constraints]
+    absent = [name for name in paths if name not in case.variables and name not in case.internal]
+    ranks = store.ranks()
+    missing = [name for name in absent if ranks[paths[name]] < INTERNAL]
+    return _Match(entries, unknown, missing, is_whole=not absent and not unknown)
+
+
+def _set_variables(equations: EquationSet, indices: np.ndarray, given: dict[str, np.ndarray]) -> None:
+    store = equations.store
+    for name, values in given.items():
+        getattr(store, name)[indices] = values
+    store.clock = max(store.clock, int(store.changed_at.max(initial=0)))
+    # What the defaults now change was edited in the file. That overrules them, as fix() or free() would.
+    equations.guide.apply_defaults()
+    edited = (store.fixed[indices] != given["fixed"]) | (store.value[indices] != given["value"])
+    store.fixed[indices] = given["fixed"]
+    store.value[indices] = given["value"]
+    store.note_change(indices[edited], None)
+
+
+def _distinct(named: Iterable[tuple[str, Item]]) -> dict[str, Item]:
     """Key things by name. Where a name is repeated, the second is "name #2"."""
-    items: dict[str, Any] = {}
+    items: dict[str, Item] = {}
     counts: dict[str, int] = {}
     for name, item in named:
         key = name = spelled(name)
@@ -123,28 +146,35 @@ def _alters_constant(store: Store, index: int, entry: Entry) -> bool:
 
 def _mismatch(unknown: list[str], missing: list[str]) -> str:
     lines = ["it was saved from a different model."]
-    for title, names in (
-        ("In the file, but absent or set otherwise in the model", unknown),
-        ("Only in the model", missing),
-    ):
-        # A unit that is missing altogether should not crowd out the others.
-        parts: dict[str, list[str]] = {}
-        for name in names:
-            parts.setdefault(name.partition("[")[0].partition(".")[0], []).append(name)
-        groups = [f"  {listing(group, most=3)}" for group in parts.values()]
-        lines += [f"{title}:", *groups[:20], *[f"  and {len(groups) - 20} more groups"] * (len(groups) > 20)] * bool(
-            names
-        )
-    return "\n".join([*lines, "Pass partial=True to load what matches and get the full list of what does not."])
+    if unknown:
+        lines += ["In the file, but absent or set otherwise in the model:", *_by_part(unknown)]
+    if missing:
+        lines += ["Only in the model:", *_by_part(missing)]
+    lines.append("Pass partial=True to load what matches and get the full list of what does not.")
+    return "\n".join(lines)
+
+
+def _by_part(names: list[str]) -> list[str]:
+    """A line for each part, so that a unit that is missing altogether does not crowd out the others."""
+    parts: dict[str, list[str]] = {}
+    for name in names:
+        parts.setdefault(name.partition("[")[0].partition(".")[0], []).append(name)
+    lines = [f"  {listing(group, most=3)}" for group in parts.values()]
+    if len(lines) > MOST_GROUPS_LISTED:
+        lines[MOST_GROUPS_LISTED:] = [f"  and {len(lines) - MOST_GROUPS_LISTED} more groups"]
+    return lines
 
 
 def _checked(store: Store, entries: dict[int, Entry]) -> dict[str, np.ndarray]:
     """The entries as the store's arrays. What fix() or free() would refuse is refused."""
     rows = []
-    declared = store.declared_lower.tolist(), store.declared_upper.tolist()
+    declared_lower, declared_upper = store.declared_lower.tolist(), store.declared_upper.tolist()
     for index, entry in entries.items():
-        group, least, most = store.group_of(index), declared[0][index], declared[1][index]
-        low, high = -np.inf if entry.lower is None else entry.lower, np.inf if entry.upper is None else entry.upper
+        group = store.group_of(index)
+        # `low` and `high` become the bounds. The value itself may lie from `least` to `most`.
+        least, most = declared_lower[index], declared_upper[index]
+        low = -np.inf if entry.lower is None else entry.lower
+        high = np.inf if entry.upper is None else entry.upper
         if group.physical:
             low, high = max(low, least), min(high, most)
         least, most = min(low, least), max(high, most)
@@ -160,16 +190,18 @@ def _checked(store: Store, entries: dict[int, Entry]) -> dict[str, np.ndarray]:
             rows.append((entry.value, entry.fixed, low, high, entry.guessed or entry.fixed, entry.changed))
             continue
         raise InputError(f"{store.name(index)} {fault}.")
-    return dict(
-        zip(("value", "fixed", "lower", "upper", "guessed", "changed_at"), np.array(rows, float).reshape(-1, 6).T)
-    )
+    arrays = ("value", "fixed", "lower", "upper", "guessed", "changed_at")
+    return dict(zip(arrays, np.array(rows, float).reshape(-1, len(arrays)).T))
 
 
 def _restart(store: Store, values: dict[int, float]) -> None:
     """Give internal variables their saved values, and undo what the user has set on them."""
     indices = np.array(list(values), dtype=int)
     touched = indices[store.changed_at[indices] > 0]
-    store.lower[touched], store.upper[touched] = store.declared_lower[touched], store.declared_upper[touched]
-    store.fixed[touched] = store.guessed[indices] = store.changed_at[touched] = False
+    store.lower[touched] = store.declared_lower[touched]
+    store.upper[touched] = store.declared_upper[touched]
+    store.fixed[touched] = False
+    store.changed_at[touched] = 0
+    store.guessed[indices] = False
     saved = np.clip(list(values.values()), store.lower[indices], store.upper[indices])
     store.value[indices] = np.where(store.fixed[indices], store.value[indices], saved)

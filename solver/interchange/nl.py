@@ -8,8 +8,8 @@ customary .row and .col files, so the NL file itself holds only numbers.
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 from os import PathLike
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array, vstack
@@ -24,9 +24,9 @@ from ..numerics.monitor import Monitor
 from ..numerics.problem import Point
 from ..runs.equations import EquationSet, Goal
 from ..structure import unmatched_columns
-from ..symbolic.expressions import Expression, as_expression
+from ..symbolic.expressions import as_expression
 from ..symbolic.store import INTERNAL, element_names
-from .nl_expressions import ZERO, Graphs
+from .nl_expressions import PLUS, ZERO, Graphs, product
 
 PUSH = 0.01  # how far Ipopt moves its start from the bounds
 ROW_SIZE = 64  # of a scaled row's terms; on the examples, Ipopt is less dependable at 1
@@ -43,7 +43,8 @@ def write_nl(equations: EquationSet, path: str | PathLike[str], goal: Goal | Non
             decisions = unmatched_columns(problem.pivots(), problem.sparsity.shape[1])
             if simulator := equations.guide.simulator(problem, decisions, Monitor()):
                 simulator.start()
-        text, rows, columns = _export(equations, *(goal or Goal(as_expression(0.0), 1.0)))
+        export = _Export(equations, goal or Goal(as_expression(0.0), 1.0))
+        text = export.text()
     if re.search("inf|nan", text):
         raise InputError(
             "A constant in the equations or objective is infinite or undefined, which an NL file cannot hold. "
@@ -51,88 +52,139 @@ def write_nl(equations: EquationSet, path: str | PathLike[str], goal: Goal | Non
         )
     atomic_write(path, text)
     stub = str(path).removesuffix(".nl")
-    for suffix, names in ((".row", rows), (".col", columns)):
+    for suffix, names in ((".row", export.row_names), (".col", export.names)):
         atomic_write(stub + suffix, "".join(f"{' '.join(name.splitlines())}\n" for name in names))
 
 
-def _export(equations: EquationSet, objective: Expression, sign: float) -> tuple[str, list[str], list[str]]:
-    """The file's text, and the names of its rows and variables."""
-    store, unknowns = equations.store, equations.store.unknowns()
-    enabled = [constraint for constraint in equations.constraints if constraint.enabled]
-    system = equations.system() if len(enabled) == len(equations.constraints) else System(store, enabled)
-    constraints, target = Graphs(system.program), Graphs(Program(store, [lower(objective.node)]))
+class _Export:
+    """A model in the file's terms. Each step of the constructor builds on those before it.
 
-    in_constraints, in_objective = (np.isin(unknowns, graphs.nonlinear) for graphs in (constraints, target))
-    kinds = np.select([in_constraints & in_objective, in_constraints, in_objective], [0, 1, 2], 3)
-    both, constraints_only, objective_only, _ = np.bincount(kinds, minlength=4)
-    variables, rows = unknowns[np.argsort(kinds, kind="stable")], np.argsort(~constraints.has_graph, kind="stable")
-    number_of = np.full(store.size, -1)
-    number_of[variables] = np.arange(len(variables))
-    n = len(variables)
+    Row k says that `graphs[k]` plus row k of `jacobian` equals `sides[k]`, or is above or below it if `signs[k]` is
+    1 or -1.
+    """
 
-    defined, graphs, constants = constraints.write(number_of, n)
-    target_defined, [target_graph], [offset] = target.write(number_of, n + len(defined))
-    names = [name for group in store.groups for name in element_names(group.name, group.shape, group.labels)]
-    names = [names[index] for index in variables.tolist()]
-    row_names = [name for c in enabled for name in element_names(c.path, c.residual.shape, c.residual.node.labels)]
-    lower_bounds, upper_bounds = store.lower[variables], store.upper[variables]
-    start = np.clip(store.value[variables], lower_bounds, upper_bounds)
+    def __init__(self, equations: EquationSet, goal: Goal) -> None:
+        objective, self.objective_sign = goal
+        self.store = equations.store
+        enabled = [constraint for constraint in equations.constraints if constraint.enabled]
+        system = equations.system() if len(enabled) == len(equations.constraints) else System(self.store, enabled)
+        self.constraints = Graphs(system.program)
+        self.objective = Graphs(Program(self.store, [lower(objective.node)]))
+        self._order_variables()
+        problem = equations.problem(limits=True)
+        # Without the weights and the moved bounds, Ipopt often fails on a flowsheet even from its optimum.
+        # Neither changes the problem.
+        self._write_graphs(system, problem)
+        self._move_bounds_to_rows(problem)
+        self.row_names.append("objective")
 
-    # Without the next two steps, Ipopt often fails on a flowsheet even from its optimum. Neither changes the problem.
-    problem = equations.problem(limits=True)
-    weights = _weights(problem)
-    graphs = [g if w == 1 or g == ZERO else f"o2\nn{w!r}\n{g}" for g, w in zip(graphs, weights.tolist())]
-    linear = _linear_part(constraints, number_of, n)
-    linear.data *= weights.repeat(np.diff(linear.indptr))
-    # A physical bound near the start becomes a row, or Ipopt would begin by moving every trace fraction to 1 %.
-    physical = problem.physical[problem.column_of[variables]]
-    low, high = (np.flatnonzero(physical & (gap < PUSH)) for gap in (start - lower_bounds, upper_bounds - start))
-    # Inside a unit such a row says nothing that the equations don't, and a column has thousands.
-    unneeded = (store.ranks()[variables] == INTERNAL) & (upper_bounds - lower_bounds == 1)
-    lower_bounds[unneeded], upper_bounds[unneeded] = -np.inf, np.inf
-    low, high = low[~unneeded[low]], high[~unneeded[high]]
-    moved = np.concatenate([low, high])
-    signs = np.concatenate([system.signs[rows], np.ones(len(low)), -np.ones(len(high))])
-    sides = np.concatenate([0.0 - (weights * constants)[rows], lower_bounds[low], upper_bounds[high]])
-    lower_bounds[low], upper_bounds[high] = -np.inf, np.inf
-    jacobian = csr_array(vstack([linear[rows], csr_array(eye_array(n))[moved]], format="csr"))
-    gradient, m = _linear_part(target, number_of, n), len(signs)
-    graphs = [graphs[row] for row in rows.tolist()] + [ZERO] * len(moved)
-    row_names = [*(row_names[row] for row in rows.tolist()), *(f"bound of {names[k]}" for k in moved), "objective"]
+    def _order_variables(self) -> None:
+        store, unknowns = self.store, self.store.unknowns()
+        in_constraints = np.isin(unknowns, self.constraints.nonlinear)
+        in_objective = np.isin(unknowns, self.objective.nonlinear)
+        groups = np.select([in_constraints & in_objective, in_constraints, in_objective], [0, 1, 2], 3)
+        self.group_sizes = np.bincount(groups, minlength=4)
+        self.variables = unknowns[np.argsort(groups, kind="stable")]
+        self.number_of = np.full(store.size, -1)
+        self.number_of[self.variables] = np.arange(len(self.variables))
+        names = [name for group in store.groups for name in element_names(group.name, group.shape, group.labels)]
+        self.names = [names[index] for index in self.variables.tolist()]
+        self.lower = store.lower[self.variables]
+        self.upper = store.upper[self.variables]
+        self.start = np.clip(store.value[self.variables], self.lower, self.upper)
 
-    # Each count of nonlinear variables is the length of the leading stretch that holds them all.
-    leading = both + constraints_only
-    header = [
-        ("g3 1 1 0", "written by pivotflow"),
-        (f" {n} {m} 1 0 {np.count_nonzero(signs == 0)}", "variables, constraints, objectives, ranges, equations"),
-        (f" {constraints.has_graph.sum()} {target.has_graph.sum()}", "nonlinear constraints, objectives"),
-        (" 0 0", "network constraints"),
-        (f" {leading} {leading + objective_only if objective_only else both} {both}", "nonlinear variables"),
-        (" 0 0 0 1", "network variables, functions, arithmetic, flags"),
-        (" 0 0 0 0 0", "discrete variables"),
-        (f" {jacobian.nnz} {gradient.nnz}", "nonzeros in the Jacobian, the gradient"),
-        (" " + " ".join(str(max(len(name.encode()) for name in kind)) for kind in (row_names, names)), "longest names"),
-        (f" 0 {len(defined)} {len(target_defined)} 0 0", "defined variables"),
-    ]
-    segments = [
-        *(f"{counts}\t# {meaning}\n" for counts, meaning in header),
-        *defined,
-        *target_defined,
-        *(f"C{k}\n{graph}" for k, graph in enumerate(graphs)),
-        f"O0 {int(sign < 0)}\n",
-        f"o0\n{target_graph}" * int(target.has_graph[0]) + f"n{float(offset)!r}\n",
-        f"x{n}\n",
-        *(f"{k} {value!r}\n" for k, value in enumerate(start.tolist())),
-        "r\n" * bool(m),
-        *_ranges(np.where(signs < 0, -np.inf, sides), np.where(signs > 0, np.inf, sides)),
-        "b\n",
-        *_ranges(lower_bounds, upper_bounds),
-        f"k{n - 1}\n",
-        *(f"{total}\n" for total in np.bincount(jacobian.indices, minlength=n).cumsum()[:-1].tolist()),
-        *_linear_segments("J", jacobian),
-        *_linear_segments("G", gradient),
-    ]
-    return "".join(segments), row_names, names
+    def _write_graphs(self, system: System, problem: ModelProblem) -> None:
+        """The objective, and the weighted rows with the nonlinear ones first."""
+        n = len(self.variables)
+        self.defined, graphs, constants = self.constraints.write(self.number_of, n)
+        written = self.objective.write(self.number_of, n + len(self.defined))
+        self.objective_defined, [self.objective_graph], [self.objective_constant] = written
+        self.gradient = _linear_part(self.objective, self.number_of, n)
+
+        weights = _weights(problem)
+        graphs = [
+            graph if weight == 1 or graph == ZERO else product(weight, graph)
+            for graph, weight in zip(graphs, weights.tolist())
+        ]
+        linear = _linear_part(self.constraints, self.number_of, n)
+        linear.data *= weights.repeat(np.diff(linear.indptr))
+        names = [
+            name
+            for constraint in system.constraints
+            for name in element_names(constraint.path, constraint.residual.shape, constraint.residual.node.labels)
+        ]
+        order = np.argsort(~self.constraints.has_graph, kind="stable")
+        self.graphs = [graphs[row] for row in order.tolist()]
+        self.row_names = [names[row] for row in order.tolist()]
+        self.jacobian = linear[order]
+        self.signs = system.signs[order]
+        self.sides = 0.0 - (weights * constants)[order]  # a plain minus would write -0.0
+
+    def _move_bounds_to_rows(self, problem: ModelProblem) -> None:
+        """A physical bound near the start becomes a row, or Ipopt would begin by moving every trace fraction to 1 %."""
+        physical = problem.physical[problem.column_of[self.variables]]
+        # Inside a unit such a row says nothing that the equations don't, and a column has thousands.
+        unneeded = (self.store.ranks()[self.variables] == INTERNAL) & (self.upper - self.lower == 1)
+        low = np.flatnonzero(physical & ~unneeded & (self.start - self.lower < PUSH))
+        high = np.flatnonzero(physical & ~unneeded & (self.upper - self.start < PUSH))
+        moved = np.concatenate([low, high])
+        identity = csr_array(eye_array(len(self.variables)))
+        self.jacobian = csr_array(vstack([self.jacobian, identity[moved]], format="csr"))
+        self.graphs += [ZERO] * len(moved)
+        self.row_names += [f"bound of {self.names[k]}" for k in moved]
+        self.signs = np.concatenate([self.signs, np.ones(len(low)), -np.ones(len(high))])
+        self.sides = np.concatenate([self.sides, self.lower[low], self.upper[high]])
+        self.lower[low] = self.lower[unneeded] = -np.inf
+        self.upper[high] = self.upper[unneeded] = np.inf
+
+    def _header(self) -> list[str]:
+        n, m = len(self.variables), len(self.signs)
+        equalities = np.count_nonzero(self.signs == 0)
+        # Each count of nonlinear variables is the length of the leading stretch that holds them all.
+        both, constraints_only, objective_only, _ = self.group_sizes
+        in_constraints = both + constraints_only
+        in_objective = in_constraints + objective_only if objective_only else both
+        longest_row_name = max(len(name.encode()) for name in self.row_names)
+        longest_name = max(len(name.encode()) for name in self.names)
+        nonlinear_rows = self.constraints.has_graph.sum()
+        lines = [
+            ("g3 1 1 0", "written by pivotflow"),
+            (f" {n} {m} 1 0 {equalities}", "variables, constraints, objectives, ranges, equations"),
+            (f" {nonlinear_rows} {self.objective.has_graph.sum()}", "nonlinear constraints, objectives"),
+            (" 0 0", "network constraints"),
+            (f" {in_constraints} {in_objective} {both}", "nonlinear variables"),
+            (" 0 0 0 1", "network variables, functions, arithmetic, flags"),
+            (" 0 0 0 0 0", "discrete variables"),
+            (f" {self.jacobian.nnz} {self.gradient.nnz}", "nonzeros in the Jacobian, the gradient"),
+            (f" {longest_row_name} {longest_name}", "longest names"),
+            (f" 0 {len(self.defined)} {len(self.objective_defined)} 0 0", "defined variables"),
+        ]
+        return [f"{counts}\t# {meaning}\n" for counts, meaning in lines]
+
+    def text(self) -> str:
+        n = len(self.variables)
+        segments = [*self._header(), *self.defined, *self.objective_defined]
+        segments += [f"C{k}\n{graph}" for k, graph in enumerate(self.graphs)]
+
+        segments.append("O0 1\n" if self.objective_sign < 0 else "O0 0\n")  # 1 is to maximize
+        if self.objective.has_graph[0]:
+            segments.append(PLUS + self.objective_graph)  # the second term is the constant
+        segments.append(f"n{float(self.objective_constant)!r}\n")
+
+        segments.append(f"x{n}\n")
+        segments += [f"{k} {value!r}\n" for k, value in enumerate(self.start.tolist())]
+        if len(self.signs):
+            least = np.where(self.signs < 0, -np.inf, self.sides)
+            most = np.where(self.signs > 0, np.inf, self.sides)
+            segments += ["r\n", *map(_range, least.tolist(), most.tolist())]
+        segments += ["b\n", *map(_range, self.lower.tolist(), self.upper.tolist())]
+
+        column_ends = np.bincount(self.jacobian.indices, minlength=n).cumsum()
+        segments.append(f"k{n - 1}\n")
+        segments += [f"{end}\n" for end in column_ends[:-1].tolist()]
+        segments += _linear_segments("J", self.jacobian)
+        segments += _linear_segments("G", self.gradient)
+        return "".join(segments)
 
 
 def _weights(problem: ModelProblem) -> np.ndarray:
@@ -144,7 +196,8 @@ def _weights(problem: ModelProblem) -> np.ndarray:
 
 def _linear_part(graphs: Graphs, number_of: np.ndarray, n: int) -> csr_array:
     """The linear coefficients, with an explicit zero for each variable that only a row's graph reads."""
-    program, (rows, indices, factors) = graphs.program, graphs.linear
+    program = graphs.program
+    rows, indices, factors = graphs.linear
     columns = number_of[program.variables[program.columns]]
     free = columns >= 0
     where = np.concatenate([rows, program.rows[free]]), np.concatenate([number_of[indices], columns[free]])
@@ -153,11 +206,14 @@ def _linear_part(graphs: Graphs, number_of: np.ndarray, n: int) -> csr_array:
 
 def _linear_segments(letter: str, matrix: csr_array) -> list[str]:
     lines = [f"{column} {value!r}\n" for column, value in zip(matrix.indices.tolist(), matrix.data.tolist())]
-    ends: Any = matrix.indptr.tolist()
-    return [f"{letter}{k} {b - a}\n{''.join(lines[a:b])}" for k, (a, b) in enumerate(zip(ends, ends[1:])) if b > a]
+    spans = enumerate(pairwise(map(int, matrix.indptr)))
+    return [f"{letter}{row} {end - start}\n{''.join(lines[start:end])}" for row, (start, end) in spans if end > start]
 
 
-def _ranges(lower: np.ndarray, upper: np.ndarray) -> list[str]:
-    forms = ("0 {0!r} {1!r}\n", "1 {1!r}\n", "2 {0!r}\n", "3\n", "4 {0!r}\n")
-    kinds = np.where(lower == upper, 4, (lower == -np.inf) + 2 * (upper == np.inf))
-    return [forms[kind].format(*pair) for kind, *pair in zip(kinds.tolist(), lower.tolist(), upper.tolist())]
+def _range(low: float, high: float) -> str:
+    """A line of an r or b segment. Its first digit says which bounds follow."""
+    if low == high:
+        return f"4 {low!r}\n"
+    if low == -np.inf:
+        return "3\n" if high == np.inf else f"1 {high!r}\n"
+    return f"2 {low!r}\n" if high == np.inf else f"0 {low!r} {high!r}\n"

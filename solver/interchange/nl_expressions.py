@@ -15,17 +15,22 @@ import numpy as np
 from ..compiler.kernels import Trace, Traced
 from ..compiler.program import Batch, Pass, Program
 from ..errors import InputError
-from ..symbolic.primitives import AT_MOST
+from ..symbolic.external import ExternalPrimitive
+from ..symbolic.primitives import AT_MOST, Primitive
 
-FLOOR, ZERO = 13, "n0\n"
+# A node is "n" and a number, "v" and a variable's number, or "o" and one of the format's operators.
+PLUS, TIMES, FLOOR, NEGATE, SUM_OF = "o0\n", "o2\n", "o13\n", "o16\n", "o54\n"
+ZERO = "n0\n"
 
 
 class Graphs:
     """What a program's rows read, which decides the file's order of variables, and then their text."""
 
     def __init__(self, program: Program) -> None:
-        self.program, count = program, len(program.variables)
-        self._starts = np.cumsum([count, *(step.size for step in program.passes[:-1])])
+        self.program = program
+        count = len(program.variables)
+        self._starts = np.cumsum([count, *(step.size for step in program.passes[:-1])])  # each pass's first slot
+        # Forward through the passes: the slots that some free variable moves.
         self._moves = np.zeros(program.slot_count, dtype=bool)
         self._moves[:count] = ~program.store.fixed[program.variables]
         for step, start in zip(program.passes[:-1], self._starts):
@@ -38,6 +43,8 @@ class Graphs:
         in_graph = self._moves[last.partial_slots]
         in_graph[linear] = False
         self.has_graph = np.bincount(last.partial_rows[in_graph], minlength=last.size) > 0
+
+        # Backward through the passes: the moving slots that some graph reads.
         self._read = np.zeros(program.slot_count, dtype=bool)
         self._read[last.partial_slots[in_graph]] = True
         for step, start in zip(program.passes[-2::-1], self._starts[-2::-1]):
@@ -47,9 +54,12 @@ class Graphs:
 
     def write(self, number_of: np.ndarray, first: int) -> tuple[list[str], list[str], np.ndarray]:
         """The V segments, numbered from `first`; each row's graph; and each row's constant, which is not in it."""
-        program, count = self.program, len(self.program.variables)
+        program = self.program
+        count = len(program.variables)
         program.values()
-        self._values, self._first, self._defined = program.slot_values, first, []
+        self._values = program.slot_values
+        self._first = first
+        self._defined: list[str] = []
         self._nodes = _numbers(self._values)
         free = np.flatnonzero(self._moves[:count])
         self._nodes[free] = [f"v{k}\n" for k in number_of[program.variables[free]].tolist()]
@@ -57,11 +67,10 @@ class Graphs:
             wanted = self._read[start : start + step.size]
             terms, constants = self._terms(step, wanted)
             rows = np.flatnonzero(wanted)
-            sums = [
-                _sum(terms[row] + [f"n{constant!r}\n"] * (constant != 0))
-                for row, constant in zip(rows.tolist(), constants[rows].tolist())
-            ]
-            self._nodes[start + rows] = self._define(sums)
+            for row, constant in zip(rows.tolist(), constants[rows].tolist()):
+                if constant != 0:
+                    terms[row].append(f"n{constant!r}\n")
+            self._nodes[start + rows] = self._define([_sum(terms[row]) for row in rows.tolist()])
         terms, constants = self._terms(program.passes[-1], self.has_graph)
         return self._defined, [_sum(row) for row in terms], constants
 
@@ -73,8 +82,10 @@ class Graphs:
 
     def _terms(self, step: Pass, wanted: np.ndarray) -> tuple[list[list[str]], np.ndarray]:
         """The graph of each term in the wanted rows, and for every row the sum of the terms that do not move."""
-        slots, count = step.linear_slots, len(step.linear_slots)
-        nodes, values = np.full(len(step.rows), None), np.zeros(len(step.rows))
+        slots = step.linear_slots
+        count = len(slots)
+        nodes = np.full(len(step.rows), None)
+        values = np.zeros(len(step.rows))
         values[:count] = np.where(self._moves[slots], 0.0, self._values[slots])
         in_graph = self._moves[slots] & wanted[step.rows[:count]]
         if step is self.program.passes[-1]:
@@ -88,25 +99,16 @@ class Graphs:
         terms: list[list[str]] = [[] for _ in range(step.size)]
         for row, factor, node in zip(step.rows.tolist(), step.factors.tolist(), nodes.tolist()):
             if node:
-                terms[row].append(
-                    node if factor == 1 else f"o16\n{node}" if factor == -1 else f"o2\nn{factor!r}\n{node}"
-                )
+                terms[row].append(_scaled(factor, node))
         return terms, step.constant + np.bincount(step.rows, values * step.factors, step.size)
 
     def _instances(self, batch: Batch, instances: np.ndarray) -> list[str]:
         """The graphs of some instances of a pattern, in all of which the same inputs move."""
         trace = Trace(batch.pattern, keeps=lambda primitive: primitive.opcode is not None)
         slots = batch.slots[:, instances]
-        moving = sum(1 << int(k) for k in np.flatnonzero(self._moves[slots[:, 0]]))
-        values: dict[Any, Any] = dict(zip(trace.variables, self._values[slots]))
-        values |= dict(zip(trace.parameters, batch.parameters[:, instances]))
-        for symbol in trace.symbols.values():
-            if symbol.primitive and not symbol.inputs & moving:
-                values[symbol] = symbol.primitive.evaluate(*(values.get(item, item) for item in symbol.arguments))
-        uses = Counter([trace.result])
-        for symbol in reversed(trace.symbols.values()):
-            if uses[symbol] and symbol.inputs & moving:
-                uses.update(symbol.arguments)
+        moving = sum(1 << int(k) for k in np.flatnonzero(self._moves[slots[:, 0]]))  # a bit for each, as in `Traced`
+        values = _still_values(trace, moving, self._values[slots], batch.parameters[:, instances])
+        uses = _uses(trace, moving)
 
         # A template's field {k} takes its text from columns[k].
         columns: list[list[str]] = []
@@ -131,15 +133,39 @@ class Graphs:
         for symbol in trace.symbols.values():
             if symbol.primitive and uses[symbol] and symbol.inputs & moving:
                 if symbol.primitive.opcode is None:
-                    raise InputError(
-                        f"The NL format has no {symbol.primitive.name} function. Restate the equations or objective "
-                        "that use it, or disable() them, before exporting."
-                    )
+                    raise _not_exportable(symbol.primitive)
                 text = f"o{symbol.primitive.opcode}\n{''.join(map(template, symbol.arguments))}"
                 if symbol.primitive is AT_MOST:  # the ASL gives a bare comparison a slope, and its floor rightly none
-                    text = f"o{FLOOR}\n{text}"
+                    text = FLOOR + text
                 templates[symbol] = field(self._define(filled(text))) if uses[symbol] > 1 else text
         return filled(template(trace.result))
+
+
+def _still_values(trace: Trace, moving: int, variables: np.ndarray, parameters: np.ndarray) -> dict[Any, Any]:
+    """The values, by instance, of the inputs and of every symbol that no moving input reaches."""
+    values: dict[Any, Any] = dict(zip(trace.variables, variables))
+    values |= dict(zip(trace.parameters, parameters))
+    for symbol in trace.symbols.values():
+        if symbol.primitive and not symbol.inputs & moving:
+            values[symbol] = symbol.primitive.evaluate(*(values.get(item, item) for item in symbol.arguments))
+    return values
+
+
+def _uses(trace: Trace, moving: int) -> Counter[Any]:
+    """How often each symbol is an argument in the moving part of the result."""
+    uses = Counter([trace.result])
+    for symbol in reversed(trace.symbols.values()):
+        if uses[symbol] and symbol.inputs & moving:
+            uses.update(symbol.arguments)
+    return uses
+
+
+def _not_exportable(primitive: Primitive) -> InputError:
+    if isinstance(primitive, ExternalPrimitive):
+        reason = f"{primitive.name} is a plain Python function, which an NL file cannot hold."
+    else:
+        reason = f"The NL format has no {primitive.name} function."
+    return InputError(f"{reason} Restate the equations or objective that use it, or disable() them, before exporting.")
 
 
 def _alike(moving: np.ndarray, remaining: np.ndarray) -> Iterator[np.ndarray]:
@@ -155,6 +181,20 @@ def _numbers(values: np.ndarray) -> np.ndarray:
     return np.array([f"n{value!r}\n" for value in distinct.astype(float).tolist()], dtype=object)[places]
 
 
+def product(factor: float, graph: str) -> str:
+    return f"{TIMES}n{factor!r}\n{graph}"
+
+
+def _scaled(factor: float, graph: str) -> str:
+    if factor == 1:
+        return graph
+    return NEGATE + graph if factor == -1 else product(factor, graph)
+
+
 def _sum(terms: list[str]) -> str:
-    """The format's n-ary sum takes three terms or more."""
-    return (ZERO, "", "o0\n", f"o54\n{len(terms)}\n")[min(len(terms), 3)] + "".join(terms)
+    if not terms:
+        return ZERO
+    if len(terms) == 1:
+        return terms[0]
+    operator = PLUS if len(terms) == 2 else f"{SUM_OF}{len(terms)}\n"  # the n-ary sum takes three terms or more
+    return operator + "".join(terms)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import sqp
 from ..errors import InputError
@@ -17,8 +18,12 @@ from ..result import Iteration, Status
 from ..structure import pivoted_columns
 
 if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
+    from scipy.optimize import Bounds, OptimizeResult
 
+    from .scipy_problem import Function
+
+MAX_ITERATIONS = 1000
+TIGHTEST_TOLERANCE = 1e-11  # empirical: rounding keeps a tighter one from being met
 REPORTS = {
     Status.CONVERGED: (0, "Optimization terminated successfully."),
     Status.ITERATION_LIMIT: (1, "Iteration limit reached."),
@@ -33,12 +38,12 @@ REPORTS = {
 
 def reduced_sqp(
     fun: Callable[..., Any],
-    x0: Any,
+    x0: ArrayLike,
     args: Any = (),
-    jac: Any = None,
-    hess: Any = None,
-    hessp: Any = None,
-    bounds: Any = None,
+    jac: Callable[..., Any] | None = None,
+    hess: Callable[..., Any] | None = None,
+    hessp: Callable[..., Any] | None = None,
+    bounds: Bounds | Sequence[tuple[float | None, float | None]] | None = None,
     constraints: Any = (),
     callback: Callable[..., Any] | None = None,
     tol: float | None = None,
@@ -51,32 +56,45 @@ def reduced_sqp(
 
     Second derivatives are used if the objective and every nonlinear constraint have them, and damped BFGS
     otherwise. Missing first derivatives are estimated by differences. No function is called outside the bounds.
-    `tol` is the scaled optimality tolerance, 1e-8 by default. `maxiter` (1000), `time_limit` in seconds and `disp`
-    go in `options`.
 
-    The result has SciPy's fields, with `maxcv` the largest violation and `multipliers` an array per constraint.
+    Parameters
+    ----------
+    fun, x0, args
+        The objective `fun(x, *args)`, its starting point, and its further arguments. The units are your own.
+    jac, hess, hessp
+        The objective's gradient, and its Hessian or the product of that with a vector, as SciPy defines them.
+    bounds
+        A `Bounds`, or a pair (lower, upper) for each variable, with None for no bound.
+    constraints
+        A `LinearConstraint`, a `NonlinearConstraint`, one of SciPy's dicts, or a list of these.
+    callback
+        Called after each iteration, as `callback(x)` or `callback(intermediate_result)`. It may raise `StopIteration`.
+    tol
+        The scaled optimality tolerance: 1e-8 by default, and 1e-11 at the tightest.
+    maxiter, time_limit, disp
+        These go in `options`: the most iterations, 1000 by default; the most seconds; and whether to print the outcome.
+
+    Returns
+    -------
+    OptimizeResult
+        SciPy's fields, with `maxcv` the largest violation and `multipliers` an array per constraint.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
-    from scipy.sparse.linalg import LinearOperator
 
-    from .scipy_problem import Function, SciPyProblem, as_function, with_args
+    from .scipy_problem import SciPyProblem, as_function
 
     if unknown:
         warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
     x0 = np.array(x0, dtype=float).ravel()
     if not np.isfinite(x0).all():
         raise InputError("x0 holds NaN or infinity. Start from finite values.")
-    args = args if isinstance(args, tuple) else (args,)
-    hessian, product = with_args(hess, args), with_args(hessp, args)
-
-    def second(x: np.ndarray, _: Any) -> Any:
-        assert product or hessian
-        return hessian(x) if hessian else LinearOperator((len(x),) * 2, lambda v: product(x, v.ravel()))  # pyright: ignore
-
-    objective = Function(with_args(fun, args), with_args(jac, args), second if hessian or product else None)
-    listed = constraints if isinstance(constraints, list | tuple) else [] if constraints is None else [constraints]
+    objective = _objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
+    if constraints is None:
+        constraints = []
+    elif not isinstance(constraints, list | tuple):
+        constraints = [constraints]
     with np.errstate(all="ignore"):
-        problem = SciPyProblem(objective, [as_function(item) for item in listed], x0, bounds)
+        problem = SciPyProblem(objective, [as_function(item) for item in constraints], x0, bounds)
         sqp.check_size(len(problem.residuals(problem.start)), len(problem.start))
 
         def report(point: Point, line: Iteration) -> bool:
@@ -91,11 +109,14 @@ def reduced_sqp(
                 return True
             return False
 
-        monitor = Monitor(1000 if maxiter is None else maxiter, time_limit, report if callback else None)
+        monitor = Monitor(MAX_ITERATIONS if maxiter is None else maxiter, time_limit, report if callback else None)
         sparsity = problem.jacobian(problem.start)[1]
         column_of = pivoted_columns(sparsity.matrix(), problem.slack_rows, avoided=np.zeros(0, dtype=int))
         method = sqp.method_named("auto", problem.has_curvature)
-        outcome = sqp.minimize(problem, column_of, method, monitor, *([max(tol, 1e-11)] if tol is not None else []))
+        if tol is None:
+            outcome = sqp.minimize(problem, column_of, method, monitor)
+        else:
+            outcome = sqp.minimize(problem, column_of, method, monitor, max(tol, TIGHTEST_TOLERANCE))
         x = outcome.point.x
         violation = abs(problem.with_best_slacks(x, problem.residuals(x))[1]).max(initial=0)
         gradient = np.ravel(problem.derivatives(objective, x))
@@ -107,6 +128,22 @@ def reduced_sqp(
     if disp:
         print(f"{message} Objective {result.fun:.10g} after {result.nit} iterations.")
     return result
+
+
+def _objective(fun: object, jac: object, hess: object, hessp: object, args: tuple[Any, ...]) -> Function:
+    """The objective in the form of a constraint, whose Hessian also takes weights."""
+    from scipy.sparse.linalg import LinearOperator
+
+    from .scipy_problem import Function, with_args
+
+    hessian, product = with_args(hess, args), with_args(hessp, args)
+
+    def second(x: np.ndarray, _: Any) -> Any:
+        if hessian:
+            return hessian(x)
+        return LinearOperator((len(x),) * 2, lambda v: product(x, v.ravel()))  # pyright: ignore
+
+    return Function(with_args(fun, args), with_args(jac, args), second if hessian or product else None)
 
 
 def _takes_result(callback: Callable[..., Any]) -> bool:

@@ -14,12 +14,18 @@ from ..errors import InputError
 from ..numerics.problem import Problem, Sparsity
 from ..symbolic.variables import default_nominal
 
+# Relative steps. The first is about the cube root of the rounding error, which balances it against truncation.
+DIFFERENCE_STEP = 6e-6
+NESTED_DIFFERENCE_STEP = 1e-4  # about the fourth root, for differences of slopes that are differences themselves
+STEEPEST = 1e6  # stands in for an infinite slope; empirical
+
 
 class Function:
     """A user's function with bounds on its values. It remembers its latest point, and counts its calls."""
 
-    def __init__(self, function: Any, jacobian: Any, hessian: Any, low: Any = 0.0, high: Any = 0.0) -> None:
-        self._function, self.low, self.high = function, low, high
+    def __init__(self, function: Any, jacobian: object, hessian: object, low: Any = 0.0, high: Any = 0.0) -> None:
+        self._function = function
+        self.low, self.high = low, high
         self.jacobian: Any = jacobian if callable(jacobian) else None
         self.hessian: Any = hessian if callable(hessian) else None  # (x, weights) -> a matrix or an operator
         self._latest: tuple[bytes, np.ndarray] = b"", np.zeros(0)
@@ -47,9 +53,10 @@ class Function:
             if np.prod(matrix.shape) != len(values) * len(x):
                 raise InputError(f"A Jacobian has shape {matrix.shape}, but must have shape {len(values), len(x)}.")
             return matrix.reshape(len(values), len(x))
-        latest, matrix = self._latest, np.zeros((len(values), len(x)))
+        latest = self._latest
+        matrix = np.zeros((len(values), len(x)))
         for k in np.flatnonzero(upper > lower).tolist():
-            matrix[:, k] = self._difference(x, k, values, x[k] - lower[k], upper[k] - x[k], 6e-6 * scale[k])
+            matrix[:, k] = self._difference(x, k, values, x[k] - lower[k], upper[k] - x[k], DIFFERENCE_STEP * scale[k])
         self._latest = latest
         return matrix
 
@@ -62,6 +69,7 @@ class Function:
             return self(moved)
 
         slope = (at(h) - at(-h)) / (2 * h) if min(below, above) > 1.01 * h else np.nan
+        # Failing that, two steps to one side, the roomier first. The odd 0.01 keeps rounding from crossing a bound.
         for side in sorted((min(h, above / 2.01), -min(h, below / 2.01)), key=abs, reverse=True):
             if side and not np.isfinite(slope).all():
                 slope = (4 * (at(side) - values) - (at(2 * side) - values)) / (2 * side)
@@ -85,7 +93,7 @@ def as_function(constraint: Any) -> Function:
     return Function(function, jacobian, None, 0.0, 0.0 if kind == "eq" else np.inf)
 
 
-def with_args(function: Any, args: Sequence[Any]) -> Callable[..., Any] | None:
+def with_args(function: object, args: Sequence[Any]) -> Callable[..., Any] | None:
     return (lambda *leading: function(*leading, *args)) if callable(function) else None
 
 
@@ -95,9 +103,8 @@ def as_bounds(bounds: Any, n: int) -> tuple[np.ndarray, np.ndarray]:
     elif isinstance(bounds, Bounds):
         low, high = bounds.lb, bounds.ub
     else:
-        low, high = (
-            [side if pair[k] is None else pair[k] for pair in bounds] for k, side in enumerate((-np.inf, np.inf))
-        )
+        low = [-np.inf if pair[0] is None else pair[0] for pair in bounds]
+        high = [np.inf if pair[1] is None else pair[1] for pair in bounds]
     if np.size(low) not in (1, n) or np.size(high) not in (1, n):
         raise InputError(f"There are {np.size(low)} bounds for {n} variables. Give one pair for each.")
     low, high = (np.full(n, np.ravel(side), dtype=float) for side in (low, high))
@@ -110,20 +117,18 @@ class SciPyProblem(Problem):
     """Variables whose bounds coincide are left out. Rows with two different bounds get a slack."""
 
     def __init__(self, objective: Function, constraints: list[Function], x0: np.ndarray, bounds: Any) -> None:
-        self.objective_function, self.constraints = objective, constraints
+        self.objective_function = objective
+        self.constraints = constraints
         self._low, self._high = as_bounds(bounds, len(x0))
         self._full = np.clip(x0, self._low, self._high)
         self._nominal = default_nominal(self._full, self._low, self._high)
         self.free = np.flatnonzero(self._high > self._low)
         if len(objective(self._full)) != 1:
             raise InputError("The objective function must return one number.")
-        self._ends = np.cumsum([0, *(len(c(self._full)) for c in constraints)])
-        low, high = (
-            np.concatenate(
-                [[], *(np.broadcast_to(getattr(c, side), n) for c, n in zip(constraints, np.diff(self._ends)))]
-            )
-            for side in ("low", "high")
-        )
+        sizes = [len(constraint(self._full)) for constraint in constraints]
+        self._ends = np.cumsum([0, *sizes])
+        low = np.concatenate([[], *(np.broadcast_to(c.low, size) for c, size in zip(constraints, sizes))])
+        high = np.concatenate([[], *(np.broadcast_to(c.high, size) for c, size in zip(constraints, sizes))])
         if not (low <= high).all():
             raise InputError("A constraint's lower bound is not below its upper bound.")
         self.slack_rows = np.flatnonzero(high > low)
@@ -132,11 +137,12 @@ class SciPyProblem(Problem):
         self.upper = np.concatenate([self._high[self.free], high[self.slack_rows]])
         self.start = np.clip(np.concatenate([self._full[self.free], 0.0 * self.slack_rows]), self.lower, self.upper)
         self.nominal = np.concatenate([self._nominal[self.free], np.ones(len(self.slack_rows))])
-        self.stride, self.physical = np.full(len(self.start), np.inf), np.zeros(len(self.start), dtype=bool)
+        self.stride = np.full(len(self.start), np.inf)
+        self.physical = np.zeros(len(self.start), dtype=bool)
         self.has_curvature = all(function.hessian for function in (objective, *constraints))
         if not all(function.jacobian for function in (objective, *constraints)):
-            self.difference_step = 1e-4
-        self._keys = np.zeros(0, dtype=int)
+            self.difference_step = NESTED_DIFFERENCE_STEP
+        self._keys = np.zeros(0, dtype=int)  # of the Jacobian's entries: column * rows + row
         self._sparsity: Sparsity | None = None
 
     def expanded(self, x: np.ndarray) -> np.ndarray:
@@ -156,7 +162,8 @@ class SciPyProblem(Problem):
         return residuals
 
     def jacobian(self, x: np.ndarray) -> tuple[np.ndarray, Sparsity, np.ndarray]:
-        residuals, m = self.residuals(x), len(self._targets)
+        residuals = self.residuals(x)
+        m = len(self._targets)
         blocks = [csr_array(self.derivatives(constraint, x)) for constraint in self.constraints]
         matrix = csc_array(vstack(blocks) if blocks else (0, len(self._full)), dtype=float)[:, self.free]
         matrix.sum_duplicates()
@@ -167,7 +174,7 @@ class SciPyProblem(Problem):
             columns, rows = np.divmod(self._keys, max(m, 1))
             self._sparsity = Sparsity(rows, columns, (m, len(self.free))).with_slacks(self.slack_rows)
         entries = np.concatenate([np.zeros(len(self._keys)), -np.ones(len(self.slack_rows))])
-        entries[np.searchsorted(self._keys, keys)] = finite(found.data, 1e6)
+        entries[np.searchsorted(self._keys, keys)] = finite(found.data, STEEPEST)
         self._linearized = self.expanded(x)
         return residuals, self._sparsity, entries
 
@@ -179,7 +186,7 @@ class SciPyProblem(Problem):
         gradient = np.zeros(len(x))
         gradient[: len(self.free)] = (row.toarray() if issparse(row) else row)[0, self.free]
         self._linearized = self.expanded(x)
-        return self.objective(x), finite(gradient, 1e6)
+        return self.objective(x), finite(gradient, STEEPEST)
 
     def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
         moves = np.zeros((len(self._full), directions.shape[1]))
@@ -188,7 +195,8 @@ class SciPyProblem(Problem):
         for function, weights in zip([self.objective_function, *self.constraints], [None, *self.split(multipliers)]):
             matrix: Any = function.hessian(self._linearized.copy(), weights)
             if matrix is not None:
-                matrix = matrix if issparse(matrix) or hasattr(matrix, "matvec") else finite(np.atleast_2d(matrix))
+                if not issparse(matrix) and not hasattr(matrix, "matvec"):
+                    matrix = finite(np.atleast_2d(matrix))
                 total += moves.T @ np.asarray(matrix @ moves)
         return (total + total.T) / 2
 

@@ -1,3 +1,5 @@
+import math
+
 import casadi
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from scipy.special import erf
 
 from pivotflow.examples import benchmark, hda
 from pivotflow.flowsheet import NRTL, Flowsheet, Ideal, PengRobinson
-from pivotflow.solver import InputError, Model
+from pivotflow.solver import InputError, Model, external
 from pivotflow.solver.symbolic.primitives import UFUNCS
 from pivotflow.units import Flash, Mixer, Splitter
 
@@ -172,6 +174,7 @@ def test_what_cannot_be_exported_is_refused_and_leaves_the_old_file(path):
     path.write_text("old")
     for message, goal in [
         ("no erf function", {"minimize": erf(x)}),
+        ("^gamma is a plain Python function", {"minimize": external(math.gamma)(x)}),
         ("infinite or undefined", {"minimize": x * np.log(zero)}),
         ("not both", {"minimize": x, "maximize": x}),
     ]:
