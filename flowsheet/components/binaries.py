@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...solver.errors import InputError, listing
-from ...solver.symbolic.quantities import to_si
+from ...solver.symbolic.quantities import Quantities, Quantity, to_si
 from .components import Components
 from .database import read_json
 
 _FOLDER = "thermo/Interaction Parameters/ChemSep/"
+
+PairValues = Quantities | Mapping[Any, Quantity]  # one number for all pairs, a matrix, or {(a, b): value}
 
 
 class _Parameter(NamedTuple):
@@ -30,7 +32,7 @@ _PARAMETERS = {
 }
 
 
-def interaction_matrix(components: Components, kij: Any = None) -> np.ndarray:
+def interaction_matrix(components: Components, kij: PairValues | None = None) -> np.ndarray:
     """The symmetric kij of a cubic equation of state.
 
     `kij` is a number for all pairs, a matrix, or {(a, b): value}. Pairs that it leaves open come
@@ -42,7 +44,9 @@ def interaction_matrix(components: Components, kij: Any = None) -> np.ndarray:
     return np.nan_to_num(_completed(matrix, components, "kij"))
 
 
-def nrtl_parameters(components: Components, b: Any = None, alpha: Any = None) -> tuple[np.ndarray, np.ndarray]:
+def nrtl_parameters(
+    components: Components, b: PairValues | None = None, alpha: PairValues | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """NRTL's b, in K, with τ = b/T, and its symmetric α.
 
     Each is a number for all pairs, a matrix, or {(i, j): value}. Pairs left open come from the table.
@@ -50,7 +54,9 @@ def nrtl_parameters(components: Components, b: Any = None, alpha: Any = None) ->
     b = _given(components, b, "b")
     alpha = _given(components, alpha, "alpha")
     names = components.names
-    for i, j in np.argwhere(np.isnan(b) & ~np.isnan(b.T)):
+    one_sided = np.argwhere(np.isnan(b) & ~np.isnan(b.T))
+    if len(one_sided):
+        i, j = one_sided[0]
         raise InputError(
             f"NRTL's b is given for {(names[j], names[i])} but not for {(names[i], names[j])}. "
             "The two are fitted together, so give both."
@@ -73,7 +79,7 @@ def nrtl_parameters(components: Components, b: Any = None, alpha: Any = None) ->
     return b, alpha
 
 
-def pair_sources(components: Components, **parameters: Any) -> dict[str, dict[str, str]]:
+def pair_sources(components: Components, **parameters: PairValues | None) -> dict[str, dict[str, str]]:
     """Where each pair's value comes from, by keyword and pair, given what the user passed for each keyword."""
     sources = {}
     for keyword, values in parameters.items():
@@ -87,9 +93,11 @@ def pair_sources(components: Components, **parameters: Any) -> dict[str, dict[st
     return sources
 
 
-def _given(components: Components, values: Any, keyword: str) -> np.ndarray:
+def _given(components: Components, values: PairValues | None, keyword: str) -> np.ndarray:
     """What the user gave, as a matrix with a zero diagonal and NaN for the pairs left open."""
-    size, (unit, symmetric, *_) = len(components), _PARAMETERS[keyword]
+    parameter = _PARAMETERS[keyword]
+    unit, symmetric = parameter.unit, parameter.symmetric
+    size = len(components)
     matrix = np.full((size, size), np.nan)
     if isinstance(values, Mapping):
         for pair, value in values.items():
@@ -120,14 +128,16 @@ def _check_matrix(matrix: np.ndarray, components: Components, keyword: str, symm
     if keyword != "alpha" and matrix.diagonal().any():
         raise InputError(f"The diagonal of {keyword} must be zero: a component has no parameter with itself.")
     if symmetric:
-        for i, j in np.argwhere(~np.isclose(matrix, matrix.T, rtol=1e-9, atol=1e-12)):
+        unequal = np.argwhere(~np.isclose(matrix, matrix.T, rtol=1e-9, atol=1e-12))
+        if len(unequal):
+            i, j = unequal[0]
             raise InputError(
                 f"{keyword} must be symmetric, but for {names[i]} and {names[j]} it has "
                 f"{matrix[i, j]:g} and {matrix[j, i]:g}."
             )
 
 
-def _finite(value: Any, unit: str, name: str) -> np.ndarray:
+def _finite(value: Quantities, unit: str, name: str) -> np.ndarray:
     numbers = to_si(value, unit, name, difference=True)
     if not np.isfinite(numbers).all():
         raise InputError(f"{name} must be finite.")
@@ -136,12 +146,12 @@ def _finite(value: Any, unit: str, name: str) -> np.ndarray:
 
 def _completed(matrix: np.ndarray, components: Components, keyword: str) -> np.ndarray:
     """Fill the open pairs that the table has. It is read only if there are any."""
-    *_, file, column = _PARAMETERS[keyword]
+    parameter = _PARAMETERS[keyword]
     for (i, first), (j, second) in permutations(enumerate(components), 2):
         if np.isnan(matrix[i, j]) and first.cas and second.cas:
-            table = read_json(_FOLDER + file)
+            table = read_json(_FOLDER + parameter.file)
             entry = table["data"].get(f"{first.cas} {second.cas}")
             if entry is None and table["metadata"]["symmetric"]:
                 entry = table["data"].get(f"{second.cas} {first.cas}")
-            matrix[i, j] = entry[column] if entry else np.nan
+            matrix[i, j] = entry[parameter.column] if entry else np.nan
     return matrix

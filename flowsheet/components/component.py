@@ -8,7 +8,7 @@ from math import inf, isfinite, log, log10
 from typing import Any
 
 from ...solver.errors import InputError, listing, suggestion
-from ...solver.symbolic.quantities import to_si
+from ...solver.symbolic.quantities import Quantity, to_si
 from .correlations import FORMS, Correlation, ln_vapor_pressure
 from .database import Datum, condensed_phase, entropy_of_elements, look_up
 from .fitting import FITTERS, Curve, Fit, UnusableCurve, fit_constant
@@ -29,36 +29,54 @@ _ESTIMATED_FROM = {
     "heat_capacity": "the formula of a volatile organic compound",
     "liquid_volume": "Tc, Pc and omega (or Tb)",
 }
-_LARGEST_FIT_ERROR = 0.05
+_LARGEST_FIT_ERROR = 0.05  # relative; empirical
+# What is surely a mistake. Each leaves a wide margin.
+_LOWEST_PC = 1e4  # Pa; helium's, the lowest of all, is above 1 bar
+_HEAVIEST_PLAIN_MASS = 2  # kg/mol; a plain number from hydrogen's 2 upward was meant in g/mol
+_MASS_TOLERANCE = 0.01  # between a given molar mass and its formula's
+
+OfTemperature = Callable[[float], Quantity]
+PropertyCurve = Quantity | OfTemperature | tuple[OfTemperature, Quantity, Quantity]
 
 
 class Component:
     """A pure compound, or a pseudo-component that is treated as one.
 
-    Numbers are SI (`molar_mass` in kg/mol), or text with a unit. `Hf` and `Sf` are the enthalpy and
-    entropy of formation of the ideal gas at 298.15 K and 1 bar, and `heat_capacity` is the ideal gas's.
-    With `volatile=False` the component stays in the liquid, and those three describe it there.
+    Numbers are SI, or text with a unit. What isn't given is estimated where a method exists.
 
-    `heat_capacity`, `vapor_pressure`, `heat_of_vaporization` and `liquid_volume` each take a constant,
-    a function of T, or `(function, Tmin, Tmax)`. What isn't given is estimated where a method exists.
+    Parameters
+    ----------
+    name
+        What streams, tables and messages call it.
+    molar_mass, formula
+        In kg/mol, and such as "C2H5OH". The formula gives the molar mass, and lets reactions balance in atoms.
+    Tc, Pc, omega, Tb
+        The critical temperature in K and pressure in Pa, the acentric factor, and the normal boiling point in K.
+    Hf, Sf
+        The enthalpy and entropy of formation of the ideal gas at 298.15 K and 1 bar, in J/mol and J/(mol K).
+    heat_capacity, vapor_pressure, heat_of_vaporization, liquid_volume
+        In J/(mol K) of the ideal gas, Pa, J/mol and m³/mol. Each is a constant, a function of T in K, or
+        `(function, Tmin, Tmax)`.
+    volatile
+        If False, the component stays in the liquid, and `Hf`, `Sf` and `heat_capacity` describe it there.
     """
 
     def __init__(
         self,
         name: str,
         *,
-        molar_mass: Any = None,
+        molar_mass: Quantity | None = None,
         formula: str | None = None,
-        Tc: Any = None,
-        Pc: Any = None,
-        omega: Any = None,
-        Tb: Any = None,
-        Hf: Any = None,
-        Sf: Any = None,
-        heat_capacity: Any = None,
-        vapor_pressure: Any = None,
-        heat_of_vaporization: Any = None,
-        liquid_volume: Any = None,
+        Tc: Quantity | None = None,
+        Pc: Quantity | None = None,
+        omega: Quantity | None = None,
+        Tb: Quantity | None = None,
+        Hf: Quantity | None = None,
+        Sf: Quantity | None = None,
+        heat_capacity: PropertyCurve | None = None,
+        vapor_pressure: PropertyCurve | None = None,
+        heat_of_vaporization: PropertyCurve | None = None,
+        liquid_volume: PropertyCurve | None = None,
         volatile: bool = True,
     ) -> None:
         self.name = _checked_name(name)
@@ -84,11 +102,20 @@ class Component:
 
     @classmethod
     def from_database(cls, name: str, **overrides: Any) -> Component:
-        """The compound of this name, formula or CAS number. Any keyword of `Component` replaces a tabulated value."""
+        """A compound with its tabulated data.
+
+        Parameters
+        ----------
+        name
+            Its name, formula or CAS number.
+        **overrides
+            Any keyword of `Component`, to replace the tabulated value.
+        """
         compound = identify(_checked_name(name))
         keywords = list(signature(cls).parameters)[1:]
-        for keyword in overrides.keys() - keywords:
-            raise InputError(f"{name}: a component has no {keyword!r}.{suggestion(keyword, keywords)}")
+        for keyword in overrides:
+            if keyword not in keywords:
+                raise InputError(f"{name}: a component has no {keyword!r}.{suggestion(keyword, keywords)}")
         if compound.formula and not count_atoms(compound.formula):
             raise InputError(f"{name!r} is the ion or isotope {compound.formula}. Define it with Component(...).")
         curves = {quantity: overrides.pop(quantity, None) for quantity in _CURVES}
@@ -169,7 +196,7 @@ class Component:
         call = "Component.from_database" if self.cas else "Component"
         return f"No {keyword} is known for {self.name!r}. Give it with {call}({self.name!r}, {keyword}=...)."
 
-    def _give_constants(self, **values: Any) -> None:
+    def _give_constants(self, **values: Quantity | None) -> None:
         for key, value in values.items():
             if value is not None:
                 self._constants[key] = Datum(self._number(value, key, _CONSTANTS[key]), "given")
@@ -178,17 +205,17 @@ class Component:
             self._check_molar_mass(values["molar_mass"])
         if self.is_given("Tb") and self.is_given("Tc") and (self.Tb or 0) >= (self.Tc or 0):
             raise InputError(f"{self.name}: Tb, {self.Tb:g} K, must be below Tc, {self.Tc:g} K.")
-        if self.is_given("Pc") and (self.Pc or 0) < 1e4:
+        if self.is_given("Pc") and (self.Pc or 0) < _LOWEST_PC:
             raise InputError(f'{self.name}.Pc is {self.Pc:g} Pa, too low for any fluid. Add a unit, as in "45 bar".')
 
-    def _check_molar_mass(self, typed: Any) -> None:
+    def _check_molar_mass(self, typed: Quantity | None) -> None:
         mass = self.molar_mass or 0.0
-        if isinstance(typed, int | float) and mass >= 2:
+        if isinstance(typed, int | float) and mass >= _HEAVIEST_PLAIN_MASS:
             raise InputError(
                 f'{self.name}.molar_mass: a plain number is in kg/mol. Write "{mass:g} g/mol", '
                 f'or "{mass:g} kg/mol" if you do mean that.'
             )
-        if self.atoms and abs(mass / weigh(self.atoms) - 1) > 0.01:
+        if self.atoms and abs(mass / weigh(self.atoms) - 1) > _MASS_TOLERANCE:
             raise InputError(
                 f"{self.name}.molar_mass is {1e3 * mass:.5g} g/mol, but {self.formula} "
                 f"weighs {1e3 * weigh(self.atoms):.5g} g/mol."
@@ -208,13 +235,14 @@ class Component:
             self._given.add(quantity)
 
     def _usual_range(self, quantity: str) -> tuple[float, float]:
+        """Where to fit a function that comes without a range, in K. The limits are empirical."""
         if quantity == "heat_capacity":
             return (250.0, 1000.0) if self.volatile else (250.0, 600.0)
         if Tc := self.Tc:
             return 0.4 * Tc, (0.95 if quantity == "liquid_volume" else 1.0) * Tc
         return (0.7 * self.Tb, 1.25 * self.Tb) if self.Tb else (273.15, 473.15)
 
-    def _give_function(self, quantity: str, function: Callable[[float], Any], Tmin: float, Tmax: float) -> None:
+    def _give_function(self, quantity: str, function: Callable[[float], object], Tmin: float, Tmax: float) -> None:
         def in_si(T: float) -> float:
             return float(to_si(function(T), _CURVES[quantity], "its value", molar_mass=self.molar_mass))
 
@@ -256,7 +284,9 @@ class Component:
                 return look_up(self.cas, "Hf" + phase)
             absolute = look_up(self.cas, "S0" + phase)
             elements = entropy_of_elements(self.atoms) if absolute else None
-            return Datum(absolute.value - elements, absolute.source) if absolute and elements is not None else None
+            if absolute is None or elements is None:
+                return None
+            return Datum(absolute.value - elements, absolute.source)
         return look_up(self.cas, key) or (self._estimate_omega() if key == "omega" else None)
 
     def _estimate_omega(self) -> Datum | None:
@@ -297,7 +327,7 @@ def _quantity_behind(kind: str) -> str:
     return "heat_capacity" if kind.startswith("ideal_gas") else kind
 
 
-def _checked_name(name: Any) -> str:
+def _checked_name(name: object) -> str:
     if not isinstance(name, str):
         raise InputError(f"A component is given by its name, formula or CAS number, or as a Component, not {name!r}.")
     if not name.strip():

@@ -21,7 +21,12 @@ if TYPE_CHECKING:
 class Components(Sequence[Component]):
     """Components in a fixed order, each found by any of its names.
 
-    With `labels_only`, strings are mere labels: they have no data, and no database is read.
+    Parameters
+    ----------
+    items
+        Names, formulas, CAS numbers or `Component`s, in the order that arrays over components will have.
+    labels_only
+        If True, strings are mere labels: they have no data, and no database is read.
     """
 
     def __init__(self, items: Iterable[str | Component], *, labels_only: bool = False) -> None:
@@ -56,7 +61,7 @@ class Components(Sequence[Component]):
     def __repr__(self) -> str:
         return f"Components({list(self.names)!r})"
 
-    def index(self, name: Any) -> int:  # pyright: ignore[reportIncompatibleMethodOverride]
+    def index(self, name: object) -> int:  # pyright: ignore[reportIncompatibleMethodOverride]
         """The position of a component, given by any of its names or as the Component."""
         position = self.find(name)
         if position is None:
@@ -64,7 +69,7 @@ class Components(Sequence[Component]):
             raise InputError(f"{name!r} is not one of the components, which are {listing(self.names, most=20)}.{hint}")
         return position
 
-    def find(self, name: Any) -> int | None:
+    def find(self, name: object) -> int | None:
         """Like `index`, but None for a name that isn't a component's."""
         if isinstance(name, Component):
             return _only([item.cas == name.cas if name.cas else item.name == name.name for item in self])
@@ -124,7 +129,9 @@ class Components(Sequence[Component]):
 
     def _search(self, name: str) -> int | None:
         name = name.strip()
-        for matches in ([fold(own) == fold(name) for own in self.names], [item.formula == name for item in self]):
+        same_name = [fold(own) == fold(name) for own in self.names]
+        same_formula = [component.formula == name for component in self]
+        for matches in (same_name, same_formula):
             if (position := _only(matches)) is not None:
                 return position
         if any(component.cas for component in self):
@@ -133,7 +140,8 @@ class Components(Sequence[Component]):
                 return _only([component.cas == cas for component in self])
         # A molecular formula with many isomers will do if only one of them is here.
         atoms = (count_atoms(name) or count_atoms(name.upper())) if self.elements else {}
-        if len(atoms) < max(2, sum(map(str.isupper, name))):
+        capitals = sum(map(str.isupper, name))
+        if len(atoms) < max(2, capitals):  # an element, or a condensed formula that names one isomer
             return None
         return _only([component.atoms == atoms for component in self])
 

@@ -8,9 +8,11 @@ temperature. Polynomial coefficients come last, highest power first.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from ...solver.symbolic.primitives import Numeric
 
 T_REFERENCE = 298.15
 
@@ -24,7 +26,7 @@ class Correlation(NamedTuple):
     source: str
 
 
-def ln_vapor_pressure(T: Any, *c: Any) -> Any:
+def ln_vapor_pressure(T: Numeric, *c: Numeric) -> Numeric:
     """ln(Psat / Pa). T ln Psat is a polynomial in T, continued by its tangents, where ln Psat is linear in 1/T."""
     middle, half_width, slope_below, slope_above, *polynomial = c
     x = (T - middle) / half_width
@@ -34,7 +36,7 @@ def ln_vapor_pressure(T: Any, *c: Any) -> Any:
     return (_horner(clipped, polynomial) + slope_below * (x - floored) + slope_above * (floored - clipped)) / T
 
 
-def heat_of_vaporization(T: Any, *c: Any) -> Any:
+def heat_of_vaporization(T: Numeric, *c: Numeric) -> Numeric:
     """J/mol. A power of τ = 1 − T/Tc with a correction, whose logarithm is continued by its tangents."""
     size, Tc, tau_min, tau_max, slope_hot, slope_cold, exponent, *polynomial = c
     tau = 1.0 - T / Tc
@@ -44,21 +46,21 @@ def heat_of_vaporization(T: Any, *c: Any) -> Any:
     return size * np.exp(inside + slope_hot * (tau - floored) + slope_cold * (floored - clipped))
 
 
-def ideal_gas_enthalpy(T: Any, *c: Any) -> Any:
+def ideal_gas_enthalpy(T: Numeric, *c: Numeric) -> Numeric:
     """J/mol, zero at 298.15 K: the integral of a heat capacity that is a polynomial in (θ − T)/(θ + T)."""
     theta, linear, logarithmic, *polynomial = c
     shifted = theta + T
     return linear * T + logarithmic * np.log(shifted) + _horner((theta - T) / shifted, polynomial)
 
 
-def ideal_gas_entropy(T: Any, *c: Any) -> Any:
+def ideal_gas_entropy(T: Numeric, *c: Numeric) -> Numeric:
     """J/(mol K) at constant pressure, zero at 298.15 K: the integral of the same heat capacity over T."""
     theta, cold, logarithmic, *polynomial = c
     shifted = theta + T
     return cold * np.log(T) + logarithmic * np.log(shifted) + _horner((theta - T) / shifted, polynomial)
 
 
-def liquid_volume(T: Any, *c: Any) -> Any:
+def liquid_volume(T: Numeric, *c: Numeric) -> Numeric:
     """m³/mol. Its logarithm is a polynomial in T, continued by a tangent below and levelling off above."""
     middle, half_width, slope_below, slope_above, *polynomial = c
     x = (T - middle) / half_width
@@ -70,14 +72,14 @@ def liquid_volume(T: Any, *c: Any) -> Any:
     )
 
 
-def _horner(x: Any, coefficients: Sequence[Any]) -> Any:
+def _horner(x: Numeric, coefficients: Sequence[Numeric]) -> Numeric:
     total = coefficients[0]
     for coefficient in coefficients[1:]:
         total = total * x + coefficient
     return total
 
 
-FORMS: dict[str, Callable[..., Any]] = {
+FORMS: dict[str, Callable[..., Numeric]] = {
     "vapor_pressure": ln_vapor_pressure,
     "heat_of_vaporization": heat_of_vaporization,
     "ideal_gas_enthalpy": ideal_gas_enthalpy,

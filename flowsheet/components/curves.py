@@ -47,6 +47,9 @@ class Known(Protocol):
 
 
 _WATER = "7732-18-5"
+# Reduced temperatures between which a source that states no range is used. Both are empirical.
+_COLDEST = 0.3
+_HOTTEST_VOLUME = 0.95  # the volume's slope is infinite at the critical point, so its fit stops short of it
 _MCGARRY = Table("Wagner (McGarry)", "Vapor Pressure/Wagner Original McGarry.tsv")
 _WAGNER = Table("Wagner (Poling)", "Vapor Pressure/Wagner Collection Poling.tsv")
 _EXTENDED_ANTOINE = Table("extended Antoine (Poling)", "Vapor Pressure/Antoine Extended Collection Poling.tsv")
@@ -94,7 +97,9 @@ def vapor_pressures(component: Known) -> Sources:
 
 def _refitted_vapor_pressures(cas: str | None) -> Iterator[Curve]:
     """`thermo`'s own fits to measurements, for a few compounds that the handbooks have poorly."""
-    for family in ("organic", "inorganic") if cas else ():
+    if not cas:
+        return
+    for family in ("organic", "inorganic"):
         forms = read_json(f"thermo/Misc/{family}_correlations.json").get(cas, {}).get("VaporPressure", {})
         for fit in forms.get("Wagner_parameters", {}).values():
             wagner = partial(vapor_pressure.Wagner, **{key: fit[key] for key in ("Tc", "Pc", "a", "b", "c", "d")})
@@ -111,12 +116,14 @@ def heats_of_vaporization(component: Known) -> Sources:
     yield from _tabulated(_VDI_HEAT, cas, phase_change.PPDS12, "Tc A B C D E", "Tmin Tc")
     Tc, omega = component.Tc, component.omega
     if Tc and omega is not None:
-        yield Curve("Morgan-Kobayashi estimate", lambda T: phase_change.MK(T, Tc, omega), 0.3 * Tc, Tc, Tc)
+        yield Curve("Morgan-Kobayashi estimate", lambda T: phase_change.MK(T, Tc, omega), _COLDEST * Tc, Tc, Tc)
     row = _CRC_HEAT.row(cas)
     if measured := row.get("HvapTb") or row.get("Hvap298"):
         at = row["Tb"] if "HvapTb" in row else T_REFERENCE
         if Tc and Tc > at:
-            yield Curve("CRC, with Watson's rule", lambda T: phase_change.Watson(T, measured, at, Tc), 0.3 * Tc, Tc, Tc)
+            yield Curve(
+                "CRC, with Watson's rule", lambda T: phase_change.Watson(T, measured, at, Tc), _COLDEST * Tc, Tc, Tc
+            )
         yield Datum(measured, "CRC, constant")
     if component.has("vapor_pressure"):
         # The slope gives the latent heat only where the vapour is ideal, so take it at one low pressure.
@@ -125,7 +132,9 @@ def heats_of_vaporization(component: Known) -> Sources:
         low = float(np.interp(log(atm / 2), ln_vapor_pressure(grid, *c), grid))
         heat = R * low * (low + 0.1) * (ln_vapor_pressure(low + 0.1, *c) - ln_vapor_pressure(low, *c)) / 0.1
         if Tc and Tc > low:
-            yield Curve("Clapeyron-Watson estimate", lambda T: phase_change.Watson(T, heat, low, Tc), 0.3 * Tc, Tc, Tc)
+            yield Curve(
+                "Clapeyron-Watson estimate", lambda T: phase_change.Watson(T, heat, low, Tc), _COLDEST * Tc, Tc, Tc
+            )
         yield Datum(heat, "Clausius-Clapeyron estimate")
 
 
@@ -178,12 +187,16 @@ def liquid_volumes(component: Known) -> Sources:
         *_tabulated(_PERRY_DENSITY, cas, lambda T, *c: 1 / dippr.EQ105(T, *c), "C1 C2 C3 C4"),
         *_tabulated(_VDI_DENSITY, cas, volume.volume_VDI_PPDS, "Tc rhoc A B C D MW", "Tmin Tc"),
     ):
-        # The volume's slope is infinite at the critical point, so the fit stops short of it.
-        yield curve._replace(Tmax=min(curve.Tmax, 0.95 * (curve.Tc or component.Tc or np.inf)))
+        yield curve._replace(Tmax=min(curve.Tmax, _HOTTEST_VOLUME * (curve.Tc or component.Tc or np.inf)))
     Tc, Pc, omega = component.Tc, component.Pc, component.omega
     row = _COSTALD.row(cas)
     if Tc and "Vchar" in row and "omega_SRK" in row:
-        yield Curve("COSTALD", lambda T: volume.COSTALD(T, Tc, row["Vchar"], row["omega_SRK"]), 0.3 * Tc, 0.95 * Tc)
+        yield Curve(
+            "COSTALD",
+            lambda T: volume.COSTALD(T, Tc, row["Vchar"], row["omega_SRK"]),
+            _COLDEST * Tc,
+            _HOTTEST_VOLUME * Tc,
+        )
     if measured := _CRC_LIQUID.row(cas).get("Vm"):
         yield Datum(measured, "CRC, constant")
     if not component.volatile and (measured := _CRC_SOLID.row(cas).get("Vm")):
@@ -193,8 +206,13 @@ def liquid_volumes(component: Known) -> Sources:
         estimate = partial(volume.Yamada_Gunn, Tc=Tc, Pc=Pc, omega=omega)
         if measured and Tc > 1.5 * T_REFERENCE:
             ratio = measured / estimate(T_REFERENCE)
-            yield Curve("CAS Common Chemistry, with Rackett's rule", lambda T: ratio * estimate(T), 0.3 * Tc, 0.95 * Tc)
-        yield Curve("Yamada-Gunn estimate", estimate, 0.3 * Tc, 0.95 * Tc)
+            yield Curve(
+                "CAS Common Chemistry, with Rackett's rule",
+                lambda T: ratio * estimate(T),
+                _COLDEST * Tc,
+                _HOTTEST_VOLUME * Tc,
+            )
+        yield Curve("Yamada-Gunn estimate", estimate, _COLDEST * Tc, _HOTTEST_VOLUME * Tc)
     if measured:
         yield Datum(measured, "CAS Common Chemistry, constant")
 
@@ -205,7 +223,7 @@ def _tabulated(
     """The curve in a table's row, if the compound has a complete one. The arguments name its columns."""
     row = table.row(cas)
     if "Tc" in row:
-        row.setdefault("Tmin", 0.3 * row["Tc"])
+        row.setdefault("Tmin", _COLDEST * row["Tc"])
     if all(column in row for column in f"{columns} {limits}".split()):
         parameters = [row[column] for column in columns.split()]
         Tmin, Tmax = [row[column] for column in limits.split()] or (0.0, np.inf)
@@ -220,7 +238,8 @@ def _reference_fit(cas: str | None, quantity: str) -> dict[str, Any] | None:
 
 def _scaled_polynomial(coefficients: list[float], low: float, high: float) -> Callable[[float], float]:
     def polynomial(x: float) -> float:
-        scaled, total = (2 * x - low - high) / (high - low), 0.0
+        scaled = (2 * x - low - high) / (high - low)
+        total = 0.0
         for coefficient in coefficients:
             total = total * scaled + coefficient
         return total

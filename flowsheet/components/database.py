@@ -48,16 +48,20 @@ class Table(NamedTuple):
         if cas is None:
             return {}
         text = read_bytes(f"chemicals/{self.path}")
-        start = text.find(f"\n{cas if self.dashes else cas.replace('-', '')}\t".encode()) + 1
-        if not start:
+        key = cas if self.dashes else cas.replace("-", "")
+        line_break = text.find(f"\n{key}\t".encode())
+        if line_break < 0:
             return {}
-        header, cells = (line_at(text, position).split("\t")[1:] for position in (0, start))
+        header = line_at(text, 0).split("\t")[1:]
+        cells = line_at(text, line_break + 1).split("\t")[1:]
         return {column: float(cell) for column, cell in zip(header, cells) if _is_number(cell)}
 
 
 def line_at(text: bytes, position: int) -> str:
+    start = text.rfind(b"\n", 0, position) + 1
     end = text.find(b"\n", position)
-    return text[text.rfind(b"\n", 0, position) + 1 : end if end >= 0 else None].decode().rstrip("\r")
+    line = text[start:end] if end >= 0 else text[start:]
+    return line.decode().rstrip("\r")
 
 
 def _is_number(cell: str) -> bool:

@@ -16,10 +16,14 @@ from .correlations import (
     ln_vapor_pressure,
 )
 
+# The degrees, weights and limits in this module are empirical.
 _PRESSURE_DEGREE = 8
 _LATENT_DEGREE = 5
 _CAPACITY_DEGREE = 10
 _VOLUME_DEGREE = 6
+_THETAS = (150.0, 300.0, 500.0, 800.0, 1300.0)  # K; the heat capacity is fitted with each, and the best is kept
+_LIGHT_WEIGHT = 0.2  # of points at which a fit may give way
+_OUTSIDE_WEIGHT = 0.005  # of points beyond a heat capacity's range
 
 # Nearer to the critical point the heat of vaporization fades out, where the true one has an infinite slope.
 _SMALLEST_TAU = 0.01
@@ -53,7 +57,7 @@ class UnusableCurve(Exception):
 def fit_vapor_pressure(curve: Curve) -> Fit:
     T, middle, half_width = _grid(curve.Tmin, curve.Tmax)
     ln_P = np.log(_sample(curve, T))
-    weights = np.where(ln_P > np.log(100.0), 1.0, 0.2)  # the sources themselves are rough in a deep vacuum
+    weights = np.where(ln_P > np.log(100.0), 1.0, _LIGHT_WEIGHT)  # the sources themselves are rough in a deep vacuum
     polynomial = _least_squares(np.vander(_NODES, _PRESSURE_DEGREE + 1) * (weights / T)[:, None], weights * ln_P)
     c = np.array([middle, half_width, *np.polyval(np.polyder(polynomial), [-1.0, 1.0]), *polynomial])
     fitted = ln_vapor_pressure(T, *c)
@@ -66,9 +70,10 @@ def fit_heat_of_vaporization(curve: Curve) -> Fit:
     Tc = curve.Tc or 1.5 * curve.Tmax
     Tmax = min(curve.Tmax, (1 - _SMALLEST_TAU) * Tc)
     T, _, _ = _grid(curve.Tmin, Tmax)
-    heat, tau = _sample(curve, T), 1 - T / Tc
+    heat = _sample(curve, T)
+    tau = 1 - T / Tc
     basis = np.column_stack([np.log(tau), np.vander(tau, _LATENT_DEGREE + 1)])
-    weights = np.where(tau > 0.05, 1.0, 0.2)
+    weights = np.where(tau > 0.05, 1.0, _LIGHT_WEIGHT)
     # Over a narrow range the columns are nearly dependent, and unchecked coefficients would overflow.
     exponent, *polynomial = _least_squares(basis * weights[:, None], weights * np.log(heat / heat[0]), cutoff=1e-7)
     ends = tau[[-1, 0]]
@@ -90,14 +95,15 @@ def fit_heat_capacity(curve: Curve) -> Fit:
     T = np.exp(_grid(np.log(curve.Tmin), np.log(curve.Tmax))[0]).clip(curve.Tmin, curve.Tmax)
     Cp = _sample(curve, T)
     # Few plants run below 200 K or above 1200 K, so the fit gives way there first.
-    inside = np.where((T > 200) & (T < 1200), 1.0, 0.2)
+    inside = np.where((T > 200) & (T < 1200), 1.0, _LIGHT_WEIGHT)
     trials = []
-    for theta in (150.0, 300.0, 500.0, 800.0, 1300.0):
+    for theta in _THETAS:
         # Lightly weighted points outside the range keep the polynomial tame there.
         outside = theta * (1 - _NODES[1:-1]) / (1 + _NODES[1:-1])
         outside = outside[(outside < T[0]) | (outside > T[-1])]
-        all_T, all_Cp = np.append(T, outside), np.append(Cp, _levelled_off(T, Cp, outside))
-        weights = np.append(inside, np.full(len(outside), 0.005))
+        all_T = np.append(T, outside)
+        all_Cp = np.append(Cp, _levelled_off(T, Cp, outside))
+        weights = np.append(inside, np.full(len(outside), _OUTSIDE_WEIGHT))
         basis = np.vander((theta - all_T) / (theta + all_T), _CAPACITY_DEGREE + 1) / all_Cp[:, None]
         polynomial = _least_squares(basis * weights[:, None], weights)
         errors = basis @ polynomial - 1
@@ -134,9 +140,8 @@ def _levelled_off(T: np.ndarray, Cp: np.ndarray, outside: np.ndarray) -> np.ndar
 def _integrals(theta: float, Cp: np.ndarray) -> dict[str, np.ndarray]:
     """Integrate by partial fractions, with dT = −2θ dv/(1 + v)² and dT/T = −2 dv/(1 − v²)."""
     hot, cold = np.polyval(Cp, [-1.0, 1.0])
-    enthalpy = np.array(
-        [theta, hot, 2 * theta * np.polyval(np.polyder(Cp), -1.0), *np.polyint(np.polydiv(Cp, [1, 2, 1])[0])]
-    )
+    logarithmic = 2 * theta * np.polyval(np.polyder(Cp), -1.0)
+    enthalpy = np.array([theta, hot, logarithmic, *np.polyint(np.polydiv(Cp, [1, 2, 1])[0])])
     enthalpy[3:] *= -2 * theta
     entropy = np.array([theta, cold, hot - cold, *np.polyint(2 * np.polydiv(Cp, [1, 0, -1])[0])])
     enthalpy[-1] -= ideal_gas_enthalpy(T_REFERENCE, *enthalpy)

@@ -35,8 +35,12 @@ def capitalizations(text: str) -> Iterator[str]:
     if not text:
         yield ""
         return
-    heads = [text[:n].capitalize() for n in (1, 2) if n <= len(text)]
-    for head in [head for head in heads if head in _atomic_masses()] if text[0].isalpha() else text[:1]:
+    if text[0].isalpha():
+        starts = [text[:n].capitalize() for n in (1, 2) if n <= len(text)]
+        heads = [symbol for symbol in starts if symbol in _atomic_masses()]
+    else:
+        heads = [text[0]]
+    for head in heads:
         yield from (head + tail for tail in capitalizations(text[len(head) :]))
 
 
@@ -79,7 +83,10 @@ def _groups(smiles: str) -> Counter[tuple[str, int]]:
                 bonds[branches[-1]] += order
             if not token.isdigit():
                 symbols.append(token[1] if token.startswith(("[C@", "[N+", "[O-")) else token)
-                bonds.append(order * bool(branches) + token.startswith("[O-"))
+                used = order if branches else 0
+                if token.startswith("[O-"):  # its charge takes the place of a hydrogen
+                    used += 1
+                bonds.append(used)
                 branches[-1:] = [len(symbols) - 1]
             order = 1
     return Counter((symbol, max(_VALENCES.get(symbol, 0) - used, 0)) for symbol, used in zip(symbols, bonds))

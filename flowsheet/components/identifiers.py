@@ -75,7 +75,8 @@ def _compound(cells: list[str]) -> Compound:
 def _rows_with(text: str, files: tuple[str, ...]) -> Iterator[list[str]]:
     needle = b"\t" + text.encode(errors="replace").lower()
     for file in files:
-        folded, position = _folded(file), -1
+        folded = _folded(file)
+        position = -1
         while (position := folded.find(needle, position + 1)) >= 0:
             end = position + len(needle)
             if folded[end : end + 1] in b"\t\r\n":

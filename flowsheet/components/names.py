@@ -22,6 +22,9 @@ EMPTY_NAME = 'A component name is empty. Give a name, formula or CAS number, suc
 _SYSTEMATIC = re.compile(r"(ane|ene|yne|ol|al|one|ide|ate|ite|ine|ile|ose|yl|yde|acid|ether|ester|furan|urea)\b")
 _LOCANTS = r"(?:[\d,']+|[omp]|cis|trans|alpha|beta|\([ezrs]\))-"
 _DIATOMIC = ("H", "N", "O", "F", "Cl", "Br", "I")
+# The readings of a text as element symbols multiply with its length, so both are limited.
+_LONGEST_FORMULA = 40
+_MOST_CAPITALIZATIONS = 64
 
 
 def fold(name: str) -> str:
@@ -99,13 +102,13 @@ def _refuse_shorthand(typed: str, text: str) -> None:
 
 
 def _by_formula(text: str, rare: bool) -> Compound | None:
-    if len(text) > 40 or not re.fullmatch(r"[A-Za-z(][A-Za-z\d()]*", text):
+    if len(text) > _LONGEST_FORMULA or not re.fullmatch(r"[A-Za-z(][A-Za-z\d()]*", text):
         return None
     # Many words and abbreviations can be spelt with element symbols, so those need more evidence.
     wordlike = text.isalpha() and len(text) > 2
     if wordlike and rare:
         return None
-    for formula in dict.fromkeys([text, *islice(capitalizations(text), 64)]):
+    for formula in dict.fromkeys([text, *islice(capitalizations(text), _MOST_CAPITALIZATIONS)]):
         if not (atoms := count_atoms(formula)):
             continue
         isomers = search(hill_formula(atoms), "formula", rare=rare)
@@ -129,6 +132,7 @@ def _by_name(typed: str, rare: bool, doubtful: list[Compound]) -> Compound | Non
         # Of two entries for one name, the one in industrial use is meant.
         found = [compound for compound in found if compound.industrial] or found
         primary = [c for c in found if name in (c.name.lower(), c.systematic_name.lower())]
+        # A name of four letters or fewer is likely to be an abbreviation.
         systematic = len(name) > 4 and _SYSTEMATIC.search(name)
         if primary and (systematic or primary[0].industrial or (not rare and len(name) > 2)):
             if rare:
@@ -169,7 +173,10 @@ def _refuse_family(typed: str, name: str, match: Compound | None) -> None:
         return
     pattern = re.compile(f"(?:{_LOCANTS})+{re.escape(name)}")
     family = [c for c in common_compounds() if c.industrial and pattern.fullmatch(c.name.lower())]
-    if len(family) > 1 and len({compound.formula for compound in [*family, *filter(None, [match])]}) == 1:
+    formulas = {compound.formula for compound in family}
+    if match:
+        formulas.add(match.formula)
+    if len(family) > 1 and len(formulas) == 1:
         raise _ambiguous(f"{typed!r} has several isomers", family)
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy.constants import R
 
+from ...solver.symbolic.primitives import Numeric
 from .fluid import Phase
 from .ideal import Ideal
 
@@ -14,13 +13,19 @@ _STEP = 1e-3  # relative, in 1/T
 
 
 class ActivityModel(Ideal):
-    """K = γ Psat / P. To write one, override `ln_activity_coefficients`; the excess properties follow from it."""
+    """K = γ Psat / P. To write one, override `ln_activity_coefficients`; the excess properties follow from it.
 
-    def ln_activity_coefficients(self, phase: Phase) -> Any:
+    Parameters
+    ----------
+    components
+        Names, formulas, CAS numbers or `Component`s.
+    """
+
+    def ln_activity_coefficients(self, phase: Phase) -> Numeric:
         """ln γ of each component of a liquid."""
         raise NotImplementedError(f"{type(self).__name__} must define ln_activity_coefficients(self, phase).")
 
-    def excess_enthalpy(self, phase: Phase) -> Any:
+    def excess_enthalpy(self, phase: Phase) -> Numeric:
         """J/mol: R Σ x ∂ln γ/∂(1/T), by a central difference. Override it with the formula to save time."""
         T, P = phase.T[..., 0], phase.P[..., 0]
         colder, hotter = (
@@ -28,15 +33,15 @@ class ActivityModel(Ideal):
         )
         return phase.mean(R * phase.T * (colder - hotter) / (2 * _STEP))
 
-    def ln_fugacity_coefficients(self, phase: Phase) -> Any:
+    def ln_fugacity_coefficients(self, phase: Phase) -> Numeric:
         ideal = super().ln_fugacity_coefficients(phase)
         return ideal if phase.kind == "vapor" else ideal + phase.once(self.ln_activity_coefficients)
 
-    def enthalpy(self, phase: Phase) -> Any:
+    def enthalpy(self, phase: Phase) -> Numeric:
         ideal = super().enthalpy(phase)
         return ideal if phase.kind == "vapor" else ideal + phase.once(self.excess_enthalpy)
 
-    def entropy(self, phase: Phase) -> Any:
+    def entropy(self, phase: Phase) -> Numeric:
         ideal = super().entropy(phase)
         if phase.kind == "vapor":
             return ideal

@@ -3,32 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import R
 
 from ...solver.errors import InputError
-from ...solver.symbolic.primitives import AT_MOST, WHERE, Primitive, elementwise
-from ..components.binaries import interaction_matrix, pair_sources
+from ...solver.symbolic.primitives import AT_MOST, WHERE, Numeric, Primitive, elementwise
+from ..components.binaries import PairValues, interaction_matrix, pair_sources
 from ..components.component import Component
 from .fluid import Phase
 from .package import PropertyPackage
 
+_OUT_OF_REACH = 1e9  # a compressibility that no root has
+_HOTTEST_LIQUID = 1.2  # times the mixture's mean critical temperature; empirical
 
-def _outer_root(c2: Any, c1: Any, c0: Any, floor: Any) -> Any:
+
+def _outer_root(c2: Numeric, c1: Numeric, c0: Numeric, floor: Numeric) -> Numeric:
     """The smallest root of Z³ + c2 Z² + c1 Z + c0 if it exceeds `floor`, and otherwise the largest."""
+    # Both closed forms are evaluated, as traced code cannot branch. The tiny limits keep the unused one finite.
     third = c2 / 3
-    q, r = third * third - c1 / 3, third * (third * third - c1 / 2) + c0 / 2
-    excess = r * r - q * q * q
+    q = third * third - c1 / 3
+    r = third * (third * third - c1 / 2) + c0 / 2
+    excess = r * r - q * q * q  # there are three real roots unless this is positive
     radius = np.sqrt(np.maximum(q, 1e-30))
     of_three = 2 * radius * np.cos(np.arccos(np.minimum(np.maximum(-r / radius**3, -1 + 1e-15), 1 - 1e-15)) / 3)
     part = (1 - 2 * AT_MOST(0.0, r)) * (abs(r) + np.sqrt(np.maximum(excess, 1e-60))) ** (1 / 3)
     largest = WHERE(AT_MOST(excess, 0.0), of_three, part + q / part) - third
     # A Newton step restores the digits that the closed form loses.
-    largest = largest - (((largest + c2) * largest + c1) * largest + c0) / np.maximum(
-        (3 * largest + 2 * c2) * largest + c1, 1e-9
-    )
+    residual = ((largest + c2) * largest + c1) * largest + c0
+    slope = np.maximum((3 * largest + 2 * c2) * largest + c1, 1e-9)
+    largest = largest - residual / slope
     # Dividing that root out keeps a liquid's small Z accurate at low pressure.
     product = -c0 / largest
     half_sum = (c1 - product) / (2 * largest)
@@ -37,7 +42,7 @@ def _outer_root(c2: Any, c1: Any, c0: Any, floor: Any) -> Any:
     return WHERE(AT_MOST(0.0, discriminant) * AT_MOST(floor, smallest) * AT_MOST(smallest, largest), smallest, largest)
 
 
-def _root_partials(Z: Any, c2: Any, c1: Any, c0: Any, floor: Any) -> tuple[Any, ...]:
+def _root_partials(Z: Numeric, c2: Numeric, c1: Numeric, c0: Numeric, floor: Numeric) -> tuple[Numeric, ...]:
     slope = -1 / ((3 * Z + 2 * c2) * Z + c1)
     return slope * Z * Z, slope * Z, slope, 0
 
@@ -46,16 +51,18 @@ _ROOT = Primitive("cubic root", _outer_root, _root_partials, expansion=_outer_ro
 
 
 @elementwise
-def _compressibility(a: Any, b: Any, T: Any, P: Any, total: Any, product: Any, vapor: Any) -> Any:
+def _compressibility(
+    a: Numeric, b: Numeric, T: Numeric, P: Numeric, total: Numeric, product: Numeric, vapor: Numeric
+) -> Numeric:
     """Z, given δ₁ + δ₂ and δ₁δ₂. A vapour's floor is out of reach, so it gets the largest root."""
     density = P / (R * T)
     A, B = a * density / (R * T), b * density
     c1 = A + B * ((product - total) * B - total)
-    return _ROOT((total - 1) * B - 1, c1, -B * (A + product * B * (1 + B)), B + 1e9 * vapor)
+    return _ROOT((total - 1) * B - 1, c1, -B * (A + product * B * (1 + B)), B + _OUT_OF_REACH * vapor)
 
 
 @elementwise
-def _attraction(Z: Any, B: Any, b: Any, first: Any, second: Any) -> Any:
+def _attraction(Z: Numeric, B: Numeric, b: Numeric, first: Numeric, second: Numeric) -> Numeric:
     """The integral of dv / ((v + δ₁b)(v + δ₂b)) from v to infinity."""
     return np.log((Z + first * B) / (Z + second * B)) / ((first - second) * b)
 
@@ -64,13 +71,13 @@ _LIQUID_THEN_VAPOR = np.array([0.0, 1.0])[:, None, None]
 
 
 class _Mixture(NamedTuple):
-    a: Any
-    b: Any
-    a_slope: Any  # T da/dT
-    Z: Any
-    ln_free_volume: Any  # ln(Z - B)
-    attraction: Any
-    ln_fugacity_coefficients: Any
+    a: Numeric
+    b: Numeric
+    a_slope: Numeric  # T da/dT
+    Z: Numeric
+    ln_free_volume: Numeric  # ln(Z - B)
+    attraction: Numeric
+    ln_fugacity_coefficients: Numeric
 
 
 class Cubic(PropertyPackage):
@@ -81,7 +88,7 @@ class Cubic(PropertyPackage):
     _omega_b: float
     _kappa: tuple[float, float, float]  # a polynomial in the acentric factor, lowest power first
 
-    def __init__(self, components: Iterable[str | Component], kij: Any = None) -> None:
+    def __init__(self, components: Iterable[str | Component], kij: PairValues | None = None) -> None:
         super().__init__(components)
         for component in self.components:
             if not component.volatile:
@@ -95,20 +102,25 @@ class Cubic(PropertyPackage):
         kappa = np.polynomial.polynomial.polyval(self._omega, self._kappa)
         critical = R * self._Tc * np.sqrt(self._omega_a / self._Pc)
         # √a(T) = intercept - slope √T
-        self._intercept, self._slope = critical * (1 + kappa), critical * kappa / np.sqrt(self._Tc)
+        self._intercept = critical * (1 + kappa)
+        self._slope = critical * kappa / np.sqrt(self._Tc)
         self._b = self._omega_b * R * self._Tc / self._Pc
 
-    def _mix(self, T: Any, P: Any, x: Any, is_vapor: Any) -> _Mixture:
-        (first, second), RT = self._deltas, R * T
+    def _mix(self, T: Numeric, P: Numeric, x: Numeric, is_vapor: Numeric) -> _Mixture:
+        first, second = self._deltas
+        RT = R * T
         fall = self._slope * np.sqrt(T)
         root_a = self._intercept - fall
         weighted = x * root_a
         pairs = weighted @ (1 - self.kij) if self.kij.any() else weighted.sum(axis=-1, keepdims=True)
-        a, b = (weighted * pairs).sum(axis=-1, keepdims=True), (x * self._b).sum(axis=-1, keepdims=True)
+        a = (weighted * pairs).sum(axis=-1, keepdims=True)
+        b = (x * self._b).sum(axis=-1, keepdims=True)
         a_slope = -(x * fall * pairs).sum(axis=-1, keepdims=True)
         Z = _compressibility(a, b, T, P, first + second, first * second, is_vapor)
         B = b * P / RT
-        ln_free_volume, attraction, size = np.log(Z - B), _attraction(Z, B, b, first, second), self._b / b
+        ln_free_volume = np.log(Z - B)
+        attraction = _attraction(Z, B, b, first, second)
+        size = self._b / b
         ln_phi = size * (Z - 1) - ln_free_volume - (2 * root_a * pairs - a * size) * attraction / RT
         return _Mixture(a, b, a_slope, Z, ln_free_volume, attraction, ln_phi)
 
@@ -123,18 +135,18 @@ class Cubic(PropertyPackage):
             phase.remember(self._mixture, _Mixture(*[field[k] for field in both]))
         return phases
 
-    def ln_fugacity_coefficients(self, phase: Phase) -> Any:
+    def ln_fugacity_coefficients(self, phase: Phase) -> Numeric:
         return phase.once(self._mixture).ln_fugacity_coefficients
 
-    def enthalpy(self, phase: Phase) -> Any:
+    def enthalpy(self, phase: Phase) -> Numeric:
         m = phase.once(self._mixture)
         return super().enthalpy(phase) + (R * phase.T * (m.Z - 1) + (m.a_slope - m.a) * m.attraction)[..., 0]
 
-    def entropy(self, phase: Phase) -> Any:
+    def entropy(self, phase: Phase) -> Numeric:
         m = phase.once(self._mixture)
         return super().entropy(phase) + (R * m.ln_free_volume + m.a_slope / phase.T * m.attraction)[..., 0]
 
-    def volume(self, phase: Phase) -> Any:
+    def volume(self, phase: Phase) -> Numeric:
         return (phase.once(self._mixture).Z * R * phase.T / phase.P)[..., 0]
 
     def estimate_ln_K(self, T: np.ndarray, P: np.ndarray) -> np.ndarray:
@@ -149,21 +161,32 @@ class Cubic(PropertyPackage):
 
         That also calls hydrogen and hot compressed gases liquids, so it counts only near the critical temperature.
         """
-        m, (first, second) = phase.once(self._mixture), self._deltas
-        v, RT = phase.volume[..., None], R * phase.T
-        free, spread = v - m.b, (v + first * m.b) * (v + second * m.b)
+        m = phase.once(self._mixture)
+        first, second = self._deltas
+        v = phase.volume[..., None]
+        RT = R * phase.T
+        free = v - m.b
+        spread = (v + first * m.b) * (v + second * m.b)
         growth = (2 * v + (first + second) * m.b) / spread
-        P_T, P_Tv = RT / free - m.a_slope / spread, m.a_slope * growth / spread - RT / free**2  # both times T
+        # The derivatives of P. The two by T are multiplied by T, which cancels in their ratio.
+        P_T = RT / free - m.a_slope / spread
+        P_Tv = m.a_slope * growth / spread - RT / free**2
         P_v = m.a * growth / spread - RT / free**2
         P_vv = 2 * RT / free**3 + 2 * m.a * (1 / spread - growth**2) / spread
         critical_T = phase.mean(self._b * self._Tc) / phase.mean(self._b)
-        return (v * (P_Tv / P_T - P_vv / P_v) > 1)[..., 0] & (phase.T[..., 0] < 1.2 * critical_T)
+        return (v * (P_Tv / P_T - P_vv / P_v) > 1)[..., 0] & (phase.T[..., 0] < _HOTTEST_LIQUID * critical_T)
 
 
 class PengRobinson(Cubic):
     """Peng and Robinson (1976), for hydrocarbons and light gases at any pressure.
 
-    `kij` is one number, a matrix or `{(a, b): value}`. What is not given comes from ChemSep's table, or is zero.
+    Parameters
+    ----------
+    components
+        Names, formulas, CAS numbers or `Component`s. Each needs Tc, Pc and omega.
+    kij
+        Dimensionless: one number, a matrix or `{(a, b): value}`. What is not given comes from ChemSep's table, or is
+        zero.
     """
 
     _deltas = (1 + 2**0.5, 1 - 2**0.5)
@@ -172,7 +195,15 @@ class PengRobinson(Cubic):
 
 
 class SRK(Cubic):
-    """Soave's (1972) Redlich-Kwong equation. `kij` is as for `PengRobinson`, whose table it shares."""
+    """Soave's (1972) Redlich-Kwong equation.
+
+    Parameters
+    ----------
+    components
+        Names, formulas, CAS numbers or `Component`s. Each needs Tc, Pc and omega.
+    kij
+        As for `PengRobinson`, whose table it shares.
+    """
 
     _deltas = (1.0, 0.0)
     _omega_a, _omega_b = 1 / (9 * (2 ** (1 / 3) - 1)), (2 ** (1 / 3) - 1) / 3

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...solver.symbolic.expressions import Expression, Relation, tagged
-from ...solver.symbolic.primitives import AT_MOST, WHERE
+from ...solver.symbolic.primitives import AT_MOST, WHERE, Numeric
 from ...solver.symbolic.store import Measure, Store
 from ...solver.symbolic.variables import Variable
 from .extended_fraction import STEEPNESS, liquid_amounts, ln_mixture_fugacity_coefficients, single_phase_theta
@@ -36,10 +36,10 @@ class PhaseSplit:
         self.beta = beta
         self.T, self.P, self.z = state["T"], state["P"], state["z"]
 
-    def _by_component(self, expression: Any) -> Expression:
+    def _by_component(self, expression: Numeric) -> Expression:
         return tagged(expression, Measure(""), self.fluid.components)
 
-    def _ln_K(self) -> Any:
+    def _ln_K(self) -> Numeric:
         liquid, vapor = (self.fluid.phase(kind, self.T, self.P, self.z) for kind in ("liquid", "vapor"))
         return liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients
 
@@ -78,7 +78,7 @@ class PhaseSplit:
         """A molar property of the whole stream: "enthalpy", "entropy" or "volume"."""
         return (1 - self.beta) * getattr(self.liquid, name) + self.beta * getattr(self.vapor, name)
 
-    def _theta(self) -> Any:
+    def _theta(self) -> Numeric:
         return self.beta + STEEPNESS * np.log(self._amounts.sum_y / self._amounts.sum_x)
 
     def equations(self) -> Iterator[tuple[str, Relation]]:
@@ -100,10 +100,10 @@ class NonIdealSplit(PhaseSplit):
 
     extra_variables = ("ln_K",)
 
-    def _ln_K(self) -> Any:
+    def _ln_K(self) -> Numeric:
         return self.state["ln_K"]
 
-    def _ln_K_of_phases(self) -> Any:
+    def _ln_K_of_phases(self) -> Numeric:
         return self.liquid.ln_fugacity_coefficients - self.vapor.ln_fugacity_coefficients
 
     def equations(self) -> Iterator[tuple[str, Relation]]:
@@ -122,7 +122,7 @@ class MergingSplit(NonIdealSplit):
 
     def equations(self) -> Iterator[tuple[str, Relation]]:
         regime = self.state["regime"]
-        alone = AT_MOST(0.25, regime * regime)
+        alone = AT_MOST(0.25, regime * regime)  # nearer to ±1 than to 0
         yield "phase regime", regime == alone * np.sign(regime)
         yield "equilibrium", self.state["ln_K"] == WHERE(alone, 0.0, self._ln_K_of_phases())
         theta = WHERE(alone, single_phase_theta(np.sign(regime), self.T), self._theta())
@@ -154,8 +154,10 @@ class PhaseEquilibrium(Generic[Package]):
             self._kind = OneLiquid
         elif package.phases_can_merge:
             self._kind = MergingSplit
+        elif package.depends_on_composition:
+            self._kind = NonIdealSplit
         else:
-            self._kind = NonIdealSplit if package.depends_on_composition else PhaseSplit
+            self._kind = PhaseSplit
         self.variables = ("F", "z", "T", "P", "h", "vapor_fraction", *self._kind.extra_variables)
         #: What a phase has in common with the stream that it is taken from.
         self.common_to_phases = ("T", "P", *self._kind.extra_variables)

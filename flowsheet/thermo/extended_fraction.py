@@ -10,11 +10,9 @@ So fixing θ at 0 or 1 gives the bubble or dew point with no change of equations
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from ...solver.symbolic.primitives import elementwise
+from ...solver.symbolic.primitives import Numeric, elementwise
 
 # About Cp / (ΔHvap dlnK/dT), so that a Newton step that overshoots the bubble point predicts β roughly right.
 STEEPNESS = 0.15
@@ -24,20 +22,22 @@ LIQUID_ONLY, EQUILIBRIUM, VAPOR_ONLY = -1.0, 0.0, 1.0
 
 
 @elementwise
-def clipped(theta: Any) -> Any:
+def clipped(theta: Numeric) -> Numeric:
     return np.minimum(np.maximum(theta, 0.0), 1.0)
 
 
 @elementwise
-def liquid_amounts(z: Any, K: Any, beta: Any) -> Any:
+def liquid_amounts(z: Numeric, K: Numeric, beta: Numeric) -> Numeric:
     return z / (1 + beta * (K - 1) + DRY * beta)
 
 
-def single_phase_theta(regime: Any, T: Any) -> Any:
+def single_phase_theta(regime: Numeric, T: Numeric) -> Numeric:
     """θ of a fluid so far from the phase envelope that it has no incipient phase. It rises with T, as θ does."""
-    return (1 - regime) / 2 * (-100 / T) + (1 + regime) / 2 * (1 + T / 1000)
+    as_liquid = -100 / T  # the scales are arbitrary: all that counts is to stay below 0, or above 1
+    as_vapor = 1 + T / 1000
+    return (1 - regime) / 2 * as_liquid + (1 + regime) / 2 * as_vapor
 
 
-def ln_mixture_fugacity_coefficients(ln_in_liquid: Any, ln_in_vapor: Any, beta: Any) -> Any:
+def ln_mixture_fugacity_coefficients(ln_in_liquid: Numeric, ln_in_vapor: Numeric, beta: Numeric) -> Numeric:
     """ln(f / zP), in one phase or two: z = (1 - β) x + β y, and f = φ x P in either."""
     return -np.log((1 - beta + DRY * beta) * np.exp(-ln_in_liquid) + beta * np.exp(-ln_in_vapor))

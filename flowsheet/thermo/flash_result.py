@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...solver.errors import ConvergenceError, InputError, listing
-from ...solver.symbolic.quantities import to_si
+from ...solver.symbolic.quantities import Quantities, to_si
 from ..components.components import Components
 from . import flash
 from .extended_fraction import clipped, ln_mixture_fugacity_coefficients
@@ -20,7 +20,7 @@ from .fluid import Fluid, Phase
 
 UNITS = {"T": "K", "P": "Pa", "vapor_fraction": "", "h": "J/mol", "s": "J/mol/K"}
 # Where neither T nor P is given, the pressure is sought on this grid, which spans what `flash.search` does.
-PRESSURES = np.geomspace(1.0, 1e8, 25)
+PRESSURES = np.geomspace(*flash.PRESSURE_RANGE, 25)
 
 
 class FlashResult:
@@ -101,7 +101,7 @@ class FlashResult:
         return f"<Equilibrium at {self.T:.2f} K and {self.P / 1e5:.5g} bar, vapour fraction {self.vapor_fraction:.4g}>"
 
 
-def flash_to(fluid: Fluid, z: Any, given: Mapping[str, Any], rtol: float) -> FlashResult:
+def flash_to(fluid: Fluid, z: Any, given: Mapping[str, Quantities], rtol: float) -> FlashResult:
     if len(given) != 2:
         raise InputError(f"A flash takes two of {listing(UNITS)}, but was given {listing(given) or 'none'}.")
     if "vapor_fraction" in given and not fluid.has_phases:
@@ -139,7 +139,7 @@ def _fractions(components: Components, z: Any) -> np.ndarray:
     return amounts / totals
 
 
-def _checked(name: str, value: Any) -> np.ndarray:
+def _checked(name: str, value: Quantities) -> np.ndarray:
     numbers = to_si(value, UNITS[name], name)
     if not numbers.size or not np.isfinite(numbers).all():
         raise InputError(f"{name} must be a finite number, but is {value!r}.")

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.constants import R
 
 from ...solver.errors import InputError, listing
-from ...solver.symbolic.primitives import elementwise
+from ...solver.symbolic.primitives import Numeric, elementwise
 from ..components import correlations
 from ..components.component import Component
 from ..components.components import Components
@@ -24,10 +24,25 @@ class Phase:
 
     Components run along the last axis of `x`. `T` and `P` have a last axis of length one, so they broadcast
     against any value per component, and `T[..., None]` against any per pair. Properties are molar, and computed once.
+
+    Get one from `package.phase(kind, T, P, x)`.
+
+    Attributes
+    ----------
+    kind
+        "liquid" or "vapor".
+    T, P, x
+        In K and Pa, and the mole fractions.
+    enthalpy, entropy, volume
+        In J/mol, J/(mol K) and m³/mol, with one value per state.
+    ln_fugacity_coefficients
+        ln φ of each component.
     """
 
-    def __init__(self, properties: Fluid, kind: PhaseKind, T: Any, P: Any, x: Any) -> None:
-        self.properties, self.kind, self.x = properties, kind, x
+    def __init__(self, properties: Fluid, kind: PhaseKind, T: Numeric, P: Numeric, x: Numeric) -> None:
+        self.properties = properties
+        self.kind = kind
+        self.x = x
         self.T, self.P = (value[..., None] if hasattr(value, "shape") else np.array([value]) for value in (T, P))
         self._memo: dict[Any, Any] = {}
 
@@ -41,39 +56,41 @@ class Phase:
         """Give `once` its result, where that has come more cheaply by another way."""
         self._memo[function] = result
 
-    def pure(self, correlation: str) -> Any:
+    def pure(self, correlation: str) -> Numeric:
         """A property of each pure component at the phase's T. `Fluid.pure` lists them."""
         if correlation not in self._memo:
             self._memo[correlation] = self.properties.pure(correlation, self.T)
         return self._memo[correlation]
 
-    def mean(self, values: Any) -> Any:
+    def mean(self, values: Numeric) -> Numeric:
         """The mole-fraction average of a value per component."""
         return (self.x * values).sum(axis=-1)
 
     @cached_property
-    def ln_fugacity_coefficients(self) -> Any:
+    def ln_fugacity_coefficients(self) -> Numeric:
         return self.properties.ln_fugacity_coefficients(self)
 
     @cached_property
-    def enthalpy(self) -> Any:
+    def enthalpy(self) -> Numeric:
         return self._per_state("enthalpy")
 
     @cached_property
-    def entropy(self) -> Any:
+    def entropy(self) -> Numeric:
         return self._per_state("entropy")
 
     @cached_property
-    def volume(self) -> Any:
+    def volume(self) -> Numeric:
         return self._per_state("volume")
 
-    def _per_state(self, method: str) -> Any:
+    def _per_state(self, method: str) -> Numeric:
         """A package's result with one value per state, also if it is a constant or a formula in T and P alone."""
         value = getattr(self.properties, method)(self)
         axes = max(len(self.x.shape), len(self.T.shape), len(self.P.shape)) - 1
         surplus = len(getattr(value, "shape", ())) - axes
-        if surplus <= 0:
-            return value + 0 * self.mean(self.T) if surplus else value
+        if surplus == 0:
+            return value
+        if surplus < 0:
+            return value + 0 * self.mean(self.T)  # broadcasts arrays and expressions alike
         if value.shape[-1] != 1:
             raise InputError(
                 f"{type(self.properties).__name__}.{method} must give one value per state, but has the shape "
@@ -107,8 +124,18 @@ class Fluid:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({list(self.components.names)})"
 
-    def phase(self, kind: PhaseKind, T: Any, P: Any, x: Any) -> Phase:
-        """A "liquid" or "vapor" at T, P and mole fractions x, whether or not it is stable there."""
+    def phase(self, kind: PhaseKind, T: Numeric, P: Numeric, x: Numeric) -> Phase:
+        """One phase, whether or not it is stable there.
+
+        Parameters
+        ----------
+        kind
+            "liquid" or "vapor".
+        T, P
+            In K and Pa, as numbers, arrays or expressions.
+        x
+            The mole fractions, along the last axis.
+        """
         if kind not in ("liquid", "vapor"):
             raise InputError(f'A phase is "liquid" or "vapor", not {kind!r}.')
         return Phase(self, kind, T, P, np.array(x, dtype=float) if isinstance(x, list | tuple) else x)
@@ -117,11 +144,16 @@ class Fluid:
         """A liquid and a vapour as numbers, which a package may find cheaper to evaluate together."""
         return self.phase("liquid", T, P, x), self.phase("vapor", T, P, y)
 
-    def pure(self, correlation: str, T: Any) -> Any:
+    def pure(self, correlation: str, T: Numeric) -> Numeric:
         """A correlation of every component, in SI.
 
-        One of "ln_vapor_pressure", "heat_of_vaporization", "liquid_volume", and "ideal_gas_enthalpy" and
-        "ideal_gas_entropy", which are zero at 298.15 K.
+        Parameters
+        ----------
+        correlation
+            "ln_vapor_pressure" (of Pa), "heat_of_vaporization" (J/mol) or "liquid_volume" (m³/mol); or
+            "ideal_gas_enthalpy" (J/mol) or "ideal_gas_entropy" (J/(mol K)), which are zero at 298.15 K.
+        T
+            In K. An array needs a last axis of length one.
         """
         if correlation not in _TRACED:
             raise InputError(f"There is no correlation {correlation!r}. The choices are {listing(_TRACED)}.")
@@ -131,8 +163,11 @@ class Fluid:
     @cached_property
     def depends_on_composition(self) -> bool:
         """False if K depends on T and P alone, which saves an equation per component in every stream."""
-        if self.phases_can_merge or not self.has_phases:
-            return self.phases_can_merge
+        if self.phases_can_merge:
+            return True
+        if not self.has_phases:
+            return False
+        # Try an even mixture, and one that is rich in each component.
         count = len(self.components)
         x = np.vstack([np.full(count, 1 / count), 0.9 * np.eye(count) + 0.1 / count])
         liquid, vapor = self.liquid_and_vapor(np.full(len(x), 300.0), np.full(len(x), 1e5), x, x)
@@ -149,20 +184,20 @@ class Fluid:
     def entropies_of_formation(self) -> np.ndarray:
         return np.array([component.Sf or 0.0 for component in self.components])
 
-    def ln_fugacity_coefficients(self, phase: Phase) -> Any:
+    def ln_fugacity_coefficients(self, phase: Phase) -> Numeric:
         """ln φ of each component, so that ln K = ln φ(liquid) - ln φ(vapour)."""
         return np.zeros(len(self.components))
 
-    def enthalpy(self, phase: Phase) -> Any:
+    def enthalpy(self, phase: Phase) -> Numeric:
         """J/mol, from the elements at 298.15 K."""
         return phase.mean(phase.pure("ideal_gas_enthalpy") + self.heats_of_formation)
 
-    def entropy(self, phase: Phase) -> Any:
+    def entropy(self, phase: Phase) -> Numeric:
         """J/(mol K), from the elements at 298.15 K and 1 bar."""
         mixing = np.log((phase.x + 1e-20) * phase.P / self.standard_pressure)
         return phase.mean(phase.pure("ideal_gas_entropy") + self.entropies_of_formation - R * mixing)
 
-    def volume(self, phase: Phase) -> Any:
+    def volume(self, phase: Phase) -> Numeric:
         """m³/mol."""
         return phase.mean(R * phase.T / phase.P)
 

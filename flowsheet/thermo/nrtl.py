@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import R
 
-from ..components.binaries import nrtl_parameters, pair_sources
+from ...solver.symbolic.primitives import Numeric
+from ..components.binaries import PairValues, nrtl_parameters, pair_sources
 from ..components.component import Component
 from .activity import ActivityModel
 from .fluid import Phase
@@ -17,19 +18,28 @@ from .fluid import Phase
 class _Cells(NamedTuple):
     """The local compositions. Matrices are indexed [..., k, j], for neighbours k round a molecule j."""
 
-    tau: Any
-    shares: Any  # G[k, j] / Σ x G[:, j]
-    energy: Any  # Σ x τ G[:, j] / Σ x G[:, j]
+    tau: Numeric
+    shares: Numeric  # G[k, j] / Σ x G[:, j]
+    energy: Numeric  # Σ x τ G[:, j] / Σ x G[:, j]
 
 
 class NRTL(ActivityModel):
     """A non-ideal liquid with an ideal gas: K = γ Psat / P. For polar mixtures at a few bar.
 
-    τ[i, j] = b[i, j] / T and G = exp(-α τ). `b` (in K) and `alpha` are each a matrix or `{(i, j): value}`.
-    What is not given comes from ChemSep's table, and a pair that is in neither is an error.
+    τ[i, j] = b[i, j] / T and G = exp(-α τ).
+
+    Parameters
+    ----------
+    components
+        Names, formulas, CAS numbers or `Component`s.
+    b, alpha
+        In K, and dimensionless. Each is one number, a matrix or `{(i, j): value}`. What is not given comes from
+        ChemSep's table, and a pair that is in neither is an error.
     """
 
-    def __init__(self, components: Iterable[str | Component], b: Any = None, alpha: Any = None) -> None:
+    def __init__(
+        self, components: Iterable[str | Component], b: PairValues | None = None, alpha: PairValues | None = None
+    ) -> None:
         super().__init__(components)
         self.b, self.alpha = nrtl_parameters(self.components, b, alpha)
         self._pair_sources = pair_sources(self.components, b=b, alpha=alpha)
@@ -40,11 +50,11 @@ class NRTL(ActivityModel):
         shares = G / (phase.x[..., :, None] * G).sum(axis=-2, keepdims=True)
         return _Cells(tau, shares, (phase.x[..., :, None] * tau * shares).sum(axis=-2))
 
-    def ln_activity_coefficients(self, phase: Phase) -> Any:
+    def ln_activity_coefficients(self, phase: Phase) -> Numeric:
         tau, shares, energy = phase.once(self._cells)
         return energy + (phase.x[..., None, :] * shares * (tau - energy[..., None, :])).sum(axis=-1)
 
-    def excess_enthalpy(self, phase: Phase) -> Any:
+    def excess_enthalpy(self, phase: Phase) -> Numeric:
         tau, shares, energy = phase.once(self._cells)
         parts = (phase.x[..., :, None] * tau * shares * (1 - self.alpha * (tau - energy[..., None, :]))).sum(axis=-2)
         return phase.mean(R * phase.T * parts)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from ...solver.symbolic.quantities import Quantities
 from ..components.component import Component
 from .equilibrium import PhaseEquilibrium
 from .flash_result import FlashResult, flash_to
@@ -47,11 +48,11 @@ class PropertyPackage(Fluid):
     def flash(
         self,
         z: Mapping[Any, float] | ArrayLike,
-        T: Any = None,
-        P: Any = None,
-        vapor_fraction: Any = None,
-        h: Any = None,
-        s: Any = None,
+        T: Quantities | None = None,
+        P: Quantities | None = None,
+        vapor_fraction: Quantities | None = None,
+        h: Quantities | None = None,
+        s: Quantities | None = None,
         *,
         rtol: float = 1e-9,
     ) -> FlashResult:
