@@ -13,16 +13,23 @@ import numpy as np
 from ..solver.errors import InputError, PivotflowError, listing, suggestion
 from ..solver.numerics.model_problem import ModelProblem
 from ..solver.symbolic.expressions import read
+from ..solver.symbolic.quantities import Quantities
 from ..solver.symbolic.variables import Variable, indices_of, underlying
 from .flowsheet import Flowsheet, equation_set_of
 from .network.findings import AuditWarning
+from .network.stream import Stream
 from .network.unit import AnyUnit, Unit, placed
 from .thermo.package import PropertyPackage
 
 __all__ = ["UnitCheckError", "check_unit"]
 
+# The numbers are empirical.
 STEP = 1e-6  # of finite differences, relative to each variable
 AGREEMENT = 1e-5  # of a derivative with its finite difference, and of a specification with what a swap gives back
+CORNER = 1e-2  # a row whose curvature differs more between the two sides has no second derivative to check
+EMPTY = 1e-12  # mol/s
+# A result's relative change over a specification's: the least that counts, and enough to look no further.
+WEAK_RESPONSE, CLEAR_RESPONSE = 1e-6, 1e-3
 _FLOWING = ("W", "mol/s", "kg/s")  # specifications in these units cannot be met without a flow
 
 
@@ -38,23 +45,47 @@ def check_unit(
     unit: AnyUnit,
     properties: PropertyPackage,
     *inlets: Mapping[str, Any],
-    expected: Mapping[str, Any] | None = None,
+    expected: Mapping[str, Quantities] | None = None,
     rtol: float = 1e-6,
     swaps: Mapping[str, str | None] | None = None,
 ) -> AnyUnit:
-    """Put a fully specified unit, not yet added to a flowsheet, through every check. Returns a solved copy of it.
+    """Put a unit through every check.
 
-    Each inlet holds the arguments of `Flowsheet.feed`, as in `{"flows": {"water": 1}, "T": 300, "P": 1e5}`. Paths
-    start inside the unit, as in "duty" or "outlet.z[water]". The first rung that fails raises `UnitCheckError`:
+    The rungs of the ladder, in order:
 
-    degrees of freedom: there are none.
-    cold solve: it solves with no guesses.
-    reference values: each path in `expected` has that value, within `rtol`.
-    conservation: the audit finds nothing.
-    first derivatives, second derivatives: they agree with finite differences at the solution.
-    zero flow: with empty inlets, and any specified duty or flow at zero, it solves and its outlets are empty.
-    swapped specifications: each is freed in turn, a result is fixed instead, and a cold solve gives it back. The
-    result is the first that responds to it, unless `swaps` names one, as in {"T": "duty"}, or None to skip it.
+    - degrees of freedom: there are none.
+    - cold solve: it solves with no guesses.
+    - reference values: it gives what is `expected`.
+    - conservation: the audit finds nothing.
+    - first derivatives, second derivatives: they agree with finite differences at the solution.
+    - zero flow: with empty inlets, and any specified duty or flow at zero, it solves and its outlets are empty.
+    - swapped specifications: each is freed in turn, a result is fixed instead, and a cold solve gives it back.
+
+    Parameters
+    ----------
+    unit
+        Fully specified, and not yet added to a flowsheet. It is left as it is.
+    properties
+        The property package to check it with.
+    *inlets
+        For each inlet, the arguments of `Flowsheet.feed`, as in `{"flows": {"water": 1}, "T": 300, "P": 1e5}`.
+    expected
+        Values by path, in SI or as text with a unit. Paths start inside the unit, as in "duty" or "outlet.z[water]".
+    rtol
+        The relative tolerance on those values.
+    swaps
+        The result to fix in place of a specification, as in `{"T": "duty"}`, or None to skip that specification. By
+        default it is the first result that responds.
+
+    Returns
+    -------
+    Unit
+        A solved copy of the unit.
+
+    Raises
+    ------
+    UnitCheckError
+        At the first rung that fails.
     """
     if not isinstance(unit, Unit) or placed(unit).is_added:
         raise InputError('check_unit takes a unit that is not in a flowsheet, such as Heater("H1", T=350).')
@@ -95,7 +126,8 @@ class _Rig:
     """A copy of the unit in a flowsheet of its own. Rigs with the same feeds number their variables alike."""
 
     def __init__(self, unit: Any, properties: PropertyPackage, inlets: Sequence[Mapping[str, Any]]) -> None:
-        self.flowsheet, self.unit = Flowsheet(properties), deepcopy(unit)
+        self.flowsheet = Flowsheet(properties)
+        self.unit = deepcopy(unit)
         self.equations = equation_set_of(self.flowsheet)
         self.store = self.equations.store
         self.feeds = [self.flowsheet.feed(f"inlet {k}", **inlet) for k, inlet in enumerate(inlets, 1)]
@@ -149,7 +181,8 @@ def _check_derivatives(rig: _Rig) -> None:
     system = rig.equations.system()
     rows = np.flatnonzero(system.signs == 0)
     problem = ModelProblem(system, rows, np.union1d(rig.store.unknowns(), list(rig.specifications)).astype(int))
-    x, random = rig.store.value[problem.unknowns], np.random.default_rng(0)
+    x = rig.store.value[problem.unknowns]
+    random = np.random.default_rng(0)
 
     def sample(step: np.ndarray, along: np.ndarray) -> np.ndarray:
         """Each row's value, and its derivative along a direction."""
@@ -171,8 +204,8 @@ def _check_derivatives(rig: _Rig) -> None:
             _refuse_rows(problem, wrong.tolist())
         with _rung(rig.unit, "second derivatives"):
             bends = (ahead[1] - behind[1]) / (2 * STEP)
-            smooth = abs(ahead[1] - 2 * here[1] + behind[1]) / STEP <= 1e-2 * (size + abs(bends))
-            weights = smooth * random.uniform(0.5, 1, len(rows)) / (size + abs(bends))
+            smooth = abs(ahead[1] - 2 * here[1] + behind[1]) / STEP <= CORNER * (size + abs(bends))
+            weights = np.where(smooth, random.uniform(0.5, 1, len(rows)), 0.0) / (size + abs(bends))
             _refuse_rows(problem, _badly_curved(problem, weights, np.column_stack([u, v]), bends))
 
 
@@ -198,7 +231,7 @@ def _refuse_rows(problem: ModelProblem, rows: list[int]) -> None:
         raise UnitCheckError(f"Those of {names} differ from finite differences. Look for a jump or a wrong formula.")
 
 
-def _emptied(inlet: Mapping[str, Any], feed: Any) -> dict[str, Any]:
+def _emptied(inlet: Mapping[str, Any], feed: Stream) -> dict[str, Any]:
     return {**inlet, "flows": feed.z.value, "F": 0.0}
 
 
@@ -209,12 +242,12 @@ def _check_zero_flow(rig: _Rig) -> None:
     rig.flowsheet.solve()
     rig.audit()
     for outlet in rig.unit.outlet_streams if rig.feeds else ():
-        if not outlet.F.value <= 1e-12:
+        if not outlet.F.value <= EMPTY:
             raise UnitCheckError(f"{outlet.name} carries {outlet.F.value:.6g} mol/s, though nothing enters.")
 
 
-def _choose_swaps(rig: _Rig, swaps: Mapping[str, str | None]) -> Iterator[tuple[int, str]]:
-    """Each specification with the path of the result that is to replace it."""
+def _named_swaps(rig: _Rig, swaps: Mapping[str, str | None]) -> dict[int, str | None]:
+    """The user's swaps by store index."""
     named: dict[int, str | None] = {}
     for path, result in swaps.items():
         indices = np.ravel(indices_of(rig[path])).tolist() if isinstance(underlying(rig[path]), Variable) else [-1]
@@ -222,7 +255,14 @@ def _choose_swaps(rig: _Rig, swaps: Mapping[str, str | None]) -> Iterator[tuple[
             hint = suggestion(path, [rig.paths[index] for index in rig.specifications])
             raise InputError(f"swaps names {path!r}, which is not a specification of {rig.unit.name}.{hint}")
         named |= dict.fromkeys(indices, result)
-    store, results = rig.store, dict(rig.paths)
+    return named
+
+
+def _choose_swaps(rig: _Rig, swaps: Mapping[str, str | None]) -> Iterator[tuple[int, str]]:
+    """Each specification with the path of the result that is to replace it."""
+    named = _named_swaps(rig, swaps)
+    store = rig.store
+    results = dict(rig.paths)
     for outlet in rig.unit.outlet_streams:
         for key in ("F", "T", "P", "z"):
             place = f"{outlet.name.removeprefix(f'{rig.unit.name}.')}.{key}"
@@ -245,18 +285,20 @@ def _first_response(rig: _Rig, index: int, order: list[int], paths: dict[int, st
     scale = np.maximum(abs(store.value), store.nominal)
     responses = np.nan_to_num(abs(slopes) * scale[index] / scale[order])
     with _rung(rig.unit, "swapped specifications"):
-        if not responses.max(initial=0) > 1e-6:
+        if not responses.max(initial=0) > WEAK_RESPONSE:
             path = rig.paths[index]
             raise UnitCheckError(
                 f"No result responds to {path}. Name one in swaps, or skip it with {{{path!r}: None}}."
             )
-    return paths[order[int(np.minimum(responses, 1e-3).argmax())]]
+    return paths[order[int(np.minimum(responses, CLEAR_RESPONSE).argmax())]]
 
 
 def _check_swap(rig: _Rig, solved: _Rig, index: int, result: str) -> None:
-    store, wanted = rig.store, solved.store.value[index]
+    store = rig.store
+    wanted = solved.store.value[index]
     rig[rig.paths[index]].free()
-    store.value[index], store.guessed[index] = rig.specifications[index], False
+    store.value[index] = rig.specifications[index]
+    store.guessed[index] = False
     if isinstance(underlying(rig[result]), Variable):
         rig[result].fix(solved[result].value)
     else:

@@ -19,9 +19,15 @@ from ..thermo.state_table import StateTable
 from .causes import accumulation
 from .state_audit import StateAudit
 
+# All of these are empirical.
 CLOSURE = 1e-6  # the relative error in a balance that is worth a word
 # The share of a unit's whole flow below which a component cannot be followed: at best, and at the solver's tolerance.
 ROUNDING, NOISE = 1e-14, 1e-11
+EMPTY = 1e-12  # a stream with less than this share of the largest flow has no state worth checking
+MOLAR_MASS_ROUNDING = 1e-4  # relative
+USUAL_ENTHALPY = 1e4  # J/mol; the size of an energy balance whose enthalpies happen to lie near zero
+# Multiples of the plant's throughput: a flow that hides it in rounding errors, and a recycle that may be to blame.
+SWAMPING, SWOLLEN = 1e9, 1e3
 
 
 class Auditor:
@@ -57,10 +63,10 @@ class Auditor:
         """`problem` has the equations that were solved, and serves only to tell how closely."""
         if not self._streams:
             return []
-        table = self._table
-        F, states = table.values("F"), table.read()
+        F = self._table.values("F")
+        states = self._table.read()
         flows = F[:, None] * states.z
-        flowing = F > 1e-12 * F.max()
+        flowing = F > EMPTY * F.max()
         found = [*self._signs_of_flows(flows), *self._material(flows, problem)]
         if not found:
             found += self._plant(flows)
@@ -96,14 +102,17 @@ class Auditor:
         """
         changed = abs(gain) > CLOSURE * through + self._negligible(through.sum(axis=1, keepdims=True), noise)
         if not self._conserved:  # whatever the molar masses, something cannot only appear or only vanish
-            return changed, ((changed & (gain > 0)).any(axis=1) != (changed & (gain < 0)).any(axis=1))[:, None]
+            appears = (changed & (gain > 0)).any(axis=1)
+            vanishes = (changed & (gain < 0)).any(axis=1)
+            return changed, (appears != vanishes)[:, None]
         allowed = np.where(changed, CLOSURE * abs(gain) + 1e-9 * through, abs(gain)) @ self._contents.T
-        if self._conserved[0] == "mass":  # molar masses are rounded
-            allowed[:, 0] += 1e-4 * abs(gain * changed) @ self._contents[0]
+        if self._conserved[0] == "mass":
+            allowed[:, 0] += MOLAR_MASS_ROUNDING * abs(gain * changed) @ self._contents[0]
         return changed, abs((gain * changed) @ self._contents.T) > allowed
 
     def _material(self, flows: np.ndarray, problem: ModelProblem) -> Iterator[Finding]:
-        gain, through = -self._net(flows), self._through(flows)
+        gain = -self._net(flows)
+        through = self._through(flows)
         changed, broken = self._unbalanced(gain, through, ROUNDING)
         if broken.any():  # only then is it worth finding how closely the equations were solved
             problem = problem.held(np.zeros(0, dtype=int))
@@ -112,7 +121,8 @@ class Auditor:
         names = self._package.components.names
         for row in np.flatnonzero(broken.any(axis=1)):
             lost = [name for name, off in zip(self._conserved or ["mass"], broken[row]) if off]
-            what = "mass" if "mass" in lost else f"the element{'s' * (len(lost) > 1)} {listing(lost)}"
+            elements = "elements" if len(lost) > 1 else "element"
+            what = "mass" if "mass" in lost else f"the {elements} {listing(lost)}"
             entering = through[row] - gain[row] / 2
             changes = [
                 f"{names[k]} {entering[k]:.5g} in, {entering[k] + gain[row, k]:.5g} out"
@@ -123,13 +133,15 @@ class Auditor:
 
     def _plant(self, flows: np.ndarray) -> Iterator[Finding]:
         """Every unit can close to rounding while the plant does not, if a recycle has grown without limit."""
-        gain, through = -self._boundary @ flows, abs(self._boundary) @ flows / 2
+        gain = -self._boundary @ flows
+        through = abs(self._boundary) @ flows / 2
         rounding = 1e-13 * flows.sum(axis=0) + NOISE * flows.sum()
-        swamped = flows.sum(axis=1).max() > 1e9 * through.sum() > 0
-        changed, broken = self._unbalanced(gain[None], through[None] + (not swamped) * rounding / CLOSURE, NOISE)
+        swamped = flows.sum(axis=1).max() > SWAMPING * through.sum() > 0
+        size = through if swamped else through + rounding / CLOSURE
+        changed, broken = self._unbalanced(gain[None], size[None], NOISE)
         if broken.any() or swamped:
             stream = self._streams[int(flows.sum(axis=1).argmax())]
-            recycles = [s for s in self._network.stand_ins.values() if s.F.value > 1e3 * through.sum()]
+            recycles = [s for s in self._network.stand_ins.values() if s.F.value > SWOLLEN * through.sum()]
             if recycles:
                 positions = np.flatnonzero(stream.z.value > 1e-3)
                 yield Finding("plant", str(accumulation(recycles[0], positions)), True)
@@ -143,8 +155,9 @@ class Auditor:
         inputs = np.array(
             [np.nan if (value := unit.definition.energy_input()) is None else value for unit in self._units]
         )
-        errors, sizes = self._net(H) + inputs, self._through(abs(H) + 1e4 * F)
-        for row in np.flatnonzero(abs(errors) > CLOSURE * sizes + 1e4 * self._negligible(F.max(), NOISE)):
+        errors = self._net(H) + inputs
+        sizes = self._through(abs(H) + USUAL_ENTHALPY * F)
+        for row in np.flatnonzero(abs(errors) > CLOSURE * sizes + USUAL_ENTHALPY * self._negligible(F.max(), NOISE)):
             message = (
                 f"its energy balance is off: {inputs[row]:.6g} W of heat and work enter, but its streams gain "
                 f"{inputs[row] - errors[row]:.6g} W. Enthalpies already include heats of reaction; check its equations."
@@ -153,7 +166,8 @@ class Auditor:
 
     def _pressures(self, P: np.ndarray, flowing: np.ndarray) -> Iterator[Finding]:
         """Only a unit whose every outlet is above every inlet is sure to need a pump: a column's foot may be."""
-        highest, lowest = np.zeros(len(self._units)), np.full(len(self._units), np.inf)
+        highest = np.zeros(len(self._units))  # of each unit's inlets
+        lowest = np.full(len(self._units), np.inf)  # of its outlets
         inlets, outlets = (flowing[self._columns] & (self._signs == sign) for sign in (1, -1))
         np.maximum.at(highest, self._rows[inlets], P[self._columns[inlets]])
         np.minimum.at(lowest, self._rows[outlets], P[self._columns[outlets]])

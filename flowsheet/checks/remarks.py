@@ -32,13 +32,15 @@ def remark_on(unit: PlacedUnit, freedom: int) -> Remark | None:
 
     system = System(store, unit.constraints)
     rows = np.flatnonzero(system.signs == 0)
-    found, title = unit.own_equations, f"{unit.name} ({kind.__name__})"
+    found = unit.own_equations
+    title = f"{unit.name} ({kind.__name__})"
     for_outlets = len(own) - len(separate) - (len(rows) - found)
     computed = [key for key, at in declared.items() if np.isin(at, separate).all() and not store.fixed[at].all()]
     count = f"{title} has {counted(found, 'equation')} and needs {found + freedom}"
     if found + freedom != for_outlets:
         count += f" as it is specified: its outlets take {for_outlets}"
-        count += f", and {listing(computed)} {'is' if len(computed) == 1 else 'are'} free" * bool(computed)
+        if computed:
+            count += f", and {listing(computed)} {'is' if len(computed) == 1 else 'are'} free"
 
     # With every variable of its own free, what is still surplus cannot be cured by a specification.
     repeated = _partition(ModelProblem(system, rows, own))[0]
@@ -46,18 +48,24 @@ def remark_on(unit: PlacedUnit, freedom: int) -> Remark | None:
     change = f"{'Add' if freedom > 0 else 'Remove'} {counted(abs(freedom), 'equation')}"
     if not repeated and freedom <= len(free):
         return Remark(f"{count}. {change}, if its specifications are right.") if freedom else None
-    lines = [
-        f"{count}." if freedom else f"{title} has the {counted(found, 'equation')} it needs, but not the right ones."
-    ]
-    lines += [f"These repeat or contradict each other: {listing(map(repr, repeated), most=5)}."] * bool(repeated)
-    lines += [f"Nothing determines {listing(unset, most=4)}."] * bool(unset)
+    if freedom:
+        lines = [f"{count}."]
+    else:
+        lines = [f"{title} has the {counted(found, 'equation')} it needs, but not the right ones."]
+    if repeated:
+        lines.append(f"These repeat or contradict each other: {listing(map(repr, repeated), most=5)}.")
+    if unset:
+        lines.append(f"Nothing determines {listing(unset, most=4)}.")
     advice = f"{change if freedom else 'Replace one of them'} in {kind.__name__}.equations()"
-    return Remark("\n".join(lines), advice + (", or specify what is missing with fix(value)." if freedom > 0 else "."))
+    if freedom > 0:
+        advice += ", or specify what is missing with fix(value)"
+    return Remark("\n".join(lines), f"{advice}.")
 
 
 def _partition(problem: ModelProblem) -> tuple[list[str], list[str]]:
     """The labels of the over-determined equations, and the names of the most usual under-determined variables."""
-    pattern, store = problem.sparsity.matrix(), problem.store
+    store = problem.store
+    pattern = problem.sparsity.matrix()
     parts = dulmage_mendelsohn(pattern, maximum_matching(pattern))
     labels = [problem.system.locate(row)[0].name for row in problem.rows[np.sort(parts.over_rows)].tolist()]
     groups = dict.fromkeys(map(store.group_of, problem.unknowns[np.sort(parts.under_columns)].tolist()))

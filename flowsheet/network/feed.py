@@ -9,9 +9,12 @@ import numpy as np
 
 from ...solver.errors import InputError, listing
 from ...solver.symbolic.expressions import read
+from ...solver.symbolic.quantities import Quantity
 from ...solver.symbolic.store import Measure
 from .declarations import Outlet, Var
 from .unit import Equations, Unit, placed
+
+SUM_TOLERANCE = 0.01  # lets mole fractions be typed to two decimals
 
 
 class Feed(Unit):
@@ -23,11 +26,21 @@ class Feed(Unit):
     vapor_fraction = Var(same_as="outlet.vapor_fraction", result=True)
     built_keywords = ()
 
-    def __init__(self, name: str, flows: Any, F: Any, **state: Any) -> None:
+    def __init__(self, name: str, flows: Any, F: Quantity | None, **state: Any) -> None:
         super().__init__(name, **state)
-        self._flows, self._total = flows, F
+        self._flows = flows
+        self._total = F
 
     def build(self) -> None:
+        self._check_state()
+        flows = self._in_order(self._flows)
+        if self._total is None:
+            self._specify_flows(flows)
+        else:
+            self._specify_total_and_fractions(flows)
+
+    def _check_state(self) -> None:
+        """Require two of T, P and the vapour fraction. With balances alone, ambient conditions fill in."""
         record = placed(self)
         given = list(record.specifications)
         if not self.properties.has_phases:
@@ -42,14 +55,17 @@ class Feed(Unit):
                 f"Feed {self.name!r} needs two of T, P and vapor_fraction, but was given {listing(given) or 'none'}. "
                 + advice
             )
-        flows = self._in_order(self._flows)
-        if self._total is None:
-            record.specifications["flows"] = flows
-            self.outlet.__dict__["flows"] = self.declare("flows", Var("mol/s", 0.0, 0.0, shape="components"))
-            record.store.groups[-1].physical = True
-            return
-        shares = read(flows, Measure(""), f"{self.name}.z")
-        if shares.min() < 0 or not abs(shares.sum() - 1) < 0.01:
+
+    def _specify_flows(self, flows: Any) -> None:
+        record = placed(self)
+        record.specifications["flows"] = flows
+        self.outlet.__dict__["flows"] = self.declare("flows", Var("mol/s", 0.0, 0.0, shape="components"))
+        record.store.groups[-1].physical = True
+
+    def _specify_total_and_fractions(self, fractions: Any) -> None:
+        record = placed(self)
+        shares = read(fractions, Measure(""), f"{self.name}.z")
+        if shares.min() < 0 or not abs(shares.sum() - 1) < SUM_TOLERANCE:
             raise InputError(
                 f"With F given, the composition of {self.name!r} is in mole fractions, which must not be negative "
                 f"and must sum to 1. These sum to {shares.sum():g}. Give fractions, or leave out F and give flows."
@@ -69,9 +85,7 @@ class Feed(Unit):
         if hasattr(flows, "items") and not isinstance(flows, Mapping):  # a pandas Series
             flows = dict(flows.items())
         if not isinstance(flows, Mapping):
-            if len(self.components) > 1 and (
-                isinstance(flows, str) or np.shape(getattr(flows, "m", flows)) != (len(self.components),)
-            ):
+            if len(self.components) > 1 and _shape(flows) != (len(self.components),):
                 example = {self.components.names[0]: 1.0}
                 raise InputError(f"The flows of {self.name!r} need a value per component, such as {example}.")
             return [flows] if np.isscalar(flows) else flows
@@ -99,3 +113,7 @@ class Feed(Unit):
             self.start(self.outlet.F, flows.value.sum())
             if flows.value.any():
                 self.start(self.outlet.z, flows.value / flows.value.sum())
+
+
+def _shape(flows: Any) -> tuple[int, ...]:
+    return () if isinstance(flows, str) else np.shape(getattr(flows, "m", flows))  # "m" is a Pint magnitude

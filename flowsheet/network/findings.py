@@ -10,7 +10,17 @@ class AuditWarning(UserWarning):
 
 
 class Finding(NamedTuple):
-    """Something doubtful about a unit or stream, or `impossible`, in which case the solve raises."""
+    """Something doubtful about a unit or stream.
+
+    Parameters
+    ----------
+    place
+        The name of the unit or stream.
+    message
+        What is doubtful, and what to do about it.
+    impossible
+        If True, the solve raises rather than warns.
+    """
 
     place: str
     message: str
@@ -21,6 +31,7 @@ class Finding(NamedTuple):
 
     @classmethod
     def pressure_rise(cls, place: str, before: float, after: float) -> Finding:
+        """The finding that the pressure rises with no work put in, from `before` to `after`, in Pa."""
         return cls(
             place,
             f"the pressure rises from {before / 1e5:.6g} to {after / 1e5:.6g} bar with nothing to raise it. "

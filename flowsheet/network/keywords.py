@@ -26,10 +26,14 @@ class CallError(InputError, TypeError):
     """A constructor was called with arguments that do not fit it."""
 
 
+def _suggested(key: str, known: Sequence[str]) -> str:
+    return suggestion(_SYNONYMS.get(key.casefold(), key), known)
+
+
 def check_keywords(name: str, kind: type, given: Iterable[str], known: Sequence[str]) -> None:
     for key in given:
         if key not in known:
-            hint = suggestion(_SYNONYMS.get(key.casefold(), key), known)
+            hint = _suggested(key, known)
             takes = f"It takes {listing(known, most=20)}." if known else "It takes none."
             raise InputError(f"{name}: a {kind.__name__} has no specification {key!r}.{hint} {takes}")
 
@@ -47,7 +51,8 @@ def check_call(kind: type, arguments: Sequence[Any], keywords: Mapping[str, Any]
         named = [p for p in _signature(kind).parameters.values() if p.kind is not p.VAR_KEYWORD][1:]
         unknown = [key for key in keywords if key not in _signature(kind).parameters]
         missing = [p.name for p in named[len(arguments) :] if p.default is p.empty and p.name not in keywords]
-        hint = next(filter(None, (suggestion(_SYNONYMS.get(key.casefold(), key), missing) for key in unknown)), "")
+        hints = (_suggested(key, missing) for key in unknown)
+        hint = next(filter(None, hints), "")
         usage = ", ".join([*(p.name for p in named if p.default is p.empty), "keyword=value"])
         title = arguments[0] if arguments and isinstance(arguments[0], str) else kind.__name__
         raise CallError(f"{title}: {error}.{hint} Write {kind.__name__}({usage}).") from None

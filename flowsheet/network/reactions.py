@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...solver.errors import InputError, listing
-from ...solver.symbolic.quantities import to_si
+from ...solver.symbolic.quantities import Quantity, to_si
 from ..components.components import Components
 
 _ARROW = re.compile(r"<[-=]+>|[-=]+>|=+|[→⟶⇌⇄↔⇒⇔]")
@@ -19,7 +19,7 @@ _ATOM_TOLERANCE = 1e-4
 _MASS_TOLERANCE = 1e-3
 
 
-def stoichiometry(reaction: str | Mapping[Any, Any], components: Components, owner: str = "") -> np.ndarray:
+def stoichiometry(reaction: str | Mapping[Any, Quantity], components: Components, owner: str = "") -> np.ndarray:
     """The coefficient of each component in a reaction, negative for reactants.
 
     Parameters
@@ -45,7 +45,7 @@ def stoichiometry(reaction: str | Mapping[Any, Any], components: Components, own
     return coefficients
 
 
-def _terms(reaction: Any, components: Components) -> list[tuple[int, float]]:
+def _terms(reaction: object, components: Components) -> list[tuple[int, float]]:
     if isinstance(reaction, Mapping):
         terms = [(components.index(name), to_si(n, "", f"The coefficient of {name}")) for name, n in reaction.items()]
         if any(number.ndim or not np.isfinite(number) for _, number in terms):
@@ -54,11 +54,8 @@ def _terms(reaction: Any, components: Components) -> list[tuple[int, float]]:
     sides = _ARROW.split(reaction) if isinstance(reaction, str) else []
     if len(sides) != 2:
         raise InputError('Write it with one arrow, as in "N2 + 3 H2 -> 2 NH3".')
-    return [
-        (position, sign * coefficient)
-        for sign, side in zip((-1, 1), sides)
-        for position, coefficient in (_term(text, components) for text in _split(side, components))
-    ]
+    reactants, products = ([_term(text, components) for text in _split(side, components)] for side in sides)
+    return [(position, -coefficient) for position, coefficient in reactants] + products
 
 
 def _split(side: str, components: Components) -> list[str]:

@@ -15,7 +15,8 @@ from ...solver.errors import InputError
 from ...solver.files import as_path, atomic_write
 from .text import printable
 
-_SHEET_COLUMNS = 16_384
+_SHEET_COLUMNS = 16_384  # Excel's limit
+_NARROWEST, _WIDEST = 13, 60  # of a column, in characters
 
 
 def export(path: str | PathLike[str], tables: Mapping[str, pd.DataFrame]) -> None:
@@ -33,7 +34,7 @@ def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
         yield [printable(cell) if isinstance(cell, str) else cell for cell in cells]
 
 
-def _looks_like_formula(cell: Any) -> bool:
+def _looks_like_formula(cell: object) -> bool:
     return isinstance(cell, str) and unicodedata.normalize("NFKC", cell).lstrip().startswith(tuple("=+-@"))
 
 
@@ -43,7 +44,8 @@ def _csv(tables: Mapping[str, pd.DataFrame]) -> bytes:
     # All text is quoted, so that a semicolon in a name starts no new cell where that is the separator.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     for k, table in enumerate(tables.values()):
-        writer.writerows([[]] * bool(k))
+        if k > 0:
+            writer.writerow([])
         writer.writerows([f"'{cell}" if _looks_like_formula(cell) else cell for cell in row] for row in _rows(table))
     return text.getvalue().encode("utf-8-sig")  # without the byte-order mark, Excel garbles °C
 
@@ -54,12 +56,14 @@ def _xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book, bold, file = Workbook(), Font(bold=True), io.BytesIO()
+    book = Workbook()
+    bold = Font(bold=True)
     book.remove(book.worksheets[0])
     for title, table in tables.items():
         if table.shape[1] >= _SHEET_COLUMNS:
             raise InputError(f"{table.shape[1]} streams are more than a sheet has columns. Write a .csv file instead.")
-        sheet, rows = book.create_sheet(title), list(_rows(table))
+        sheet = book.create_sheet(title)
+        rows = list(_rows(table))
         for i, row in enumerate(rows, 1):
             for j, value in enumerate(row, 1):
                 cell = sheet.cell(i, j, value)
@@ -71,7 +75,8 @@ def _xlsx(tables: Mapping[str, pd.DataFrame]) -> bytes:
                     cell.font = bold
         for j, column in enumerate(zip(*rows), 1):
             longest = max(len(value) for value in column if isinstance(value, str))
-            sheet.column_dimensions[get_column_letter(j)].width = min(max(longest + 2, 13), 60)
+            sheet.column_dimensions[get_column_letter(j)].width = min(max(longest + 2, _NARROWEST), _WIDEST)
         sheet.freeze_panes = f"{get_column_letter(table.index.nlevels + 1)}2"
+    file = io.BytesIO()
     book.save(file)
     return file.getvalue()

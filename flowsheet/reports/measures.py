@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...solver.errors import InputError, listing, suggestion
 from ...solver.symbolic.quantities import from_si
@@ -24,13 +24,15 @@ class Measures:
         self._shown = _checked(units)
         self._flows_have_a_unit = properties.has_phases or "mol/s" in self._shown
 
-    def convert(self, value: Any, unit: str | None, difference: bool = False) -> tuple[np.ndarray, str]:
+    def convert(self, value: ArrayLike, unit: str | None, difference: bool = False) -> tuple[np.ndarray, str]:
         """A value and the name of its unit."""
         unit = unit or ""
         if unit == "mol/s" and not self._flows_have_a_unit:
             return np.asarray(value), ""
         shown = self._shown.get(unit, unit)
-        name = re.sub(r"(?i)\s*\(?g(auge)?\)?$", "", shown) if difference and unit == "Pa" else shown
+        name = shown
+        if difference and unit == "Pa":  # a difference of barg is in bar
+            name = re.sub(r"(?i)\s*\(?g(auge)?\)?$", "", shown)
         return from_si(value, unit, shown, difference=difference), name
 
 
@@ -56,7 +58,7 @@ def _checked(units: Mapping[str, str] | None) -> dict[str, str]:
             dimension = read_unit(unit).dimension
         except InputError as error:
             raise InputError(f"units[{kind!r}]: {error} {advice}") from None
-        allowed = [_SI[kind], *["kg/s"] * (kind == "flow")]
+        allowed = [_SI["flow"], _SI["mass_flow"]] if kind == "flow" else [_SI[kind]]
         held = next((si for si in allowed if read_unit(si).dimension == dimension), None)
         if held is None:
             raise InputError(f"units[{kind!r}] is {unit!r}, which measures something else. {advice}")

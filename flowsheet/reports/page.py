@@ -36,11 +36,11 @@ def page(
 ) -> str:
     units = engineering(solution.properties, units)
     solution.require("report")
-    result, findings = solution.result, audit()
+    result = solution.result
+    findings = audit()
+    diagram_kind = "diagram" if len(solution.units) <= MOST_DIAGRAM_UNITS else "diagram long"
     sections = {
-        "Diagram": _figure(
-            diagram(solution.placed), "diagram" if len(solution.units) <= MOST_DIAGRAM_UNITS else "diagram long"
-        ),
+        "Diagram": _figure(diagram(solution.placed), diagram_kind),
         "Optimum": _optimum(solution, result, Measures(solution.properties, units)) if result else "",
         "Audit": _audit(findings, result),
         "Streams": _streams(solution, basis, units),
@@ -90,7 +90,7 @@ def _folded(parts: Sequence[str], shown: int, summary: str, wrapper: str = "{}")
 def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]], rules: Sequence[int] = ()) -> str:
     """Each row starts with its label. Numbers are set right and text left, with a line above the rows in `rules`."""
 
-    def cell(value: Any) -> str:
+    def cell(value: str | float) -> str:
         return f'<td class="text">{escape(value)}</td>' if isinstance(value, str) else f"<td>{number(value)}</td>"
 
     head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
@@ -128,9 +128,8 @@ def _optimum(solution: Solution, result: Result, measures: Measures) -> str:
     limits = []
     for name, sense, value, unit, price in result.active_limits:
         size, per = measures.convert(1.0, unit, difference=True)
-        limits.append(
-            (name, "≤" if sense == "<=" else "≥", *shown(name, value, unit), price / size, per and f"per {per}")
-        )
+        sign = "≤" if sense == "<=" else "≥"
+        limits.append((name, sign, *shown(name, value, unit), price / size, f"per {per}" if per else ""))
     parts = [("Decisions", _table(["", "value", ""], decisions) if decisions else "<p>There are none.</p>")]
     held = _table(["", "", "limit", "", "shadow price", ""], limits)
     note = '<p class="note">A shadow price is the change in the objective per unit rise of the limit.</p>'
@@ -150,8 +149,9 @@ def _audit(findings: list[Finding], result: Result | None) -> str:
 
 def _streams(solution: Solution, basis: str, units: Mapping[str, str]) -> str:
     table = stream_table(solution, basis, units)
-    values, count = table.to_numpy(), len(solution.components)
-    across = ceil(table.shape[1] / ceil(table.shape[1] / STREAMS_ACROSS))
+    values = table.to_numpy()
+    count = len(solution.components)
+    across = ceil(table.shape[1] / ceil(table.shape[1] / STREAMS_ACROSS))  # so that the tables are about equally wide
     parts = [
         _table(
             ["", *table.columns[k : k + across]],
@@ -165,10 +165,13 @@ def _streams(solution: Solution, basis: str, units: Mapping[str, str]) -> str:
 
 
 def _units(solution: Solution, units: Mapping[str, str], result: Result | None) -> str:
-    table, rows = unit_table(solution, units), defaultdict(list)
+    table = unit_table(solution, units)
+    rows = defaultdict(list)
     for (name, variable), (_, value, unit, specified) in zip(table.index, table.to_numpy().tolist()):
-        decided = result and f"{name}.{variable}" in result.decisions
-        rows[name].append((variable, value, unit, "decision" if decided else "specified" * specified))
+        role = "specified" if specified else ""
+        if result and f"{name}.{variable}" in result.decisions:
+            role = "decision"
+        rows[name].append((variable, value, unit, role))
     cards = [
         f'<div class="card"><h3>{escape(unit.name)} <span>{escape(type(unit).__name__)}</span></h3>'
         f"{_table([], rows[unit.name])}</div>"
@@ -188,8 +191,10 @@ def _profiles(solution: Solution) -> str:
 
 
 def _convergence(result: Result) -> str:
-    note = '<p class="note">A plant is solved part by part, and the residual rises where a new part begins.</p>'
-    return _figure(convergence_plot(result)) + note * (result.objective is None and result.iterations > 1)
+    body = _figure(convergence_plot(result))
+    if result.objective is None and result.iterations > 1:
+        body += '<p class="note">A plant is solved part by part, and the residual rises where a new part begins.</p>'
+    return body
 
 
 def _structure(structure: Structure) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from enum import IntEnum
+from itertools import pairwise
 from math import ceil
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
@@ -22,22 +25,37 @@ from .solution import Solution
 from .text import shortened
 
 _PIXELS = 280  # at most, along a side of the incidence matrix
+_PANEL_WIDTH, _PANEL_HEIGHT = 3.2, 2.6  # inches
+_DECISION_PIXELS = 4  # at least, so that the decisions of a large system can be seen
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class _Pixel(IntEnum):
+    """What a pixel of the incidence matrix shows, in the order of its colour map."""
+
+    EMPTY = 0
+    DECISION_COLUMN = 1
+    BLOCK = 2
+    ENTRY_IN_BLOCK = 3
+    ENTRY_OUTSIDE = 4
+    DECISION = 5
 
 
 def convergence_plot(result: Result | None) -> Picture:
     if result is None:
         raise InputError("There is no run to plot yet. Call solve(), minimize() or maximize() first.")
-    history, panels = result.history, 2 + (result.objective is not None)
+    history = result.history
+    panels = 2 if result.objective is None else 3
     numbers = np.arange(1, len(history) + 1)
 
     def draw(figure: Figure) -> None:
         if not history:
             figure.text(0.5, 0.5, "The starting point was the solution, so there were no iterations.", ha="center")
             return
-        *objective, residual, step = figure.subplots(1, panels)
-        for axes in objective:
-            _curves(axes, "objective", "iteration", numbers, np.array([line.objective for line in history]))
+        row = figure.subplots(1, panels)
+        residual, step = row[-2:]
+        if result.objective is not None:
+            _curves(row[0], "objective", "iteration", numbers, np.array([line.objective for line in history]))
         for axes, title, sizes in (
             (residual, "scaled residual", [line.infeasibility for line in history]),
             (step, "scaled step", [line.step for line in history]),
@@ -48,17 +66,17 @@ def convergence_plot(result: Result | None) -> Picture:
             axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
             axes.yaxis.set_major_formatter(lambda power, _: "10" + str(round(power)).translate(_SUPERSCRIPTS))
 
-    return drawn("Convergence", (3.3 * panels, 2.6 if history else 0.5), draw)
+    return drawn("Convergence", (3.3 * panels, _PANEL_HEIGHT if history else 0.5), draw)
 
 
-def _curves(axes: Axes, title: str, along: str, x: np.ndarray, y: np.ndarray) -> list[Any]:
+def _curves(axes: Axes, title: str, along: str, x: np.ndarray, y: np.ndarray) -> list[Line2D]:
     axes.set(title=shortened(title, 40), xlabel=shortened(along, 40))
     if (x == x.round()).all():
         axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     return axes.plot(x, y, marker="o" if len(x) <= 30 else "")
 
 
-def has_profiles(unit: Any) -> bool:
+def has_profiles(unit: object) -> bool:
     return callable(getattr(unit, "profiles", None))
 
 
@@ -71,7 +89,8 @@ def profile_plot(solution: Solution, found: Any) -> Picture:
     (along, x), *panels = _profiles(found).items()
     names = [shortened(name, 24) for name in solution.components.names]
     columns = len(panels) if len(panels) <= 4 else 3
-    per_row = max(1, int(columns * 3.2 / (0.7 + 0.08 * max(map(len, names)))))
+    entry_width = 0.7 + 0.08 * max(map(len, names))  # inches, in the legend
+    per_row = max(1, int(columns * _PANEL_WIDTH / entry_width))
     legend_rows = ceil(len(names) / per_row) if any(y.ndim == 2 for _, y in panels) else 0
     rows = ceil(len(panels) / columns)
 
@@ -79,18 +98,20 @@ def profile_plot(solution: Solution, found: Any) -> Picture:
         by_component = []
         for k, (title, y) in enumerate(panels, 1):
             lines = _curves(figure.add_subplot(rows, columns, k), title, along, x, y)
-            by_component = lines if y.ndim == 2 else by_component
+            if y.ndim == 2:
+                by_component = lines
         if by_component:
             # The names go in afterwards, since Matplotlib leaves out one that starts with an underscore.
             legend = figure.legend(by_component, ["-"] * len(names), loc="outside lower center", ncols=per_row)
             for text, name in zip(legend.get_texts(), names):
                 text.set_text(name)
 
-    return drawn(f"Profiles of {found.name}", (3.2 * columns, 2.6 * rows + 0.22 * legend_rows), draw)
+    return drawn(f"Profiles of {found.name}", (_PANEL_WIDTH * columns, _PANEL_HEIGHT * rows + 0.22 * legend_rows), draw)
 
 
 def _profiles(unit: Any) -> dict[str, np.ndarray]:
-    given, count = unit.profiles(), len(unit.components)
+    given = unit.profiles()
+    count = len(unit.components)
     try:
         profiles = {str(key): np.asarray(values, dtype=float) for key, values in given.items()}
     except (AttributeError, TypeError, ValueError):
@@ -141,18 +162,23 @@ def _incidence_image(structure: Structure) -> tuple[np.ndarray, tuple[float, flo
     rows, columns = row_at[entries.row], column_at[entries.col]
     per_pixel = ceil(max(structure.equations, structure.variables) / _PIXELS)
     pivoted = ceil(len(matched) / per_pixel)
-    # The decisions get pixels of their own, and enough of them to be seen.
-    spare = max(ceil(len(decisions) / per_pixel), 4 * (per_pixel > 1)) if len(decisions) else 0
-    image = np.zeros((ceil(structure.equations / per_pixel), pivoted + spare), dtype=np.uint8)
-    image[:, pivoted:] = 1
+    spare = ceil(len(decisions) / per_pixel)  # the decisions get pixels of their own
+    if len(decisions) and per_pixel > 1:
+        spare = max(spare, _DECISION_PIXELS)
+    image = np.full((ceil(structure.equations / per_pixel), pivoted + spare), _Pixel.EMPTY, dtype=np.uint8)
+    image[:, pivoted:] = _Pixel.DECISION_COLUMN
     ends = np.cumsum([0, *map(len, blocks)])
-    for start, end in zip(ends[:-1] // per_pixel, -(-ends[1:] // per_pixel)):
-        image[start:end, start:end] = 2
+    for start, end in pairwise(ends.tolist()):
+        span = slice(start // per_pixel, ceil(end / per_pixel))
+        image[span, span] = _Pixel.BLOCK
     decided = columns >= len(matched)
     inside = np.searchsorted(ends, rows, "right") == np.searchsorted(ends, columns, "right")
-    for code, chosen in ((4, ~decided & ~inside), (3, ~decided & inside)):
+    for code, chosen in ((_Pixel.ENTRY_OUTSIDE, ~decided & ~inside), (_Pixel.ENTRY_IN_BLOCK, ~decided & inside)):
         image[rows[chosen] // per_pixel, columns[chosen] // per_pixel] = code
-    for part in range(spare // max(len(decisions), 1) + 1 if per_pixel > 1 else 1):
-        place = ((columns[decided] - len(matched)) * spare // max(len(decisions), 1) + part).clip(0, spare - 1)
-        image[rows[decided] // per_pixel, pivoted + place] = 5
+    if len(decisions):
+        first_pixels = (columns[decided] - len(matched)) * spare // len(decisions)
+        width = spare // len(decisions) + 1 if per_pixel > 1 else 1
+        for offset in range(width):
+            place = (first_pixels + offset).clip(0, spare - 1)
+            image[rows[decided] // per_pixel, pivoted + place] = _Pixel.DECISION
     return image, (0, image.shape[1] * per_pixel, image.shape[0] * per_pixel, 0)

@@ -50,5 +50,7 @@ class Solution:
     @property
     def result(self) -> Result | None:
         """The last run's result, unless the values have since come from elsewhere."""
-        result, store = self.last_result, self.equations.store
-        return result if result and np.array_equal(final_values(result), store.value[: store.size]) else None
+        store = self.equations.store
+        if self.last_result and np.array_equal(final_values(self.last_result), store.value[: store.size]):
+            return self.last_result
+        return None

@@ -18,7 +18,8 @@ from .solution import Solution
 def stream_table(solution: Solution, basis: str, units: Mapping[str, str] | None) -> pd.DataFrame:
     if basis not in ("mole", "mass"):
         raise InputError(f'basis is "mole" or "mass", not {basis!r}.')
-    measures, streams, components = Measures(solution.properties, units), solution.streams, solution.components
+    measures = Measures(solution.properties, units)
+    streams, components = solution.streams, solution.components
     if basis == "mass" and np.isnan(components.molar_mass).any():
         lacking = components.names[int(np.isnan(components.molar_mass).argmax())]
         raise InputError(
@@ -47,10 +48,16 @@ def stream_table(solution: Solution, basis: str, units: Mapping[str, str] | None
         add("mass flow", F * molar_mass, "kg/s")
     if solution.properties.has_phases:
         add("enthalpy flow", F * h, "W")
-    amounts, flow, unit = (z, "flow", "mol/s") if basis == "mole" else (masses, "mass flow", "kg/s")
-    for name, amount in zip(components.names, amounts.T):
+    if basis == "mole":
+        flow, unit = "flow", "mol/s"
+        amounts = fractions = z.T
+    else:
+        flow, unit = "mass flow", "kg/s"
+        amounts = masses.T
+        fractions = masses.T / molar_mass
+    for name, amount in zip(components.names, amounts):
         add(f"{flow} of {name}", F * amount, unit)
-    for name, fraction in zip(components.names, z.T if basis == "mole" else masses.T / molar_mass):
+    for name, fraction in zip(components.names, fractions):
         add(f"{basis} fraction of {name}", fraction)
     return pd.DataFrame(np.array([*rows.values()]), pd.Index(rows), pd.Index([stream.name for stream in streams]))
 
@@ -61,9 +68,8 @@ def unit_table(solution: Solution, units: Mapping[str, str] | None) -> pd.DataFr
     rows: list[tuple[Any, ...]] = []
     for unit in solution.units:
         for key, variable in placed(unit).shown().items():
-            values, measure = measures.convert(
-                variable.value, variable.node.measure.unit, variable.node.measure.difference
-            )
+            held = variable.node.measure
+            values, measure = measures.convert(variable.value, held.unit, held.difference)
             for k, (value, fixed) in enumerate(zip(np.ravel(values), np.ravel(variable.fixed))):
                 name = element_name(key, variable.shape, variable.node.labels, k)
                 rows.append((unit.name, name, type(unit).__name__, value + 0.0, measure, bool(fixed)))

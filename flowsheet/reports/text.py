@@ -45,4 +45,5 @@ def number(value: float) -> str:
     """Five significant digits, with an exponent only for the very large and the very small."""
     if 1e4 <= abs(value) < 1e9:
         return f"{value:,.0f}".replace(",", "\N{NARROW NO-BREAK SPACE}").replace("-", "\N{MINUS SIGN}")
-    return f"{value + 0.0:.{5 if abs(value) >= 1e-2 else 3}g}".replace("-", "\N{MINUS SIGN}")
+    digits = 5 if abs(value) >= 1e-2 else 3
+    return f"{value + 0.0:.{digits}g}".replace("-", "\N{MINUS SIGN}")

@@ -17,7 +17,8 @@ from scipy.sparse import block_array, coo_array, eye_array
 
 from .symbols import Symbol
 
-LEFT, RIGHT, UP, DOWN = -1, 1, -1, 1
+LEFT, RIGHT = -1, 1
+UP, DOWN = -1, 1  # y grows downward in SVG
 NAME_SIZE, LABEL_SIZE = 12, 10.5  # of the text on units and on streams
 Position = tuple[float, float]
 
@@ -66,7 +67,7 @@ class Port:
     @property
     def channel(self) -> int:
         """Channel k is the space to the left of layer k."""
-        return self.cell.layer + (self.side == RIGHT)
+        return self.cell.layer + 1 if self.side == RIGHT else self.cell.layer
 
 
 class Link(NamedTuple):
@@ -106,12 +107,15 @@ def positions(cells: Sequence[Cell], wanted: Sequence[Offset], least: Sequence[O
     """Place cells along one axis: as near the `wanted` offsets as the `least` ones allow (Gansner et al., 1993)."""
     if not wanted:
         return [0] * len(cells)
-    column, offsets = {cell: k for k, cell in enumerate(cells)}, [*wanted, *least]
+    column = {cell: k for k, cell in enumerate(cells)}
+    offsets = [*wanted, *least]
     ends = [column[cell] for offset in offsets for cell in offset[:2]]
     rows = np.repeat(np.arange(len(offsets)), 2)
     differences = coo_array((np.tile([-1.0, 1.0], len(offsets)), (rows, ends)), (len(offsets), len(cells))).tocsr()
     distances = np.ceil([offset.distance for offset in offsets])
-    shortfalls, excesses = -eye_array(len(offsets), len(wanted)), -eye_array(len(wanted))
+    # The variables are the positions, and then how far each wanted offset falls short and how far it is exceeded.
+    shortfalls = -eye_array(len(offsets), len(wanted))
+    excesses = -eye_array(len(wanted))
     solution = linprog(
         [0.0] * len(cells) + [offset.under for offset in wanted] + [offset.over for offset in wanted],
         block_array([[-differences, shortfalls, None], [differences[: len(wanted)], None, excesses]]),

@@ -55,7 +55,8 @@ def _stream(line: Line, path: list[Position], levels: np.ndarray) -> str:
     """`levels` holds y and the two ends of every level piece of pipe. An upright piece breaks where it meets one."""
     tip = np.array(path[-1])
     heading = np.sign(tip - path[-2])
-    base, wing = tip - _ARROW * heading, 0.42 * _ARROW * heading[::-1]
+    base = tip - _ARROW * heading
+    wing = 0.42 * _ARROW * heading[::-1]
     moves = ["M{:g} {:g}".format(*path[0])]
     for (x, start), (next_x, end) in pairwise([*path[:-1], tuple(base)]):
         if x == next_x:
@@ -73,7 +74,8 @@ def _stream(line: Line, path: list[Position], levels: np.ndarray) -> str:
 
 
 def _cell(cell: Cell, recycled: bool) -> str:
-    art, style = "", f'font-size="{LABEL_SIZE}" fill="{_RECYCLE if recycled else MUTED}"'
+    art = ""
+    style = f'font-size="{LABEL_SIZE}" fill="{_RECYCLE if recycled else MUTED}"'
     if cell.symbol:
         mirror = ' transform="scale(-1 1)"' if cell.mirrored else ""
         art = f'<g stroke="{INK}"{mirror}>{cell.symbol.art}</g>'

@@ -11,6 +11,9 @@ from .symbols import PITCH, Symbol
 GAP = 10  # between cells
 FLAG = 11  # half the height of a feed's or product's flag, and the length of its point
 LEAD = 16  # the least length of a stream that ends in an arrowhead
+PIPE_ROOM = 5  # above and below a level pipe
+# What each step of a stream's rise or fall costs the layout. Empirical; only the ratios count.
+STRAIGHT_COST, BEND_COST, RISER_COST, RECYCLE_COST = 1000, 20, 1.0, 0.3
 
 
 def set_heights(layers: list[list[Cell]], links: list[Link]) -> None:
@@ -31,9 +34,15 @@ def _level(link: Link) -> Offset:
     """Both ends at one height. A riser can grow at little cost, but it cannot shrink."""
     start, end = link
     grows = start.riser - end.riser
-    length = 0.3 if link.turns_back else 1.0
-    bend = 1000 if link.straight else length if link.turns_back and not grows else 20
-    under, over = (length if grows == way else bend for way in (UP, DOWN))
+    stretch = RECYCLE_COST if link.turns_back else RISER_COST
+    if link.straight:
+        bend = STRAIGHT_COST
+    elif link.turns_back and not grows:
+        bend = stretch
+    else:
+        bend = BEND_COST
+    under = stretch if grows == UP else bend
+    over = stretch if grows == DOWN else bend
     return Offset(start.cell, end.cell, start.lane - end.lane, under, over)
 
 
@@ -44,18 +53,23 @@ def _measure(cell: Cell) -> None:
         return
     half = round(text_width(shortened(cell.name), LABEL_SIZE) / 2)
     if cell.kind == "pipe":
-        cell.up = cell.down = 5
+        cell.up = cell.down = PIPE_ROOM
     elif cell.kind == "label":
-        cell.left, cell.right, cell.up, cell.down, cell.name_at = half + 2, half + 4, 15, 5, (0, -6)
+        cell.left, cell.right = half + 2, half + 4
+        cell.up, cell.down = 15, PIPE_ROOM
+        cell.name_at = (0, -6)
     else:
-        cell.left, cell.right, cell.up, cell.down, cell.name_at = half + 7, half + 3 + FLAG, FLAG, FLAG, (0, 3.5)
+        cell.left, cell.right = half + 7, half + 3 + FLAG
+        cell.up = cell.down = FLAG
+        cell.name_at = (0, 3.5)
         port = cell.ports[0]
         port.nozzle = (cell.right if port.side == RIGHT else -cell.left, 0)
 
 
 def _attach(cell: Cell, symbol: Symbol) -> None:
     """Give each port its nozzle and lane."""
-    cell.left, cell.right, cell.up, cell.down = symbol.left, symbol.right, symbol.reach, symbol.reach
+    cell.left, cell.right = symbol.left, symbol.right
+    cell.up = cell.down = symbol.reach
     ports = sorted(cell.ports, key=lambda port: port.other.cell.rank)
     branches = [port for port in ports if not port.main]
     if symbol.piping == "junction":
@@ -65,18 +79,22 @@ def _attach(cell: Cell, symbol: Symbol) -> None:
         branches[0].riser, branches[1].riser = UP, DOWN
     for port in branches:
         if port.lean in symbol.nozzles:
-            x, port.lane = port.nozzle = symbol.nozzles[port.lean]
+            port.nozzle = symbol.nozzles[port.lean]
+            x, port.lane = port.nozzle
             port.riser = 0 if x else port.lean
     for way in (UP, DOWN):
         rim = symbol.nozzles.get(way, (0, way * symbol.reach / (2 if symbol.piping == "junction" else 1)))
         for k, port in enumerate([port for port in ports if port.riser == way][::way]):
-            port.nozzle, port.lane = rim, way * (max(symbol.reach + LEAD, PITCH) + k * PITCH)
-            _reach(cell, way, abs(port.lane) + 5)
+            port.nozzle = rim
+            port.lane = way * (max(symbol.reach + LEAD, PITCH) + k * PITCH)
+            _reach(cell, way, abs(port.lane) + PIPE_ROOM)
     for side in (LEFT, RIGHT):
         level = [port for port in ports if port.side == side and not port.riser and port.lean not in symbol.nozzles]
-        wall = (
-            symbol.reach * (0.6 if symbol.nozzles else 1) * (0.6 if symbol.right > symbol.left and side == RIGHT else 1)
-        )
+        wall = symbol.reach
+        if symbol.nozzles:  # keep off a vessel's heads
+            wall *= 0.6
+        if symbol.right > symbol.left and side == RIGHT:  # and off a column's condenser and reboiler
+            wall *= 0.6
         pitch = 2 * min(PITCH // 2, wall // max(len(level) - 1, 1))
         for k, port in enumerate(sorted(level, key=lambda port: (port.lean, port.tray))):
             port.lane = (k - (len(level) - 1) / 2) * pitch
@@ -85,7 +103,8 @@ def _attach(cell: Cell, symbol: Symbol) -> None:
 
 def _name(cell: Cell, symbol: Symbol) -> None:
     """Put the name below the symbol, or above it, or beside it: wherever no stream leaves."""
-    half, taken = round(text_width(shortened(cell.name), NAME_SIZE) * 0.53), {port.riser for port in cell.ports}
+    half = round(text_width(shortened(cell.name), NAME_SIZE) * 0.53)  # over a half, as the name is bold
+    taken = {port.riser for port in cell.ports}
     if symbol.nozzles and all(port.lean for port in cell.ports if port.side == RIGHT):
         x, y = symbol.left + 6 + half, 4
     elif DOWN not in taken:
@@ -94,7 +113,9 @@ def _name(cell: Cell, symbol: Symbol) -> None:
         x, y = 0, -symbol.reach - 7
     else:
         x, y = 6 + half, -symbol.reach - 2
-    cell.name_at, cell.left, cell.right = (x, y), max(cell.left, half - x), max(cell.right, half + x)
+    cell.name_at = (x, y)
+    cell.left = max(cell.left, half - x)
+    cell.right = max(cell.right, half + x)
     _reach(cell, UP, NAME_SIZE - y)
     _reach(cell, DOWN, y + 4)
 
@@ -121,5 +142,5 @@ def _extend_risers(cell: Cell, way: int, beyond: list[Cell]) -> None:
     for port in sorted((port for port in cell.ports if port.riser == way), key=lambda port: -abs(port.lane)):
         if abs(port.lane) < distance(port.other.y) <= room - GAP and clear(port):
             port.lane = port.other.y - cell.y
-            _reach(cell, way, abs(port.lane) + 5)
+            _reach(cell, way, abs(port.lane) + PIPE_ROOM)
         room = abs(port.lane)

@@ -27,7 +27,8 @@ def layered(units: Sequence[PlacedUnit]) -> tuple[list[Cell], list[Line]]:
     """A unit that holds others is one cell, and the streams inside it are left out."""
     edges, cells = _edges([unit for unit in units if unit.parent is None])
     _mark_recycles(cells, edges)
-    leaving, entering = {edge.start: edge for edge in edges}, {edge.end: edge for edge in edges}
+    leaving = {edge.start: edge for edge in edges}
+    entering = {edge.end: edge for edge in edges}
     returns = [_way_back(edge, entering) for edge in [edge for edge in edges if edge.backward]]
     forward = [edge for edge in edges if not edge.backward]
     _assign_layers([cell for cell in cells if not cell.mirrored], forward, returns)
@@ -79,7 +80,8 @@ def _leans(unit: PlacedUnit, cell: Cell) -> list[int]:
 
 def _mark_recycles(cells: list[Cell], edges: list[_Edge]) -> None:
     """Follow the streams from the feeds. One that leads to a unit already passed runs backward."""
-    graph, feeds_first = nx.DiGraph(), sorted(cells, key=lambda cell: cell.kind != "feed")
+    feeds_first = sorted(cells, key=lambda cell: cell.kind != "feed")
+    graph = nx.DiGraph()
     graph.add_nodes_from(feeds_first)
     graph.add_edges_from((edge.start.cell, edge.end.cell) for edge in edges)
     finished = {cell: k for k, cell in enumerate(nx.dfs_postorder_nodes(graph))}
@@ -95,8 +97,8 @@ def _way_back(last: _Edge, entering: dict[Port, _Edge]) -> list[_Edge]:
     if cell is last.end.cell or sum(port.side == RIGHT for port in cell.ports) < 2:
         return [last]
     for edge in way[:-1]:
-        edge.backward = edge.end.cell.mirrored = True
-    for edge in way[:-1]:
+        edge.backward = True
+        edge.end.cell.mirrored = True
         for port in edge.end.cell.ports:
             port.side = -port.side
     return way
@@ -117,7 +119,8 @@ def _assign_layers(cells: list[Cell], forward: list[_Edge], returns: list[list[_
 
 def _nesting(step: dict[Cell, int], steps: list[Offset], returns: list[list[_Edge]]) -> list[Offset]:
     """Where it can, a recycle starts beyond those that it has to pass, and so goes round them."""
-    graph, nested = nx.DiGraph([offset[:2] for offset in steps]), []
+    graph = nx.DiGraph([(offset.first, offset.second) for offset in steps])
+    nested = []
     ends = [(way[0].start.cell, way[-1].end.cell) for way in returns]
     graph.add_nodes_from(step)
     for (start, end), (inner_start, inner_end) in permutations(ends, 2):
@@ -175,7 +178,8 @@ def _return_lines(way: list[_Edge], cells: list[Cell]) -> list[Line]:
     first, last = way[0].start.cell.layer, way[-1].end.cell.layer
     spare = (first - last) // 2 - len(way)
     label = first - 1 - spare // 2 * 2 if first > last else first
-    lines, start = [], first
+    lines = []
+    start = first
     for edge in way:
         stop = last if edge is way[-1] else label
         between = [Cell("label" if k == label else "pipe", edge.name, k) for k in range(start, stop - 1, -1)]

@@ -14,7 +14,13 @@ import numpy as np
 from .cells import DOWN, LEFT, RIGHT, UP, Cell, Link
 
 EFFORT = 3e6  # tracks times pairs of links: what one search may cost, and all its restarts together
-UPSIDE_DOWN, SAME_SIDE, RECYCLE_BELOW, DETOUR = 3.0, 0.6, 0.05, 0.02  # faults, in crossings
+MOST_RESTARTS = 12
+MOST_SIFTINGS = 6
+# What each fault costs, in crossings. Like the limits above, these are empirical.
+UPSIDE_DOWN = 3.0  # liquid goes up or vapour down, or an exchanger's second stream does not cross it
+SAME_SIDE = 0.6  # both branches of a junction lie on one side of it
+RECYCLE_BELOW = 0.05
+DETOUR = 0.02  # a bend over the whole height of the diagram
 
 
 def order(cells: list[Cell], links: list[Link]) -> None:
@@ -29,8 +35,9 @@ def order(cells: list[Cell], links: list[Link]) -> None:
         channels[link.start.channel].append(link)
     size = len(ranks) * sum(len(channel) ** 2 for channel in channels.values())
     if len(ranks) > 1 and size < EFFORT:
-        faults, random = _Faults(track, links, list(channels.values())), np.random.default_rng(0)
-        restarts = min(12, int(EFFORT / 10 / size))
+        faults = _Faults(track, links, list(channels.values()))
+        random = np.random.default_rng(0)
+        restarts = min(MOST_RESTARTS, int(EFFORT / 10 / size))
         starts = [ranks, *(random.permutation(ranks) for _ in range(restarts))]
         ranks = min(map(faults.sifted, starts), key=lambda found: faults.count(found[None])[0].round(6))
     for cell in cells:
@@ -44,11 +51,13 @@ def _branching_order(track: dict[Cell, int], links: list[Link]) -> np.ndarray:
         old, new = track[start.cell], track[end.cell]
         lean = start.lean or (UP if start.side == end.side else DOWN)
         if old not in placed:
-            old, new, lean = new, old, -start.lean or UP
+            old, new = new, old
+            lean = -start.lean or UP
         if old not in placed:
             placed.append(old)
         if new not in placed:
-            placed.insert(placed.index(old) + (lean == DOWN), new)
+            beside = placed.index(old)
+            placed.insert(beside + 1 if lean == DOWN else beside, new)
     return np.argsort(placed + sorted(set(track.values()) - set(placed)))
 
 
@@ -66,7 +75,7 @@ class _Faults:
         self._sides = np.array([[port.side for port in pair] for pair in pairs], dtype=int).reshape(-1, 4).T
 
         # Each rule is three tracks and a cost, which is due unless the second lies between the other two.
-        top, bottom = -1, -2
+        top, bottom = -1, -2  # the diagram's edges, which `count` appends as two more tracks
         rules = []
         for start, end in links:
             if start.lean or start.side == end.side == RIGHT:
@@ -82,7 +91,8 @@ class _Faults:
                 cost = UPSIDE_DOWN if cell.symbol.piping == "crossing" else SAME_SIDE
                 rules.append((branches[0], track[cell], branches[1], cost))
         table = np.array(rules).reshape(-1, 4).T
-        self._rules, self._costs = table[:3].astype(int), table[3]
+        self._rules = table[:3].astype(int)
+        self._costs = table[3]
         bent = [link for link in links if not link.straight]
         self._bends = np.array([[track[port.cell] for port in link] for link in bent], dtype=int).reshape(-1, 2).T
         self._detour_costs = (
@@ -105,11 +115,12 @@ class _Faults:
 
     def sifted(self, ranks: np.ndarray) -> np.ndarray:
         """Move one track at a time to its best place, until none gains."""
-        for _ in range(6):
+        for _ in range(MOST_SIFTINGS):
             before = ranks
             for track in range(len(ranks)):
-                others, places = ranks - (ranks > ranks[track]), np.arange(len(ranks))
-                trials = others + (others >= places[:, None])
+                places = np.arange(len(ranks))
+                others = np.where(ranks > ranks[track], ranks - 1, ranks)  # with this track taken out
+                trials = np.where(others >= places[:, None], others + 1, others)  # with a gap at each place in turn
                 trials[:, track] = places
                 faults = self.count(trials)
                 if faults.min() < faults[ranks[track]] - 1e-9:

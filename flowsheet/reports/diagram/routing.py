@@ -14,6 +14,8 @@ SLOT = 12  # between parallel pipes
 CLEARANCE = 5  # between layers
 TERMINAL = 18  # more of it beside a flag, which has no label to lengthen its stream
 WIDEST, WRAPPED = 1600, 1300  # a plant wider than the first is cut into rows about as wide as the second
+CUT_COST = 150  # of each stream or flag at the end of a row, as an error in the row's width; empirical
+MOST_LAYERS = 60  # in a row
 
 
 @dataclass
@@ -65,7 +67,8 @@ def route(layers: list[list[Cell]], lines: list[Line]) -> tuple[list[list[Positi
 
     upright: dict[Link, float] = {}  # the x at which a link changes its height
     wraps: dict[Link, tuple[float, float, float]] = {}  # the right x, the y and the left x of its way to the next row
-    width, top = 0.0, MARGIN
+    width = 0.0
+    top = MARGIN
     for first, last in zip(cuts, cuts[1:]):
         x = indent
         for k in range(first, last + 1):
@@ -79,7 +82,8 @@ def route(layers: list[list[Cell]], lines: list[Line]) -> tuple[list[list[Positi
         shift = top - min(cell.y - cell.up for cell in cells)
         for cell in cells:
             cell.y += shift
-        top, through = max(cell.y + cell.down for cell in cells) + MARGIN, channels[last].through
+        top = max(cell.y + cell.down for cell in cells) + MARGIN
+        through = channels[last].through
         for k, link in enumerate(reversed(through)):
             wraps[link] = x + (k + 1) * SLOT, top + k * SLOT, indent - (len(through) - k) * SLOT
         width = max(width, x + len(through) * SLOT + MARGIN)
@@ -87,7 +91,8 @@ def route(layers: list[list[Cell]], lines: list[Line]) -> tuple[list[list[Positi
 
     def corners(link: Link) -> list[Position]:
         if link in wraps:
-            (left, right), (far, y, near) = _ends(link), wraps[link]
+            left, right = _ends(link)
+            far, y, near = wraps[link]
             return [(far, left.y), (far, y), (near, y), (near, right.y)][:: link.start.side]
         return [(upright[link], link.start.y), (upright[link], link.end.y)] if link in upright else []
 
@@ -100,8 +105,9 @@ def route(layers: list[list[Cell]], lines: list[Line]) -> tuple[list[list[Positi
 
 def _extent(layer: list[Cell]) -> tuple[float, float]:
     """How far a layer reaches left and right. A flag keeps its distance from the units that it has no link to."""
-    left = max((cell.left + TERMINAL * (cell.kind == "feed") for cell in layer), default=0)
-    return left, max((cell.right + TERMINAL * (cell.kind == "product") for cell in layer), default=0)
+    lefts = [cell.left + TERMINAL if cell.kind == "feed" else cell.left for cell in layer]
+    rights = [cell.right + TERMINAL if cell.kind == "product" else cell.right for cell in layer]
+    return max(lefts, default=0), max(rights, default=0)
 
 
 def _set_layer(layer: list[Cell], x: float) -> float:
@@ -120,16 +126,20 @@ def _cuts(layers: list[list[Cell]], channels: list[_Channel]) -> list[int]:
         row = rest / ceil(rest / WRAPPED)
         widths = {
             k: reached[k] - reached[cuts[-1]]
-            for k in range(cuts[-1] + 1, min(cuts[-1] + 60, len(layers)))
+            for k in range(cuts[-1] + 1, min(cuts[-1] + MOST_LAYERS, len(layers)))
             if any(cell.kind == "unit" for cell in layers[k])
         }
         if not widths:
             break
         flags = {k: sum(port.cell.kind == "feed" for link in channels[k].through for port in link) for k in widths}
-        cuts.append(min(widths, key=lambda k: abs(widths[k] - row) + 150 * (len(channels[k].through) + flags[k])))
+        cuts.append(min(widths, key=lambda k: abs(widths[k] - row) + CUT_COST * (len(channels[k].through) + flags[k])))
     return [*cuts, len(layers)]
 
 
 def _stub(port: Port) -> list[Position]:
-    cell, (x, y) = port.cell, port.nozzle
-    return [(cell.x + x, cell.y + y), *[(cell.x + x, port.y)] * bool(port.riser)]
+    """The nozzle, and the corner at the end of its riser if it has one."""
+    x = port.cell.x + port.nozzle[0]
+    points = [(x, port.cell.y + port.nozzle[1])]
+    if port.riser:
+        points.append((x, port.y))
+    return points

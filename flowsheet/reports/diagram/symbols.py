@@ -45,7 +45,8 @@ def _circle(radius: float, fill: str, x: float = 0, y: float = 0) -> str:
 
 def _vessel(half_width: int, reach: int, fill: str) -> str:
     """An upright shell with dished heads."""
-    head, wall = f"a{half_width} 10 0 0 1", 2 * reach - 20
+    head = f"a{half_width} 10 0 0 1"
+    wall = 2 * reach - 20
     return _path(f"M{-half_width} {10 - reach}{head} {2 * half_width} 0v{wall}{head} {-2 * half_width} 0z", fill)
 
 
@@ -59,13 +60,16 @@ def _machine(outline: str) -> Symbol:
 
 def _column(condenser: bool, reboiler: bool) -> Symbol:
     trays = "".join(f"M{-17 if k % 2 else -7} {y}h24" for k, y in enumerate(range(-40, 41, 10)))
-    art, nozzles = _vessel(17, 66, _STEEL) + _detail(trays), {}
+    art = _vessel(17, 66, _STEEL) + _detail(trays)
+    nozzles = {}
     for present, way, fill, outlet in ((condenser, -1, _COLD, -50), (reboiler, 1, _WARM, 80)):
         if present:
             art += _path(f"M0 {66 * way}V{80 * way}H42V{50 * way}H20") + _path(f"M19 {50 * way}l5 -2v4z", INK)
             art += _circle(10, fill, 42, 65 * way) + _detail(f"M32 {65 * way}h4l3 -4l6 8l3 -4h4")
         nozzles[way] = (42, outlet) if present else (0, 66 * way)
-    return Symbol(art, 17, 52 if condenser or reboiler else 17, 80 if condenser or reboiler else 66, "vessel", nozzles)
+    if condenser or reboiler:
+        return Symbol(art, 17, 52, 80, "vessel", nozzles)
+    return Symbol(art, 17, 17, 66, "vessel", nozzles)
 
 
 def _drum(inside: str) -> Symbol:
@@ -121,7 +125,8 @@ _SYMBOLS = {
 def symbol_of(unit: PlacedUnit) -> Symbol:
     """The symbol that the unit declares, if its streams fit that, or else a box."""
     definition = unit.definition
-    kind, inlets, outlets = definition.diagram_symbol, len(unit.inlets), len(unit.outlets)
+    kind = definition.diagram_symbol
+    inlets, outlets = len(unit.inlets), len(unit.outlets)
     if kind is not None and kind not in _SYMBOLS:
         raise InputError(
             f"{unit.name} has diagram_symbol = {kind!r}, and there is no such symbol.{suggestion(str(kind), _SYMBOLS)} "
@@ -129,11 +134,23 @@ def symbol_of(unit: PlacedUnit) -> Symbol:
         )
     if kind == "column":
         return _column(bool(getattr(definition, "condenser", True)), bool(getattr(definition, "reboiler", True)))
-    if kind and {"crossing": inlets == outlets == 2, "sides": inlets == outlets == 1}.get(_SYMBOLS[kind].piping, True):
+    if kind and _fits(_SYMBOLS[kind], inlets, outlets):
         cools = kind == "heater" and unit.is_solved and (definition.energy_input() or 0) < 0
         return _heater(_COLD) if cools else _SYMBOLS[kind]
-    caption = shortened(type(definition).__name__, 24)
-    half, reach = round(text_width(caption, 10) / 2) + 9, PITCH * max(inlets, outlets, 1) // 2 + 4
+    return _box(shortened(type(definition).__name__, 24), max(inlets, outlets, 1))
+
+
+def _fits(symbol: Symbol, inlets: int, outlets: int) -> bool:
+    if symbol.piping == "crossing":
+        return inlets == outlets == 2
+    if symbol.piping == "sides":
+        return inlets == outlets == 1
+    return True
+
+
+def _box(caption: str, streams_per_side: int) -> Symbol:
+    half = round(text_width(caption, 10) / 2) + 9
+    reach = PITCH * streams_per_side // 2 + 4
     art = (
         f'<rect x="{-half}" y="{-reach}" width="{2 * half}" height="{2 * reach}" rx="4" fill="{_STEEL}"/>'
         f'<text y="3.5" font-size="10" text-anchor="middle" fill="{MUTED}" stroke="none">{escape(caption)}</text>'
