@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..solver import sqp
-from ..solver.diagnostics.failures import Cause
 from ..solver.diagnostics.specifications import Remark
 from ..solver.errors import InfeasibleError
 from ..solver.memo import Item, Memo
 from ..solver.numerics.model_problem import ModelProblem
 from ..solver.numerics.monitor import Monitor, Outcome
 from ..solver.result import Result, Status
+from ..solver.strategies.effort import Effort
 from ..solver.strategies.guide import Guide
 from ..solver.strategies.route import follow
 from .checks.audit import Auditor
-from .checks.causes import likeliest_cause
 from .checks.emptiness import AbsentComponents, immaterial_variables
 from .checks.remarks import remark_on
 from .network.defaults import Defaults
@@ -40,10 +38,6 @@ class PlantGuide(Guide):
     def __init__(self, network: Network) -> None:
         self._network = network
         self._memo = Memo()
-        self._latest: Startup | PlantSimulator | None = None  # whose `causes` may explain a failure
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_latest": None}
 
     def _for_layout(self, purpose: str, make: Callable[[], Item]) -> Item:
         return self._memo.recall(purpose, (self._network.layout, self._network.store.size), make)
@@ -53,7 +47,7 @@ class PlantGuide(Guide):
         return self._for_layout("table", lambda: state_table(net.store, net.equilibrium, flashed_streams(net.units)))
 
     def _plant(self) -> Plant:
-        return Plant(self._network.units, self._network.constraints, self._table(), self.immaterial, self.tuning)
+        return Plant(self._network.units, self._table(), self.immaterial)
 
     def parts(self) -> frozenset[str]:
         return self._for_layout("parts", lambda: frozenset(["", *self._network.by_name]))
@@ -69,15 +63,13 @@ class PlantGuide(Guide):
         return self._table().settle
 
     def simulate(self, problem: ModelProblem, monitor: Monitor) -> Outcome:
-        self._latest = Startup(self._plant(), problem, monitor, thorough=True)
-        return follow(STARTING, self._latest)
+        return follow(STARTING, Startup(self._plant(), problem, monitor, Effort(monitor)))
 
     def simulator(self, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> PlantSimulator | None:
         square = problem.held(decisions)
-        self._latest = None
-        if not square.degrees_of_freedom:
-            self._latest = PlantSimulator(self._plant(), square, problem.unknowns[decisions], monitor)
-        return self._latest
+        if square.degrees_of_freedom:
+            return None
+        return PlantSimulator(self._plant(), problem, square, problem.unknowns[decisions], monitor)
 
     def immaterial(self) -> np.ndarray:
         return immaterial_variables(self._network.units, self._network.store, self._network.usual_flow.value)
@@ -100,6 +92,3 @@ class PlantGuide(Guide):
     def remark(self, owner: str, freedom: int) -> Remark | None:
         unit = self._network.by_name.get(owner)
         return remark_on(unit, freedom) if unit else None
-
-    def cause(self, outcome: Outcome) -> Cause | None:
-        return likeliest_cause(self._network.units, outcome, self._latest.causes if self._latest else ())

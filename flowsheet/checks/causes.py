@@ -2,35 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...solver.diagnostics.candidates import fixed_in
 from ...solver.diagnostics.failures import Cause
 from ...solver.errors import listing
-from ...solver.numerics.model_problem import model_problem_of
-from ...solver.numerics.monitor import Outcome
-from ...solver.result import Status
+from ...solver.numerics.model_problem import ModelProblem
+from ...solver.numerics.problem import Point
+from ...solver.structure import columns_that_follow
 from ...solver.symbolic.store import INTERNAL
 from ...solver.symbolic.variables import indices_of
 from ..network.stream import Stream
 from ..network.unit import PlacedUnit, Unit, flashed_streams
 
-NEAR_CRITICAL = 0.95
+FINAL = 1e-5  # the scaled residual within which an equation counts as met
 
 
-def likeliest_cause(units: Sequence[PlacedUnit], outcome: Outcome, noticed: Iterable[Cause]) -> Cause | None:
-    """`noticed` is what units and recycles said while starting up."""
-    problem = model_problem_of(outcome.point)
-    specified = fixed_in(problem, np.arange(len(problem.rows)))
-    streams = [stream for unit in units for stream in unit.streams]
-    saturated = [stream for stream in flashed_streams(units) if indices_of(stream.vapor_fraction) in specified]
-    # Only a square block that has no solution has been narrowed down to where the failure is.
-    if outcome.status is Status.SINGULAR or problem.degrees_of_freedom or problem.has_limits:
-        streams = saturated = []
-    causes = [*_supercritical(saturated), *noticed, *_purities(streams, specified)]
-    return causes[0] if causes else None
+def evidence_against(units: Sequence[PlacedUnit], problem: ModelProblem) -> Cause | None:
+    """What shows that a square problem in some units has no solution, whatever the start.
+
+    A unit is asked only if its inlets are final: no equation that the store's values miss has any bearing on them.
+    """
+    problem.refresh()
+    missed = np.flatnonzero(Point(problem, problem.start).unsatisfied(FINAL))
+    open_columns = columns_that_follow(problem.sparsity.matrix(), problem.pivots(), missed)
+    still_open = problem.unknowns[open_columns]
+    for unit in units:
+        arriving = [indices_of(variable) for inlet in unit.inlets for variable in inlet.record.variables.values()]
+        is_unsolved = np.isin(unit.own_indices(), still_open).any()
+        if is_unsolved and not any(np.isin(indices, still_open).any() for indices in arriving):
+            saturated = [stream for stream in flashed_streams([unit]) if stream.vapor_fraction.fixed]
+            if cause := next(_supercritical(saturated, still_open), None) or explanation_of(unit.definition):
+                return cause
+    return None
 
 
 def explanation_of(unit: Unit) -> Cause | None:
@@ -52,16 +57,20 @@ def accumulation(stream: Stream, positions: np.ndarray) -> Cause:
     )
 
 
-def _supercritical(saturated: list[Stream]) -> Iterator[Cause]:
+def _supercritical(saturated: list[Stream], still_open: np.ndarray) -> Iterator[Cause]:
     for stream in saturated:
         package, z = stream.properties, stream.z.value
         if not package.phases_can_merge:
             return
-        Tc, Pc = (z @ package.components.constant(name) for name in ("Tc", "Pc"))
-        what = "its critical point" if z.max() > 0.999 else "the mean critical point of its components"
-        if stream.T.fixed and stream.T.value > NEAR_CRITICAL * Tc:
+        # A mixture boils above the critical pressures of all its components, but not above their temperatures.
+        is_known = not np.isin(indices_of(stream.z), still_open).any()
+        present = z > 0 if is_known else np.ones(len(z), dtype=bool)
+        Tc, Pc = (package.components.constant(name)[present].max() for name in ("Tc", "Pc"))
+        is_pure = present.sum() == 1
+        what = "its critical point" if is_pure else "the highest critical point of its components"
+        if stream.T.fixed and stream.T.value > Tc:
             yield no_two_phases(stream, f"{stream.T.value:.5g} K", f"{what} is at {Tc:.5g} K", "temperature")
-        elif not stream.T.fixed and stream.P.value > NEAR_CRITICAL * Pc:
+        elif is_pure and stream.P.fixed and stream.P.value > Pc:
             yield no_two_phases(
                 stream, f"{stream.P.value / 1e5:.5g} bar", f"{what} is at {Pc / 1e5:.4g} bar", "pressure"
             )
@@ -75,14 +84,3 @@ def no_two_phases(stream: Stream, state: str, reason: str, quantity: str) -> Cau
         f"{stream.vapor_fraction.name} cannot be met at {state}, where there are no two phases: {reason}.",
         f"Lower the {quantity}, or specify T and P instead of a vapour fraction.",
     )
-
-
-def _purities(streams: list[Stream], specified: np.ndarray) -> Iterator[Cause]:
-    for stream in streams:
-        if "z" in stream.record.own and not stream.record.is_normalized:
-            store = stream.record.site.store
-            for index in np.intersect1d(indices_of(stream.z), specified).tolist():
-                yield Cause(
-                    f"The purity {store.user_name(index)} = {store.quantity(index)} seems beyond reach.",
-                    "Ask for less, or free it and maximize() it to see how near it can get.",
-                )

@@ -50,7 +50,8 @@ def check_call(kind: type, arguments: Sequence[Any], keywords: Mapping[str, Any]
     except TypeError as error:
         named = [p for p in _signature(kind).parameters.values() if p.kind is not p.VAR_KEYWORD][1:]
         unknown = [key for key in keywords if key not in _signature(kind).parameters]
-        missing = [p.name for p in named[len(arguments) :] if p.default is p.empty and p.name not in keywords]
+        unused = [p for p in named[len(arguments) :] if p.name not in keywords]
+        missing = [p.name for p in unused if p.default is p.empty] or [p.name for p in unused]
         hints = (_suggested(key, missing) for key in unknown)
         hint = next(filter(None, hints), "")
         usage = ", ".join([*(p.name for p in named if p.default is p.empty), "keyword=value"])

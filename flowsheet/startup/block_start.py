@@ -1,281 +1,195 @@
-"""The ways to solve one block, once all that it needs is solved."""
+"""Solve one block, once all that it needs is solved: directly if possible, and otherwise from an easy plant."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ...solver.numerics.gauges import Gauges, Target, target_for, target_of
-from ...solver.numerics.model_problem import ModelProblem
-from ...solver.numerics.monitor import Monitor, Outcome, log
-from ...solver.numerics.path import PathEnd, Rescue, follow_path
+from ...solver.compiler.system import System
+from ...solver.diagnostics.failures import Cause
+from ...solver.diagnostics.nearest import Nearest
+from ...solver.numerics.gauges import Gauges, Target, bounds_as_targets, target_for, targets_at
+from ...solver.numerics.monitor import Monitor, log
+from ...solver.numerics.path import ARRIVED, follow_path
 from ...solver.result import Status
-from ...solver.strategies.route import Strategy, Task
-from ...solver.structure import maximum_matching, unmatched_columns
+from ...solver.structure import maximum_matching
 from ...solver.symbolic.constraints import Constraint
-from ...solver.symbolic.graph import leaf_indices, leaves
-from ...solver.symbolic.store import Store
+from ..checks.recycles import unsettled_recycle
 from ..network.topology import tears
 from ..network.unit import PlacedUnit
 from .blocks import PlantBlock
-from .easy_plant import EasyPlant
+from .easy_plant import EasyPlant, variant
+from .easy_specifications import Specifications, assign_requirements, own_specifications
 from .guesses import guess_streams
-from .section import Section
+from .section import QUICK_LENGTH, Section
 
-MOST_ATTEMPTS = 30
+# These are empirical.
+QUICK_ITERATIONS = 12
+CLOSING_ROUNDS, PASSES_PER_ROUND = 3, 4
+SOFTNESS_WEIGHT = 0.5  # of a softened value's way back, so that the specifications lead on the path
 
-
-class Attempt(NamedTuple):
-    """How near a path from one easy plant got."""
-
-    end: PathEnd
-    targets: list[Target]
-    values: np.ndarray
-    controls: np.ndarray
+NO_INDICES = np.zeros(0, dtype=int)
 
 
-class BlockStart(Task):
-    """`unplaced` are decisions with no value yet. They are free here, and stay where the easy plant puts them."""
+class BlockStart:
+    """Each way says whether it has solved the block, and leaves the values as they were if not.
+
+    `unplaced` are decisions with no value yet. They are free here, and stay where the easy plant puts them, with
+    an eye on the `limits`. `compiled` is the whole plant's system.
+    """
 
     def __init__(
-        self,
-        block: PlantBlock,
-        plant: ModelProblem,
-        unplaced: np.ndarray,
-        limits: Sequence[Constraint],
-        monitor: Monitor,
-        effort: Effort,
-        first_attempt: int = 0,
+        self, block: PlantBlock, compiled: System, unplaced: np.ndarray, limits: Sequence[Constraint], monitor: Monitor
     ) -> None:
-        super().__init__(monitor)
         self.block = block
-        self.store = store = plant.store
-        self.effort = effort
-        self.first_attempt = first_attempt
-        self._loose = np.concatenate([np.zeros(0, dtype=int), *(group.indices.ravel() for group in block.loose)])
-        self._loose = self._loose[store.alias[self._loose] == self._loose]
-        self._free_loose = self._loose[~store.fixed[self._loose]]
+        self._store = store = compiled.store
+        self._monitor = monitor
+        loose = np.concatenate([NO_INDICES, *(group.indices.ravel() for group in block.loose)])
+        self._loose = loose[(store.alias[loose] == loose) & ~store.fixed[loose]]
         variables = np.concatenate([self._loose, *(unit.own_indices() for unit in block.units)])
+        self._is_one_unit = len(block.units) == 1 and not block.requirements and not block.loose
         self.section = Section(
-            store, block.units, block.constraints, variables, plant.system if len(block.units) > 1 else None
+            store, block.units, block.constraints, variables, None if self._is_one_unit else compiled
         )
         self.unplaced = unplaced[np.isin(unplaced, variables)] if len(unplaced) else unplaced
-        self.is_one_unit = len(block.units) == 1 and not block.requirements and not block.loose
-        self.attempts: list[Attempt] = []
-        self._first_easy: tuple[np.ndarray, np.ndarray] | None = None
         assign_requirements(block.units, [*block.requirements, *limits], store)
+        self.nearest: Nearest | None = None  # of the plants that lack only some of the real specifications
+        self.paths = 0
+        self.has_choices = False  # whether an easy plant has assumed anything, so that another might differ
+        self.recycle_cause: Cause | None = None
+        self._kept: tuple[int, EasyPlant, Specifications] | None = None
 
     @cached_property
     def _sections(self) -> dict[PlacedUnit, Section]:
-        return {unit: self.section if self.is_one_unit else Section.of_unit(unit) for unit in self.block.units}
-
-    def result(self, is_solved: bool) -> Outcome:
-        return Outcome(Status.CONVERGED if is_solved else Status.STALLED, None)  # pyright: ignore
-
-    def finish(self, iterations: int = 30, least_length: float = 0.0) -> bool:
-        """Newton with the real specifications."""
-        with self.store.draft("fixed"):
-            self.store.fixed[self.unplaced] = True
-            return self.section.newton(self.monitor, self.section.rows, iterations, least_length)
-
-    def enter_easy_plant(self, attempt: int) -> None:
-        store = self.store
-        if attempt == self.first_attempt and self._first_easy:
-            store.fixed[:], store.value[:] = self._first_easy
-            return
-        if self.block.units:
-            self._easy = EasyPlant(self.block.units, self._sections, self.monitor, attempt)
-            self._easy.solve()
-        if attempt == self.first_attempt:
-            self._first_easy = store.fixed.copy(), store.value.copy()
-
-    def unit_by_unit(self) -> Outcome:
-        store = self.store
-        with store.draft("value") as trial:
-            if self.is_one_unit and not len(self.unplaced):
-                guess_streams(self.block.units[0], self.section.table)
-                is_solved = self.finish()
-            else:
-                with own_specifications(store):
-                    self.enter_easy_plant(self.first_attempt)
-                is_solved = not len(self.unplaced) and self.finish(12, 0.1)
-            if is_solved:
-                trial.commit()
-        return self.result(is_solved)
-
-    def from_last_solution(self) -> Outcome:
-        with self.store.draft("value") as trial:
-            is_solved = self.finish()
-            if not is_solved:
-                plant = self.section.problem(self.section.rows, self.section.unknowns)
-                end = follow_path(
-                    plant,
-                    Gauges(self.store, np.zeros(0, dtype=int), []),
-                    self.monitor,
-                    self._rescue(self.section.rows),
-                    self.section.is_sound,
-                )
-                is_solved = end.status is Status.CONVERGED and self.finish()
-            if is_solved:
-                trial.commit()
-        return self.result(is_solved)
-
-    def _rescue(self, rows: np.ndarray) -> Rescue | None:
-        if not self.section.has_holdups:
-            return None
-        return lambda offset: self.section.run_in_false_time(self.monitor, rows, offset)
-
-    def from_easy_plant(self, attempt: int) -> Outcome:
-        store = self.store
-        with store.draft("value") as trial:
-            specified, values = store.fixed.copy(), store.value.copy()
-            with own_specifications(store):
-                self.enter_easy_plant(attempt)
-                end = self._follow_path(specified, values, attempt)
-            is_solved = end.status is Status.CONVERGED and self.finish()
-            if is_solved:
-                trial.commit()
-        return self.result(is_solved)
-
-    def from_other_easy_plants(self) -> Outcome:
-        for attempt in range(self.first_attempt + 1, self.first_attempt + MOST_ATTEMPTS):
-            if self.effort.is_spent:
-                break
-            if (outcome := self.from_easy_plant(attempt)).converged:
-                return outcome
-        return self.result(False)
-
-    def _follow_path(self, specified: np.ndarray, values: np.ndarray, attempt: int) -> PathEnd:
-        store, section = self.store, self.section
-        if self.block.units and not self._easy.is_solved and (attempt < 2 or attempt % 3) and len(self.block.units) > 1:
-            return PathEnd(Status.STALLED, np.zeros(0), 1.0, np.inf, np.inf)
-        if tears(self.block.units) and CLOSE_FIRST[attempt % len(CLOSE_FIRST)]:
-            self._close()
-        rows, targets = self._easy_rows()
-        variables = section.variables
-        released = variables[specified[variables] & ~store.fixed[variables]]
-        targets += [target_for(store, index, "==", values[index]) for index in released.tolist()]
-        moved = variables[specified[variables] & store.fixed[variables] & (store.value[variables] != values[variables])]
-        targets += [
-            target_for(store, index, "==", values[index])._replace(weight=SOFT_WEIGHT) for index in moved.tolist()
-        ]
-        controls = np.union1d(variables[~specified[variables] & store.fixed[variables]], moved)
-        plant = section.problem(rows, np.union1d(section.unknowns, controls))
-        if plant.degrees_of_freedom != len(controls):
-            return PathEnd(Status.SINGULAR, np.zeros(0), 1.0, np.inf, np.inf)
-        log.debug("Attempt %s %s", attempt, {store.name(i): float(f"{store.value[i]:.4g}") for i in controls})
-        end = follow_path(
-            plant,
-            Gauges(store, controls, targets),
-            self.monitor,
-            self._rescue(rows),
-            section.is_sound,
-            lambda: not self.effort.is_spent,
-        )
-        log.debug(
-            "End %s %s %s %s",
-            end.status,
-            end.offset_left,
-            {store.name(i): float(f"{store.value[i]:.4g}") for i in controls},
-            dict(zip([n for t in targets for n in t.names], end.misses.round(2).tolist())),
-        )
-        self.monitor.announce(f"attempt {attempt}")
-        self.attempts.append(Attempt(end, targets, store.value.copy(), controls))
-        return end
-
-    def _close(self) -> None:
-        with self.store.draft("value", "fixed") as trial:
-            for count in range(3):
-                rows = self._easy_rows()[0]
-                for way, name in (
-                    (lambda: self.section.newton(self.monitor, rows, 15, 0.1), "newton"),
-                    (lambda: count == 1 and self.section.run_in_false_time(self.monitor, rows), "time"),
-                ):
-                    if way():
-                        self.monitor.announce(f"closed {name} {count}")
-                        trial.commit()
-                        return
-                if count:
-                    self._easy.extrapolate()
-                if count < 2:
-                    self._easy.go_round(4)
-        log.debug("not closed")
-
-    def _easy_rows(self) -> tuple[np.ndarray, list[Target]]:
-        """The rows that the easy plant solves, and as targets those that it leaves for later."""
-        store, section, system = self.store, self.section, self.section.system
-        left_over = [np.zeros(0, dtype=int)]
-        for own in self._sections.values():
-            for row in np.setdiff1d(own.rows, own.matched_rows()).tolist():
-                constraint, position = own.system.locate(row)
-                left_over.append(system.rows_of(constraint)[[position]])
-        # The user's own variables follow from the user's equations where they can, and are otherwise controls.
-        required = np.concatenate([left_over[0], *map(system.rows_of, self.block.requirements)])
-        loose = self._free_loose
-        store.fixed[loose] = False
-        column_of = maximum_matching(section.problem(np.sort(required), loose).sparsity.matrix())
-        store.fixed[loose[unmatched_columns(column_of, len(loose))]] = True
-        rows = np.concatenate([*left_over, np.sort(required)[column_of < 0]])
-        positions: dict[Constraint, list[int]] = {}
-        for constraint, position in map(system.locate, rows.tolist()):
-            positions.setdefault(constraint, []).append(position)
-        return np.setdiff1d(section.rows, rows), [target_of(c, np.array(at)) for c, at in positions.items()]
-
-
-import os
-
-SOFT_WEIGHT = float(os.environ.get("SW", 0.5))
-
-CLOSE_FIRST = eval(os.environ.get("CF", "(1, 0)"))
-
-
-class Effort:
-    """A budget of Newton iterations, which unlike one of time gives the same result on every machine."""
-
-    def __init__(self, monitor: Monitor, iterations: int) -> None:
-        self._monitor = monitor
-        self._end = len(monitor.history) + iterations
+        return {unit: self.section if self._is_one_unit else Section.of_unit(unit) for unit in self.block.units}
 
     @property
-    def is_spent(self) -> bool:
-        return len(self._monitor.history) >= self._end
+    def was_solved(self) -> bool:
+        return all(unit.is_solved for unit in self.block.units) and not len(self.unplaced)
 
+    def from_last_solution(self) -> bool:
+        """Newton, and else a path along which the changed specifications move a little at a time."""
+        section = self.section
+        if self._newton():
+            return True
+        with self._store.draft("value") as trial:
+            plant = section.problem(section.rows, section.unknowns)
+            rescue = section.rescuer(self._monitor, section.rows)
+            end = follow_path(plant, Gauges(self._store, NO_INDICES, []), self._monitor, rescue, section.is_sound)
+            is_solved = end.status is Status.CONVERGED and self._newton()
+            if is_solved:
+                trial.commit()
+        return is_solved
 
-@contextmanager
-def own_specifications(store: Store) -> Iterator[None]:
-    """Work with other specifications than the model's. Only the values of its free variables outlast that."""
-    with store.draft("fixed", "value"):
-        yield
-        found = store.value
-    np.copyto(store.value, found, where=~store.fixed)
+    def from_guesses(self, attempt: int) -> bool:
+        """Newton, from the units' own guesses, or after a pass over them if there are several."""
+        with self._store.draft("value") as trial:
+            if self._is_one_unit:
+                guess_streams(self.block.units[0], self.section.table)
+                is_solved = self._newton()
+            else:
+                with own_specifications(self._store):
+                    self._kept = attempt, self._easy_plant(attempt), Specifications.of(self._store)
+                is_solved = self._newton(QUICK_ITERATIONS, QUICK_LENGTH)
+            if is_solved:
+                trial.commit()
+        return is_solved
 
+    def from_easy_plant(self, attempt: int, may_go_on: Callable[[], bool]) -> bool:
+        store = self._store
+        real = Specifications.of(store)
+        with store.draft("value") as trial:
+            with own_specifications(store):
+                has_arrived = self._follow_path(self._easy_plant(attempt), real, attempt, may_go_on)
+            is_solved = has_arrived and self._newton()
+            if is_solved:
+                trial.commit()
+        return is_solved
 
-def assign_requirements(units: Sequence[PlacedUnit], constraints: Sequence[Constraint], store: Store) -> None:
-    """Give each equation or limit from outside a unit to the last of the units that it involves, for its guess."""
-    position = {unit.name: k for k, unit in enumerate(units)}
-    assigned: dict[int, list[Constraint]] = {}
-    outer = [constraint for unit in units if unit.children for constraint in unit.constraints]
-    for constraint in (*constraints, *outer):
-        read = [np.ravel(leaf_indices(leaf)) for leaf in leaves(constraint.residual.node)]
-        owners = {store.group_of(i).owner for part in read for i in part[~store.fixed[part]][:1].tolist()}
-        last = max((position[owner] for owner in owners if owner in position), default=None)
-        if last is not None and units[last].name != constraint.owner:
-            assigned.setdefault(last, []).append(constraint)
-    for k, unit in enumerate(units):
-        unit.requirements = assigned.get(k, [])
+    def _newton(self, iterations: int = 30, least_length: float = 0.0) -> bool:
+        """With the real specifications."""
+        with self._store.draft("fixed") if len(self.unplaced) else nullcontext():
+            self._store.fixed[self.unplaced] = True
+            return self.section.newton(self._monitor, self.section.rows, iterations, least_length)
 
+    def _easy_plant(self, attempt: int) -> EasyPlant:
+        """Put one in the store."""
+        store = self._store
+        if self._kept and self._kept[0] == attempt:
+            _, easy, state = self._kept
+            store.fixed[:], store.value[:], store.lower[:], store.upper[:] = state
+            return easy
+        easy = EasyPlant(self._sections, store, self._monitor, variant(attempt))
+        easy.solve()
+        return easy
 
-def _was_solved(task: BlockStart) -> bool:
-    return all(unit.is_solved for unit in task.block.units) and not len(task.unplaced)
+    def _follow_path(self, easy: EasyPlant, real: Specifications, attempt: int, may_go_on: Callable[[], bool]) -> bool:
+        store, section, variables = self._store, self.section, self.section.variables
+        self.has_choices |= not np.array_equal(store.fixed[variables], real.fixed[variables])
+        # A path can start from an unsolved unit, but seldom gets far, so it is mostly better to try another plant.
+        if not easy.is_solved and self.has_choices and len(self.block.units) > 1 and attempt % 3 != 2:
+            return False
+        if variant(attempt).closes_first and tears(self.block.units):
+            self._close_recycles(easy, real)
+        rows, targets = self._easy_equations()
+        was_fixed, is_fixed = real.fixed[variables], store.fixed[variables]
+        released = variables[was_fixed & ~is_fixed]
+        softened = variables[was_fixed & is_fixed & (store.value[variables] != real.value[variables])]
+        controls = np.union1d(variables[is_fixed & ~was_fixed], softened)
+        targets += [target_for(store, index, "==", real.value[index]) for index in released.tolist()]
+        computed = np.setdiff1d(variables[~was_fixed & ~is_fixed], self.unplaced)
+        targets += bounds_as_targets(store, computed, real.lower, real.upper)
+        ways_back = [
+            target_for(store, i, "==", real.value[i])._replace(weight=SOFTNESS_WEIGHT) for i in softened.tolist()
+        ]
+        plant = section.problem(rows, np.union1d(section.unknowns, controls))
+        if plant.degrees_of_freedom != len(controls):
+            return False
+        gauges = Gauges(store, controls, [*targets, *ways_back])
+        log.debug("Easy plant %d holds %s", attempt, {store.name(i): store.quantity(i) for i in controls.tolist()})
+        end = follow_path(
+            plant, gauges, self._monitor, section.rescuer(self._monitor, rows), section.is_sound, may_go_on
+        )
+        log.debug(
+            "Its path ends %s, with misses of %s and offset %.2g", end.status, end.misses.round(2), end.offset_left
+        )
+        self.paths += 1
+        count = len(end.misses) - len(softened)
+        is_real_plant = abs(end.offset_left) < 1e-5 and (abs(end.misses[count:]) < 1e-5).all() and count > 0
+        if is_real_plant and ARRIVED < end.distance < (self.nearest.end.distance if self.nearest else np.inf):
+            assumed = np.setdiff1d(controls, softened)
+            self.nearest = Nearest(end._replace(misses=end.misses[:count]), targets, assumed, store.value.copy())
+        return end.status is Status.CONVERGED
 
+    def _close_recycles(self, easy: EasyPlant, real: Specifications) -> None:
+        """By Newton, with more passes between its tries, and once in false time. A failure changes nothing."""
+        store, section = self._store, self.section
+        with store.draft("value", "fixed", "lower", "upper") as trial:
+            for count in range(CLOSING_ROUNDS):
+                if count:
+                    easy.go_round(PASSES_PER_ROUND)
+                rows = self._easy_equations()[0]
+                is_closed = section.newton(self._monitor, rows, QUICK_ITERATIONS, QUICK_LENGTH)
+                if is_closed or (count == 1 and section.run_in_false_time(self._monitor, rows)):
+                    trial.commit()
+                    return
+            log.debug("The recycles are not closed")
+            if np.array_equal(store.fixed[section.variables], real.fixed[section.variables]):
+                self.recycle_cause = unsettled_recycle([stream for stream, _ in tears(self.block.units)], easy.passes)
 
-STARTING_A_BLOCK: list[Strategy[BlockStart]] = [
-    Strategy("path from the last solution", BlockStart.from_last_solution, _was_solved),
-    Strategy("unit by unit", BlockStart.unit_by_unit),
-    Strategy("path from an easy plant", lambda task: task.from_easy_plant(task.first_attempt)),
-    Strategy("other easy plants", BlockStart.from_other_easy_plants),
-]
+    def _easy_equations(self) -> tuple[np.ndarray, list[Target]]:
+        """The rows that the easy plant solves, and as targets those that it leaves for later."""
+        store, section, system = self._store, self.section, self.section.system
+        for_later = []
+        for own in self._sections.values():
+            for constraint, position in map(own.system.locate, np.setdiff1d(own.rows, own.matched_rows()).tolist()):
+                for_later.append(system.rows_of(constraint)[position])
+        # The user's own variables follow from the user's equations where they can, and are otherwise controls.
+        required = np.sort(np.concatenate([NO_INDICES, *map(system.rows_of, self.block.requirements)]))
+        column_of = maximum_matching(section.problem(required, self._loose).sparsity.matrix())
+        store.fixed[self._loose] = ~np.isin(np.arange(len(self._loose)), column_of)
+        rows = np.concatenate([np.array(for_later, dtype=int), required[column_of < 0]])
+        return np.setdiff1d(section.rows, rows), targets_at(system, rows)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...solver.compiler.system import System
 from ...solver.numerics.model_problem import ModelProblem
 from ...solver.numerics.monitor import Monitor, Outcome
 from ...solver.numerics.newton import newton
+from ...solver.numerics.path import Rescue
 from ...solver.numerics.relaxation import relax
 from ...solver.symbolic.constraints import Constraint
 from ...solver.symbolic.graph import indices_read
@@ -22,6 +23,7 @@ from ...solver.symbolic.variables import indices_of
 from ..network.stream import state_table
 from ..network.unit import PlacedUnit, Unit, flashed_streams
 
+QUICK_LENGTH = 0.1  # a Newton step that must be cut shorter than this means that another way will be faster
 EMPTY = 1e-9  # of what flows nearby
 
 
@@ -57,10 +59,6 @@ class Section:
     @property
     def unknowns(self) -> np.ndarray:
         return self.variables[~self.store.fixed[self.variables]]
-
-    @property
-    def is_square(self) -> bool:
-        return len(self.unknowns) == len(self.rows)
 
     def problem(self, rows: np.ndarray, unknowns: np.ndarray) -> ModelProblem:
         key = rows.tobytes() + b"/" + unknowns.tobytes()
@@ -117,6 +115,10 @@ class Section:
         if not is_solved:
             problem.write(problem.start)
         return is_solved
+
+    def rescuer(self, monitor: Monitor, rows: np.ndarray) -> Rescue | None:
+        """For a path on which Newton's method fails, as when a front has to cross a long column."""
+        return partial(self.run_in_false_time, monitor, rows) if self.has_holdups else None
 
     def is_sound(self) -> bool:
         """False for the solutions that nobody means: a purity met by an empty stream, or stages of one fluid."""

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...solver import sqp
-from ...solver.diagnostics.failures import Cause
+from ...solver.diagnostics.nearest import Nearest, describe_nearest
+from ...solver.numerics.gauges import Gauges, Target, bounds_as_targets, targets_at
 from ...solver.numerics.model_problem import ModelProblem
-from ...solver.numerics.monitor import Halt, Monitor
+from ...solver.numerics.monitor import Monitor, Outcome, log
+from ...solver.numerics.path import follow_path
+from ...solver.numerics.problem import Point
+from ...solver.result import Status
+from ...solver.strategies.effort import Effort
 from ...solver.strategies.route import follow
-from ...solver.strategies.simulation import solve_directly
 from ..checks.emptiness import deciders_of_empty_streams
+from .easy_specifications import lift_user_bounds
 from .initialization import STARTING, Plant, Startup
+from .section import Section
 
 # Empirical.
 SIMULATED = sqp.Tuning(
@@ -26,64 +31,116 @@ SIMULATED = sqp.Tuning(
 )
 
 
+import os
+
+FAR = float(os.environ.get("FAR", 1.0))  # on the gauges; limits that are missed by more are met before the SQP starts
+
+
 class PlantSimulator:
-    """`problem` is square: the optimizer's equations, with its `decisions` (store indices) held."""
+    """For the optimization `problem`. `square` has its equations alone, with its `decisions` (store indices) held."""
 
     tuning = SIMULATED
 
-    def __init__(self, plant: Plant, problem: ModelProblem, decisions: np.ndarray, monitor: Monitor) -> None:
+    def __init__(
+        self, plant: Plant, problem: ModelProblem, square: ModelProblem, decisions: np.ndarray, monitor: Monitor
+    ) -> None:
         self._plant = plant
         self._problem = problem
-        self._store = problem.store
+        self._square = square
+        self._store = store = problem.store
         self._decisions = decisions
-        self._free = problem.store.unknowns()
-        self._task = Startup(plant, problem, monitor.aside(), thorough=False)
+        self._monitor = monitor.aside()
+        self._effort = Effort(monitor)
+        self._limit_rows = problem.rows[problem.slack_rows]
+        self._limits = list(dict.fromkeys(map(problem.system.constraint_at, self._limit_rows.tolist())))
+        self._owners = [store.group_of(index).owner for index in decisions.tolist()]
+        # A feed's decisions, and the user's own variables, have no unit that could choose for them.
+        choosers = {unit.name for unit in plant.units if unit.inlets}
+        self._movable = np.array([owner in choosers for owner in self._owners], dtype=bool)
         self._stuck: set[str] = set()
 
-    @property
-    def causes(self) -> list[Cause]:
-        return [] if self._task.converged else self._task.causes
+    def start(self) -> Outcome:
+        is_solved = np.array([owner in self._store.solved for owner in self._owners], dtype=bool)
+        unplaced = self._movable & ~is_solved & ~self._store.guessed[self._decisions]
+        outcome = self._simulate(unplaced, 0)
+        if not outcome.converged and not np.array_equal(unplaced, self._movable):
+            # The values that the decisions were given may allow no solution, where others do.
+            with self._store.draft("value") as trial:
+                if (other := self._simulate(self._movable, 1)).converged:
+                    trial.commit()
+                    return other
+        return outcome
 
-    def start(self) -> bool:
-        with self._user_bounds_lifted():
-            if not follow(STARTING, self._task).converged:
-                self._store.value[:] = self._task.nearest
-        return self._task.converged
+    def start_elsewhere(self) -> Outcome:
+        """The units that were stuck choose their own decisions, which give both phases a flow."""
+        return self._simulate(np.array([owner in self._stuck for owner in self._owners]) & self._movable, 1)
 
-    def follow(self) -> None:
-        task = self._task
-        with self._user_bounds_lifted(), task.decided():
-            try:
-                solved = task.confirmed(solve_directly(self._problem, task.monitor, iterations=10)).converged
-                solved = solved or task.from_units(self._plant.units).converged
-            except Halt:  # out of time, which the optimizer will notice too
-                solved = False
-        if not solved:
-            self._store.value[self._problem.unknowns] = np.nan
+    def _simulate(self, unplaced: np.ndarray, attempt: int) -> Outcome:
+        store = self._store
+        with store.draft("lower", "upper", "guessed"):
+            lift_user_bounds(store, self._square.unknowns)
+            store.guessed[self._decisions[unplaced]] = False
+            task = Startup(
+                self._plant, self._square, self._monitor, self._effort, self._decisions[unplaced], self._limits, attempt
+            )
+            return follow(STARTING, task)
+
+    def _gauges(self) -> tuple[Gauges, list[Target]]:
+        """Lifts the user's bounds, which become targets, except those that a decision lies within."""
+        store, decisions = self._store, self._decisions
+        lower, upper = store.lower.copy(), store.upper.copy()
+        values = store.value[decisions]
+        outside = decisions[(values < lower[decisions]) | (values > upper[decisions])]
+        lift_user_bounds(store, np.concatenate([self._square.unknowns, outside]))
+        targets = targets_at(self._problem.system, self._limit_rows)
+        targets += bounds_as_targets(store, self._problem.unknowns, lower, upper)
+        return Gauges(store, decisions, targets), targets
+
+    def is_far_from_limits(self) -> bool:
+        with self._store.draft("lower", "upper"):
+            return self._gauges()[0].distance() > FAR
+
+    def meet_limits(self, persist: bool) -> Outcome:
+        store = self._store
+        nearest, starts = self._follow_path(0), 1
+        for attempt in self._effort.attempts(1) if persist and self._movable.any() else ():
+            if nearest.end.status is Status.CONVERGED:
+                break
+            with store.draft("value"):
+                if self._simulate(self._movable, attempt).converged:
+                    starts += 1
+                    nearest = min(nearest, self._follow_path(attempt), key=lambda found: found.end.distance)
+        store.value[:] = nearest.values
+        self._problem.refresh()
+        outcome = Outcome(nearest.end.status, Point(self._problem, self._problem.start))
+        store.value[:] = nearest.values
+        if not outcome.converged and abs(nearest.end.offset_left) < 1e-5 and nearest.targets:
+            outcome.explanation = describe_nearest(nearest, store, starts)
+        return outcome
+
+    @cached_property
+    def _section(self) -> Section:
+        system = self._problem.system
+        equations = dict.fromkeys(map(system.constraint_at, self._square.rows.tolist()))
+        return Section(self._store, self._plant.units, list(equations), self._problem.unknowns, system)
+
+    def _follow_path(self, attempt: int) -> Nearest:
+        store, section, rows = self._store, self._section, self._square.rows
+        with store.draft("value", "fixed", "lower", "upper"):
+            store.fixed[self._decisions] = True  # so that the flashes treat them as specified
+            gauges, targets = self._gauges()
+            plant = section.problem(rows, self._problem.unknowns)
+            rescue = section.rescuer(self._monitor, rows)
+            end = follow_path(
+                plant, gauges, self._monitor, rescue, section.is_sound, partial(self._effort.allows, attempt)
+            )
+            log.debug("The path to the limits ends %s, with misses of %s", end.status, end.misses.round(2))
+            return Nearest(end, targets, self._decisions, store.value)
 
     def may_be_trapped(self, start: np.ndarray, failed: bool) -> bool:
         self._stuck = deciders_of_empty_streams(self._plant.units, self._store, self._decisions)
         if failed:
             with self._store.draft("value"):
-                self._store.value[self._free] = start
+                self._problem.write(start)
                 self._stuck |= deciders_of_empty_streams(self._plant.units, self._store, self._decisions)
         return bool(self._stuck)
-
-    def start_elsewhere(self) -> bool:
-        """The units that were stuck choose their own decisions, which give both phases a flow."""
-        task = self._task
-        sequence = task.sequence(attempt=1)
-        sequence.retried = self._stuck
-        with self._user_bounds_lifted():
-            sequence.run(self._plant.units, careful=True)
-            with task.decided():
-                return task.confirmed(solve_directly(self._problem, task.monitor)).converged
-
-    @contextmanager
-    def _user_bounds_lifted(self) -> Iterator[None]:
-        """The optimizer meets bounds on computed variables by moving the decisions, which a simulation cannot."""
-        store, computed = self._store, self._problem.unknowns
-        with store.draft("lower", "upper"):
-            store.lower[computed] = np.minimum(store.lower[computed], store.declared_lower[computed])
-            store.upper[computed] = np.maximum(store.upper[computed], store.declared_upper[computed])
-            yield

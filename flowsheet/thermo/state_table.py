@@ -160,6 +160,15 @@ class StateTable:
     def _lost(self, liquid: flash.Phase, vapor: flash.Phase) -> np.ndarray:
         return ~(flash.contrast(self.package, liquid, vapor) > 0) | (self.package.packing(vapor) > flash.TWO_LIQUIDS)
 
+    def mend_unstable(self) -> bool:
+        """Put each stream that is in an unstable state into its stable one, and say whether there were any."""
+        rows, stable = self.unstable(relabel=True)
+        if len(rows):
+            states = self.read()
+            states.put(rows, stable)
+            self.write(states)
+        return bool(len(rows))
+
     def unstable(self, relabel: bool = False) -> tuple[np.ndarray, States]:
         """The rows that are one phase by their equations but not by a flash from scratch, and that flash."""
         states = self.read()

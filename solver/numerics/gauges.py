@@ -13,7 +13,8 @@ import numpy as np
 
 from ..compiler.lowering import lower
 from ..compiler.program import Program
-from ..symbolic.constraints import Constraint
+from ..compiler.system import System
+from ..symbolic.constraints import Constraint, shortfall
 from ..symbolic.expressions import Expression, as_expression
 from ..symbolic.graph import LEAF, leaf_indices
 from ..symbolic.store import Store, element_name
@@ -32,7 +33,7 @@ Scale = Callable[[Any], Any]  # takes numbers or expressions
 
 
 class Target(NamedTuple):
-    """What is wanted: `left` is to be equal to, at most or at least `right`. Both are flat."""
+    """What is wanted of some elements: that `left` be equal to, at most or at least `right`. Both are flat."""
 
     left: Expression
     right: Expression
@@ -40,14 +41,33 @@ class Target(NamedTuple):
     names: list[str]
     weight: float = 1.0
 
+    def shortfall(self, position: int) -> str:
+        """One element's present state, as in "'purity' is 0.71, but must be >= 0.99"."""
+        sides = (float(side.value[position]) for side in (self.left, self.right))
+        return f"{self.names[position]} is {shortfall(*sides, self.sense, self.left.unit)}"
 
-def target_of(constraint: Constraint, positions: np.ndarray | None = None) -> Target:
-    """Some elements of an equation or limit, or all."""
+
+def _target_of(constraint: Constraint, positions: np.ndarray) -> Target:
     relation, residual = constraint.relation, constraint.residual
-    positions = np.arange(residual.size) if positions is None else positions
     left, right = (np.broadcast_to(side, residual.shape).ravel()[positions] for side in (relation.left, relation.right))
     names = [repr(element_name(constraint.path, residual.shape, residual.node.labels, k)) for k in positions.tolist()]
     return Target(cast(Expression, left), cast(Expression, right), relation.sense, names)
+
+
+def targets_at(system: System, rows: np.ndarray) -> list[Target]:
+    positions: dict[Constraint, list[int]] = {}
+    for constraint, position in map(system.locate, rows.tolist()):
+        positions.setdefault(constraint, []).append(position)
+    return [_target_of(constraint, np.array(some)) for constraint, some in positions.items()]
+
+
+def bounds_as_targets(store: Store, indices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> list[Target]:
+    """Those of some bounds that are narrower than the store's."""
+    return [
+        target_for(store, index, sense, bounds[index])
+        for sense, bounds, is_narrower in ((">=", lower, lower > store.lower), ("<=", upper, upper < store.upper))
+        for index in indices[is_narrower[indices]].tolist()
+    ]
 
 
 def target_for(store: Store, index: int, sense: str, value: float) -> Target:
@@ -84,6 +104,11 @@ class Gauges:
         self.program = Program(store, [lower(reading.node) for reading in readings])
         self.low = np.concatenate([[], *low])
         self.high = np.concatenate([[], *high])
+
+    def distance(self) -> float:
+        """From the store's values to the targets."""
+        readings = self.program.values()
+        return float(np.linalg.norm((readings - np.clip(readings, self.low, self.high))[len(self.controls) :]))
 
 
 def _odds(floor_at_zero: Any, floor_at_one: Any) -> Scale:

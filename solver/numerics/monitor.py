@@ -61,7 +61,7 @@ class Monitor:
         self.max_iterations = max_iterations
         self._callback = callback
         self._started = perf_counter()
-        self._time_limit = np.inf if time_limit is None else time_limit
+        self.time_limit = np.inf if time_limit is None else time_limit
         self._progress: _Progress | None = None
         self._is_main = True
 
@@ -92,7 +92,7 @@ class Monitor:
         """Call before each iteration."""
         if self.max_iterations is not None and len(self.history) >= self.max_iterations:
             raise Halt(Status.ITERATION_LIMIT, point)
-        if self.seconds >= self._time_limit:
+        if self.seconds >= self.time_limit:
             raise Halt(Status.TIME_LIMIT, point)
 
     def record(self, point: Point, objective: float | None, step: float, step_length: float) -> None:

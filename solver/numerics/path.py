@@ -13,7 +13,7 @@ sensitive, and a reflux where that is.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from ..result import Status
 from .basis import Basis
 from .gauges import Gauges
 from .model_problem import ModelProblem
-from .monitor import Halt, Monitor, log
+from .monitor import Halt, Monitor, Outcome, log
 from .newton import newton
 from .problem import Point, Problem, Sparsity
 
@@ -49,6 +49,11 @@ class PathEnd(NamedTuple):
     offset_left: float  # the share of the offset
     distance: float
     first_distance: float
+
+    @property
+    def progress(self) -> float:
+        """The share of the way to the targets that lies behind it."""
+        return 1 - self.distance / self.first_distance if 0 < self.first_distance < np.inf else 0.0
 
 
 class _Bordered(Problem):
@@ -127,6 +132,7 @@ class _Path:
         self._high = np.append(gauges.high, 0.0)
         self._is_control = np.arange(len(self._low)) < len(gauges.controls)
         self._has_offset = bool(offset.any())
+        self.is_defined = bool(np.isfinite(here.residuals).all())
         self.x = self.problem.start
         self._hold_controls()
 
@@ -147,9 +153,10 @@ class _Path:
         self._point = Point(problem, self.x)
         basis = Basis(self._point, np.arange(len(self.x)))
         pushes = np.eye(problem.dimensions, len(self.x), len(self.x) - problem.dimensions)
-        tangents = np.column_stack([basis.solve(-push) for push in pushes[: len(self._controls) + self._has_offset]])
+        tangents = np.array([basis.solve(-push) for push in pushes[: len(self._controls) + self._has_offset]])
+        tangents = tangents.reshape(-1, len(self.x)).T
         changes = slopes @ tangents[problem.watched]
-        if not np.isfinite(changes).all():
+        if not np.isfinite(changes).all() or not changes.any():
             return False
         axes, lengths, mix = np.linalg.svd(changes, full_matrices=False)
         self._axes = axes
@@ -161,10 +168,10 @@ class _Path:
         weights = np.where(self._is_control, CONTROL_LIMIT_WEIGHT, 1.0)
         low = np.where(self._is_control, np.minimum(self._low, self._readings), self._low)
         high = np.where(self._is_control, np.maximum(self._high, self._readings), self._high)
-        step = nearest_within(self._axes * weights[:, None], *(weights * (side - self._readings) for side in (low, high)), radius)
+        step = nearest_within(
+            self._axes * weights[:, None], *(weights * (side - self._readings) for side in (low, high)), radius
+        )
         return step, float(np.linalg.norm(self.misses(self._readings + self._axes @ step)))
-
-
 
     def correct(self, step: np.ndarray) -> np.ndarray | None:
         problem = self.problem
@@ -213,7 +220,7 @@ def follow_path(
     holds, and `may_go_on` may end the path.
     """
     path = _Path(plant, gauges, monitor, rescue, is_sound)
-    distances = [path.distance_at(path.x)]
+    distances = [path.distance_at(path.x) if path.is_defined else np.inf]
     radius, status = FIRST_RADIUS, Status.STALLED
     try:
         while ARRIVED < distances[-1] < np.inf and len(distances) <= MOST_STEPS and may_go_on() and path.linearize():
@@ -288,3 +295,16 @@ def nearest_within(matrix: np.ndarray, low: np.ndarray, high: np.ndarray, radius
 
 
 _DAMPINGS = np.geomspace(1e-12, 1e10, 300)
+
+
+def continuation(problem: ModelProblem, x: np.ndarray, monitor: Monitor) -> Outcome:
+    """Follow g(x) = (1 - t) g(start) from t = 0 to 1.
+
+    If the start solves an easier problem, this moves just the specifications that differ, a little at a time.
+    """
+    problem.write(x)
+    end = follow_path(problem, Gauges(problem.store, np.zeros(0, dtype=int), []), monitor)
+    problem.refresh()
+    if end.status is Status.CONVERGED:
+        return newton(problem, problem.start, monitor)
+    return Outcome(Status.STALLED, Point(problem, problem.start))

@@ -67,7 +67,7 @@ def simulate(equations: EquationSet, monitor: Monitor) -> Answer:
     except Halt as halt:
         outcome = halt.outcome
     if not outcome.converged:
-        raise _failure(guide, outcome, monitor)
+        raise _failure(outcome, monitor)
     problem.write(outcome.point.x)
     broken = broken_limits(problem.system)
     for text in broken:
@@ -87,14 +87,14 @@ def optimize(
         raise SpecificationError(faults)
     chosen = unmatched_columns(column_of, problem.sparsity.shape[1])
     try:
-        simulator = guide.simulator(problem, chosen, monitor)
-        is_simulated = simulator is not None and simulator.start()
-        task = Optimization(problem, column_of, method, monitor, guide.tuning, simulator, is_simulated)
+        task = Optimization(
+            problem, column_of, method, monitor, guide.tuning, guide.simulator(problem, chosen, monitor)
+        )
         outcome = follow(OPTIMIZING, task)
     except Halt as halt:
         outcome = halt.outcome
     if not outcome.converged:
-        raise _failure(guide, outcome, monitor, goal.objective)
+        raise _failure(outcome, monitor, goal.objective)
     result = _optimal_result(problem, outcome, monitor, goal.sign, chosen)
     return Answer(result, _accept(guide, result, problem), Optimum(problem, outcome, goal))
 
@@ -126,10 +126,9 @@ def _accept(guide: Guide, result: Result, problem: ModelProblem) -> list[Warning
     return guide.verify(result, problem)
 
 
-def _failure(guide: Guide, outcome: Outcome, monitor: Monitor, objective: Expression | None = None) -> ConvergenceError:
+def _failure(outcome: Outcome, monitor: Monitor, objective: Expression | None = None) -> ConvergenceError:
     model_problem_of(outcome.point).write(outcome.point.x)
     result = _result(outcome, monitor, None if objective is None else float(np.sum(objective.value)))
-    was_cut_short = outcome.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT)
-    lines = outcome.explanation or describe_failure(outcome, objective, None if was_cut_short else guide.cause(outcome))
+    lines = outcome.explanation or describe_failure(outcome, objective, None)
     kind = InfeasibleError if outcome.status is Status.INFEASIBLE else ConvergenceError
     return kind("\n".join(lines), result)

@@ -8,7 +8,6 @@ from typing import Protocol
 import numpy as np
 
 from .. import sqp
-from ..diagnostics.failures import Cause
 from ..diagnostics.specifications import Remark
 from ..numerics.model_problem import ModelProblem
 from ..numerics.monitor import Monitor, Outcome
@@ -18,24 +17,29 @@ from .simulation import SIMULATING, Simulation
 
 
 class Simulator(Protocol):
-    """Solves a model's equations at given decisions, for an optimizer. It works on the store's values."""
+    """Solves a model's equations for an optimizer, which then starts from the store's values.
+
+    Each way gives an outcome whose point belongs to the optimizer's problem, and which explains itself if it fails.
+    """
 
     tuning: sqp.Tuning  # for an optimizer that can fall back on it
 
-    def follow(self) -> None:
-        """Simulate again at the store's values of the decisions. A failure leaves NaN, which rejects that point."""
+    def start(self) -> Outcome:
+        """Simulate, at the decisions' values where they have any."""
         ...
 
-    def start(self) -> bool:
-        """Put a starting point in the store, and say whether it solves the equations."""
+    def is_far_from_limits(self) -> bool: ...
+
+    def meet_limits(self, persist: bool) -> Outcome:
+        """Move the decisions until the equations and limits hold. With `persist`, from other starts too."""
         ...
 
     def may_be_trapped(self, start: np.ndarray, failed: bool) -> bool:
         """Whether the store holds the end of a run that its `start` may have trapped."""
         ...
 
-    def start_elsewhere(self) -> bool:
-        """Like `start`, from other decisions that avoid that trap."""
+    def start_elsewhere(self) -> Outcome:
+        """Simulate with other decisions, which avoid that trap."""
         ...
 
 
@@ -85,8 +89,4 @@ class Guide:
 
     def remark(self, owner: str, freedom: int) -> Remark | None:
         """What is wrong with a part's own equations, given its free variables less its equations."""
-        return None
-
-    def cause(self, outcome: Outcome) -> Cause | None:
-        """The physical cause of a failure, if one is recognized."""
         return None

@@ -1,24 +1,27 @@
-"""The ways to an optimum: an infeasible path first, and then the slower but surer ones."""
+"""The ways to an optimum. The SQP finds it, and the others bring the SQP to where it can."""
 
 from __future__ import annotations
+
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
 from .. import sqp
 from ..diagnostics.conflicts import LeastViolation, describe_conflict
-from ..numerics.model_problem import ModelProblem
+from ..numerics.model_problem import ModelProblem, model_problem_of
 from ..numerics.monitor import Monitor, Outcome
 from ..result import Status
 from .guide import Simulator
 from .route import Strategy, Task, follow
 
 GIVEN_UP = (Status.INFEASIBLE, Status.STALLED)
-RESUMPTIONS = 4  # times that a lost path goes on from a simulation at its latest decisions
+RESUMPTIONS = 6  # times that a lost run goes on from a simulation near where it was
 SECOND_START_ITERATIONS = 100
 
 
 class Optimization(Task):
-    """A descent from the store's values. `simulator` is there if they solve the equations."""
+    """A descent from the store's values. `tuning` is for the SQP where it has no simulation to start from."""
 
     def __init__(
         self,
@@ -28,69 +31,106 @@ class Optimization(Task):
         monitor: Monitor,
         tuning: sqp.Tuning,
         simulator: Simulator | None,
-        is_simulated: bool,
     ) -> None:
         super().__init__(monitor)
         self.problem = problem
         self.column_of = column_of
         self.method = method
-        self.plain_tuning = tuning
+        self.tuning = tuning
         self.simulator = simulator
-        self.simulate = simulator.follow if simulator and is_simulated else None
-        self.tuning = simulator.tuning if simulator and is_simulated else tuning
         self.start = problem.store.value[problem.unknowns]
+        self.is_simulated = False
+        self.setback: Outcome | None = None  # why the simulator found no start, or none that meets the limits
 
-    def descend(self, problem: ModelProblem, tuning: sqp.Tuning) -> Outcome:
+    def descend(self) -> Outcome:
         """One run of the SQP, from the store's values."""
-        problem.refresh()
-        return sqp.minimize(problem, self.column_of, sqp.method_named(self.method, tuning=tuning), self.monitor)
-
-    def surest_problem(self) -> ModelProblem:
-        """The problem with a converged simulation at every trial point, if that is to be had."""
-        return self.problem.with_settling(self.simulate) if self.simulate else self.problem
+        tuning = self.simulator.tuning if self.simulator and self.is_simulated else self.tuning
+        self.problem.refresh()
+        return sqp.minimize(self.problem, self.column_of, sqp.method_named(self.method, tuning=tuning), self.monitor)
 
     @property
     def has_given_up(self) -> bool:
         return self.outcome.status in GIVEN_UP and not self.outcome.explanation
 
-    @property
-    def is_stuck_infeasible(self) -> bool:
-        return self.has_given_up and not self.outcome.point.is_feasible(1e-7)
+
+def _preparing(outcome: Outcome) -> Outcome:
+    """A solved model is only a start, and no optimum."""
+    return replace(outcome, status=Status.STALLED) if outcome.converged else outcome
+
+
+def _simulate(task: Optimization) -> Outcome:
+    assert task.simulator
+    outcome = task.simulator.start()
+    task.is_simulated = outcome.converged
+    task.setback = None if outcome.converged else outcome
+    task.start = task.problem.store.value[task.problem.unknowns]
+    return _preparing(outcome)
+
+
+def _is_far(task: Optimization) -> bool:
+    return task.is_simulated and task.simulator is not None and task.simulator.is_far_from_limits()
+
+
+def _meet_limits(task: Optimization) -> Outcome:
+    assert task.simulator
+    outcome = task.simulator.meet_limits(persist=True)
+    task.setback = None if outcome.converged else outcome
+    return _preparing(outcome)
 
 
 def _infeasible_path(task: Optimization) -> Outcome:
-    return task.descend(task.problem, task.tuning)
+    if task.setback is None:
+        return task.descend()
+    # The SQP sometimes gets where the simulator could not, but if it does, it does so soon.
+    brief = copy(task)
+    brief.monitor = task.monitor.aside(BRIEF_ITERATIONS)
+    outcome = brief.descend()
+    if outcome.status is Status.TIME_LIMIT:
+        return outcome
+    if not outcome.point.is_feasible(1e-6):
+        task.problem.write(task.setback.point.x) if task.setback.point.problem is task.problem else None
+        return task.setback
+    task.setback = None
+    task.problem.write(outcome.point.x)
+    return task.descend()
 
 
-def _is_lost(outcome: Outcome) -> bool:
-    """Whether a run gave up with the equations themselves off, and not just the limits."""
-    off = np.delete(outcome.point.unsatisfied(1e-6), outcome.point.problem.slack_rows)
-    return outcome.status in GIVEN_UP and bool(off.any())
+BRIEF_ITERATIONS = 30
 
 
 def _resume(task: Optimization) -> Outcome:
-    """Simulate at the latest decisions, and go on from there."""
-    assert task.simulate
-    problem, outcome = task.problem, task.outcome
+    """Come back to the equations and the limits from where the SQP gave up, and go on from there."""
+    assert task.simulator
+    problem, outcome, best = task.problem, task.outcome, np.inf
+    safe = task.start
     for _ in range(RESUMPTIONS):
         problem.write(outcome.point.x)
-        task.simulate()
-        if np.isnan(problem.store.value[problem.unknowns]).any():
+        back = task.simulator.meet_limits(persist=False)
+        if not back.converged and best == np.inf:
+            problem.write(safe)
+            back = task.simulator.meet_limits(persist=True)
+            if not back.converged:
+                return back
+        if not back.converged:
             break
-        outcome = task.descend(problem, task.tuning)
-        if not _is_lost(outcome):
+        objective = problem.objective(back.point.x)
+        if objective >= best - 1e-7 * abs(objective):
             break
-    return outcome
+        best = objective
+        outcome = task.descend()
+        if outcome.status not in GIVEN_UP:
+            return outcome
+    return replace(outcome, status=Status.STALLED)  # it has been seen to be feasible
 
 
-def _feasible_path(task: Optimization) -> Outcome:
-    task.problem.write(task.start)
-    return task.descend(task.surest_problem(), task.tuning)
+def _needs_least_violation(task: Optimization) -> bool:
+    is_stuck = task.has_given_up and not task.outcome.point.is_feasible(1e-7)
+    return is_stuck and task.problem.has_limits and not task.is_simulated
 
 
 def _least_violation(task: Optimization) -> Outcome:
-    """Meet the limits first, or find which of them cannot be met."""
-    problem = task.surest_problem()
+    """Meet the limits first, or find which of them are missed."""
+    problem = task.problem
     problem.write(task.start)
     nearest = LeastViolation(problem, task.tuning, problem.slack_rows)
     relaxed = nearest.run(task.monitor)
@@ -99,22 +139,16 @@ def _least_violation(task: Optimization) -> Outcome:
         return relaxed
     if not relaxed.converged:
         return task.outcome
-    outcome = task.descend(problem, task.tuning)
+    outcome = task.descend()
     if outcome.status is Status.INFEASIBLE:  # it has just been seen to be feasible
         outcome.status = Status.STALLED
     return outcome
 
 
-def _restoration(task: Optimization) -> Outcome:
-    """A bound on a computed variable is in the way, and only restoration can tell how."""
-    task.problem.write(task.start)
-    return task.descend(task.problem, task.plain_tuning)
-
-
 def _may_be_trapped(task: Optimization) -> bool:
-    if not task.simulator or not (task.converged or task.outcome.status in GIVEN_UP):
+    if not task.simulator or not (task.converged or task.has_given_up):
         return False
-    task.problem.write(task.outcome.point.x)
+    model_problem_of(task.outcome.point).write(task.outcome.point.x)
     return task.simulator.may_be_trapped(task.start, failed=not task.converged)
 
 
@@ -123,13 +157,14 @@ def _second_start(task: Optimization) -> Outcome:
     assert task.simulator
     problem, first = task.problem, task.outcome
     problem.write(task.start)
-    if not task.simulator.start_elsewhere():
+    if not task.simulator.start_elsewhere().converged:
         return first
     monitor = task.monitor.aside(SECOND_START_ITERATIONS)
-    again = Optimization(problem, task.column_of, task.method, monitor, task.plain_tuning, task.simulator, True)
-    second = follow(OPTIMIZING[:-1], again)
-    if not second.converged:  # having seen more, it knows better how near the limits can get
-        return second if second.explanation and first.explanation else first
+    again = Optimization(problem, task.column_of, task.method, monitor, task.tuning, task.simulator)
+    again.is_simulated = True
+    second = follow(OPTIMIZING[2:-1], again)
+    if not second.converged:
+        return first
     value = problem.objective(second.point.x)
     if first.converged and value >= problem.objective(first.point.x) - 1e-7 * abs(value):
         return first
@@ -138,10 +173,10 @@ def _second_start(task: Optimization) -> Outcome:
 
 
 OPTIMIZING: list[Strategy[Optimization]] = [
+    Strategy("simulate", _simulate, lambda task: task.simulator is not None),
+    Strategy("path to the limits", _meet_limits, _is_far),
     Strategy("infeasible path", _infeasible_path),
-    Strategy("resume from a simulation", _resume, lambda task: bool(task.simulate) and _is_lost(task.outcome)),
-    Strategy("feasible path", _feasible_path, lambda task: bool(task.simulate) and task.has_given_up),
-    Strategy("least violation", _least_violation, lambda task: task.is_stuck_infeasible and task.problem.has_limits),
-    Strategy("restoration", _restoration, lambda task: bool(task.simulate) and task.is_stuck_infeasible),
+    Strategy("resume from a simulation", _resume, lambda task: task.is_simulated and task.has_given_up),
+    Strategy("least violation", _least_violation, _needs_least_violation),
     Strategy("second start", _second_start, _may_be_trapped, improves=True),
 ]

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..numerics.continuation import continuation
 from ..numerics.model_problem import ModelProblem
 from ..numerics.monitor import Monitor, Outcome
 from ..numerics.newton import newton
+from ..numerics.path import continuation
 from ..numerics.problem import Point
 from ..numerics.restoration import restore
 from ..result import Status

@@ -7,13 +7,14 @@ the kernels of `scipy.sparse.csgraph` take over behind the same functions. It ma
 from .blocks import block_triangular_form
 from .decisions import likely_decisions, pivoted_columns, unmatched_columns
 from .matching import SparsePattern, matching_that_avoids, maximum_matching
-from .partition import Partition, dulmage_mendelsohn
+from .partition import Partition, columns_that_follow, dulmage_mendelsohn
 from .parts import independent_parts
 
 __all__ = [
     "Partition",
     "SparsePattern",
     "block_triangular_form",
+    "columns_that_follow",
     "dulmage_mendelsohn",
     "independent_parts",
     "likely_decisions",

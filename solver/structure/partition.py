@@ -29,3 +29,10 @@ def dulmage_mendelsohn(pattern: SparsePattern, column_of: np.ndarray) -> Partiti
     over_columns = column_of[over_rows]
     under_rows = row_of[under_columns]
     return Partition(over_rows, over_columns[over_columns >= 0], under_rows[under_rows >= 0], under_columns)
+
+
+def columns_that_follow(pattern: SparsePattern, column_of: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The columns of a square system that would move if some of its rows did, given a perfect matching."""
+    sources = column_of[rows]
+    reached, _ = alternating_paths(pattern.T.tocsr(), inverted(column_of, pattern.shape[1]), sources[sources >= 0])
+    return reached

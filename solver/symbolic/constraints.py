@@ -86,8 +86,10 @@ def sides_of(constraint: Constraint, position: int) -> tuple[float, float]:
 
 def shortfall_of(constraint: Constraint, position: int) -> str:
     """One element's present state, as in "0.71, but must be >= 0.99"."""
-    left, right = sides_of(constraint, position)
+    return shortfall(*sides_of(constraint, position), constraint.relation.sense, constraint.relation.left.unit)
+
+
+def shortfall(left: float, right: float, sense: str, unit: str) -> str:
     digits = next((n for n in range(5, 16) if f"{left:.{n}g}" != f"{right:.{n}g}"), 6)
-    found, wanted = (f"{side:.{digits}g} {constraint.relation.left.unit}".rstrip() for side in (left, right))
-    sense = constraint.relation.sense
+    found, wanted = (f"{side:.{digits}g} {unit}".rstrip() for side in (left, right))
     return f"{found}, but must be {wanted}" if sense == "==" else f"{found}, but must be {sense} {wanted}"

@@ -16,6 +16,9 @@ from .mesh import mesh_equations
 from .parts import ColumnParts, Condenser, DrawPhase, Reboiler, Recovery, SideDraw, StageFeed
 from .start import ColumnStart
 
+# With about this many equilibrium stages a column has no sharp fronts, and no trace is lost in rounding. Empirical.
+SOFT_STAGES = 6
+
 
 class Column(Unit):
     """A distillation column, or with `condenser=None` and `reboiler=False` an absorber or stripper.
@@ -373,7 +376,7 @@ class Column(Unit):
         yield from self._start.assumptions(attempt)
 
     def softer(self) -> Iterator[tuple[Expression, float]]:
-        yield self.efficiency, max(float(__import__("os").environ.get("NS", 6)) / self.trays, 0.011)
+        yield self.efficiency, np.minimum(self.efficiency.value, SOFT_STAGES / self.trays)
 
     def energy_input(self) -> float:
         at_top = self.condenser_duty.value if self.condenser else 0.0

@@ -1,0 +1,31 @@
+"""How long to go on trying other starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from time import process_time
+
+import numpy as np
+
+from ..numerics.monitor import Monitor
+
+LEAST_ATTEMPTS, MOST_ATTEMPTS = 3, 60
+PATIENCE = 7.0  # s of processor time, which does not depend on what else the machine is doing
+
+
+class Effort:
+    """The first few attempts are always made. Later ones start only while there is patience, or the user's time."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._patience = PATIENCE if np.isinf(monitor.time_limit) else max(monitor.time_limit, PATIENCE)
+        self._started = process_time()
+
+    def attempts(self, first: int) -> Iterator[int]:
+        for attempt in range(first, MOST_ATTEMPTS):
+            if attempt >= LEAST_ATTEMPTS and process_time() - self._started > self._patience:
+                return
+            yield attempt
+
+    def allows(self, attempt: int) -> bool:
+        """Whether an attempt that has started may go on. It gets a little longer."""
+        return attempt < LEAST_ATTEMPTS or process_time() - self._started < 1.3 * self._patience
