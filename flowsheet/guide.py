@@ -10,6 +10,7 @@ import numpy as np
 
 from ..solver import sqp
 from ..solver.diagnostics.failures import Cause
+from ..solver.diagnostics.pinned import pinned_variables
 from ..solver.diagnostics.specifications import Remark
 from ..solver.errors import InfeasibleError
 from ..solver.memo import Item, Memo
@@ -20,6 +21,7 @@ from ..solver.strategies.guide import Guide
 from ..solver.strategies.route import follow
 from .checks.audit import Auditor
 from .checks.causes import likeliest_cause
+from .checks.closed_loops import what_loops_lack
 from .checks.emptiness import AbsentComponents, immaterial_variables
 from .checks.remarks import remark_on
 from .network.defaults import Defaults
@@ -27,7 +29,6 @@ from .network.findings import AuditWarning, Finding
 from .network.network import Network
 from .network.stream import Stream, state_table
 from .network.unit import PlacedUnit, Unit, flashed_streams
-from .network.wiring import check_closed
 from .startup.initialization import STARTING, Plant, Startup
 from .startup.simulator import PlantSimulator
 from .thermo.state_table import StateTable
@@ -60,10 +61,11 @@ class PlantGuide(Guide):
 
     def apply_defaults(self) -> None:
         net = self._network
-        self._for_layout("defaults", lambda: Defaults(net.units, net.store, net.usual_flow)).apply()
+        net.update()
+        self._for_layout("defaults", lambda: Defaults(net.units, net.store, net.usual_flow, net.ties)).apply()
 
     def check_complete(self) -> None:
-        check_closed(self._network.stand_ins)
+        self._network.check_complete()
 
     def settler(self) -> Callable[[], None]:
         return self._table().settle
@@ -95,11 +97,16 @@ class PlantGuide(Guide):
         if impossible:
             lines = ["The equations hold, but only in a state that cannot be.", *impossible[:3]]
             raise InfeasibleError("\n".join(lines), replace(result, status=Status.INFEASIBLE))
+        if problem.objective_program:
+            findings += [Finding(item.name, item.reason) for item in pinned_variables(problem, problem.pivots())]
         return [AuditWarning(str(finding)) for finding in findings]
 
     def remark(self, owner: str, freedom: int) -> Remark | None:
         unit = self._network.by_name.get(owner)
         return remark_on(unit, freedom) if unit else None
+
+    def omissions(self, undetermined: np.ndarray, optimizing: bool) -> list[str]:
+        return list(what_loops_lack(self._network, undetermined, optimizing))
 
     def cause(self, outcome: Outcome) -> Cause | None:
         return likeliest_cause(self._network.units, outcome, self._latest.causes if self._latest else ())

@@ -22,7 +22,7 @@ from .runs.equations import EquationSet, Goal
 from .runs.run import MAX_ITERATIONS, Answer, Optimum, optimize, simulate
 from .sqp.methods import Replay
 from .strategies.guide import Guide
-from .symbolic.constraints import Constraint, UnnamedConstraint
+from .symbolic.constraints import Constraint, UnnamedConstraint, is_in_force
 from .symbolic.expressions import Expression, Relation, as_expression
 from .symbolic.store import Measure, Store, VariableGroup
 from .symbolic.variables import Variable, declare
@@ -134,7 +134,7 @@ class Model:
         problem = self._equations.problem(limits=True)
         column_of = choose_pivots(problem, decisions)
         return Structure(
-            problem, column_of, describe_faults(problem, column_of, self._equations.guide.remark, missing_too=False)
+            problem, column_of, describe_faults(problem, column_of, self._equations.guide, missing_too=False)
         )
 
     def solve(self, *, max_iterations: int | None = None, time_limit: float | None = None) -> Result:
@@ -269,7 +269,7 @@ class Model:
         write_nl(self._equations, path, self._goal(minimize, maximize))
 
     def __repr__(self) -> str:
-        equations = sum(c.residual.size for c in self._equations.constraints if c.enabled)
+        equations = sum(c.residual.size for c in self._equations.constraints if is_in_force(c))
         return f"<Model: {equations} equations and limits in {len(self._store.unknowns())} free variables>"
 
     def __getstate__(self) -> dict[str, Any]:

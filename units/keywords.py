@@ -19,8 +19,8 @@ class PintQuantity(Protocol):
     def to_base_units(self) -> object: ...
 
 
-Quantity: TypeAlias = float | np.number | str | PintQuantity
-"""A number in SI, text with a unit such as "25 °C", or a Pint quantity."""
+Quantity: TypeAlias = float | np.number | str | PintQuantity | Expression
+"""A number in SI, text with a unit such as "25 °C", a Pint quantity, or a variable or expression to follow."""
 
 Quantities: TypeAlias = Quantity | Sequence[Quantity] | np.ndarray
 """One quantity, or one for each reaction, tray or stage."""

@@ -83,10 +83,13 @@ class Mixer(Unit):
         fresh = [inlet for inlet in self.inlets if inlet.comes_from_feed]
         recycled = [inlet for inlet in self.inlets if not inlet.comes_from_feed]
         first, *others = fresh + recycled
+        # A closed loop has no feed. There a tie goes to the first inlet whose pressure is specified.
+        preferred = first if fresh else next((inlet for inlet in recycled if inlet.P.fixed), first)
         lowest = first.P
         for k, inlet in enumerate(others):
             yield f"pressure of {inlet.name}", self.margins[k] == inlet.P - lowest
-            lowest = lowest + np.where(self.margins[k] < -TIE, self.margins[k], 0.0)
+            threshold = TIE if inlet is preferred else -TIE
+            lowest = lowest + np.where(self.margins[k] < threshold, self.margins[k], 0.0)
         yield "pressure", self.P == lowest - self.pressure_drop
 
     def holdups(self) -> Iterator[tuple[str, Expression]]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..flowsheet import Equations, Inlet, Outlet, Stream, Unit, Var
-from ..solver import InputError, Variable
+from ..solver import Expression, InputError, Variable
 from .keywords import Quantity
 
 
@@ -54,7 +54,8 @@ class Splitter(Unit):
 
     def __init__(self, name: str, fractions: Sequence[Quantity | None] | Quantity | np.ndarray = (None,)) -> None:
         super().__init__(name)
-        self._given = [fractions] if np.isscalar(fractions) else list(fractions)  # pyright: ignore[reportArgumentType]
+        is_single = np.isscalar(fractions) or (isinstance(fractions, Expression) and not fractions.shape)
+        self._given = [fractions] if is_single else list(fractions)  # pyright: ignore[reportArgumentType]
         if not self._given:
             raise InputError(f"{name} needs a fraction for each outlet but the last, such as fractions=[0.2].")
 

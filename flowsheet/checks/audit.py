@@ -17,6 +17,7 @@ from ..network.unit import Unit
 from ..thermo import flash
 from ..thermo.state_table import StateTable
 from .causes import accumulation
+from .closed_loops import audit_loops
 from .state_audit import StateAudit
 
 CLOSURE = 1e-6  # the relative error in a balance that is worth a word
@@ -64,6 +65,7 @@ class Auditor:
         found = [*self._signs_of_flows(flows), *self._material(flows, problem)]
         if not found:
             found += self._plant(flows)
+        found += audit_loops(self._network)
         found += [*self._energy(F, states), *self._pressures(states.P, flowing)]
         found += StateAudit(self._network, self._flashed, states, flowing).findings()
         found += [finding for unit in self._with_checks for finding in unit.audit()]

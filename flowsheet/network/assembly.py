@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import islice
 from operator import attrgetter
 from typing import Any
@@ -102,7 +103,12 @@ def _shared(source: StreamRecord, how: str) -> dict[str, Variable]:
 def new_variable(unit: PlacedUnit, key: str, var: Var) -> Any:
     name = f"{unit.name}.{key}"
     rank = INTERNAL if var.internal else int(var.result)
-    variable = _alias(unit, name, rank, var.same_as) if var.same_as else _variable(unit, name, rank, var)
+    if isinstance(var.same_as, str):
+        variable = _alias(unit, name, rank, var.same_as)
+    else:
+        variable = _variable(unit, name, rank, var)
+        if var.same_as:
+            _gather(unit, variable, var.same_as)
     unit.variables[key] = variable
     unit.declared[key] = var
     return variable
@@ -115,6 +121,13 @@ def _alias(unit: PlacedUnit, name: str, rank: int, path: str) -> Any:
         group.name = name
         group.rank = rank
     return also_called(target, name) if isinstance(target, Variable) else target
+
+
+def _gather(unit: PlacedUnit, variable: Variable, scalars: Sequence[Variable]) -> None:
+    """Make each of some scalars one with an element of a new variable."""
+    if len(scalars) != variable.size or any(not isinstance(item, Variable) or item.shape for item in scalars):
+        raise InputError(f"same_as of {variable.name} must be a path, or a list of {variable.size} scalar variables.")
+    unit.store.merge(np.array([indices_of(item) for item in scalars]), np.ravel(indices_of(variable)))
 
 
 def _variable(unit: PlacedUnit, name: str, rank: int, var: Var) -> Variable:
@@ -175,4 +188,6 @@ def _emit_equations(unit: PlacedUnit) -> None:
     for stream in unit.streams:
         place = stream.record.name.removeprefix(unit.name).lstrip(".")
         for label, relation in equations_of(stream):
-            unit.constraints.append(Constraint(unit.store, relation, f"{place} {label}".strip(), unit.name))
+            constraint = Constraint(unit.store, relation, f"{place} {label}".strip(), unit.name)
+            stream.record.equations[label] = constraint
+            unit.constraints.append(constraint)

@@ -80,7 +80,8 @@ class Var(Declaration[Variable]):
     difference
         Marks a temperature or pressure difference, so that "10 °C" is 10 K.
     same_as
-        Makes it another name for a variable such as "outlet.T", at no cost in equations.
+        Makes it another name for a variable such as "outlet.T", at no cost in equations. In `build` it may also
+        be a list of scalar variables, one for each element.
     default, unless
         It is fixed at `default`, until it or the variable named by `unless` is specified or freed.
     unless_keywords
@@ -98,7 +99,7 @@ class Var(Declaration[Variable]):
     _: KW_ONLY
     shape: int | str | Sequence[int | str] = ()
     difference: bool = False
-    same_as: str | None = None
+    same_as: str | Sequence[Variable] | None = None
     default: Any = None
     unless: str | None = None
     unless_keywords: Sequence[set[str]] = ()

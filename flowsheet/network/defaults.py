@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...solver.symbolic.constraints import Tie
 from ...solver.symbolic.store import Store
 from ...solver.symbolic.variables import Variable, indices_of
 from .feed import Feed
@@ -25,10 +26,11 @@ class _Default(NamedTuple):
 class Defaults:
     """Of some units, which are all that the store holds. It lasts until a variable is added or merged."""
 
-    def __init__(self, units: Sequence[PlacedUnit], store: Store, usual_flow: Variable) -> None:
+    def __init__(self, units: Sequence[PlacedUnit], store: Store, usual_flow: Variable, ties: Sequence[Tie]) -> None:
         self._store = store
         self._usual_flow = indices_of(usual_flow)
         self._defaults = [default for unit in units for default in _defaults_of(unit)]
+        self._is_tied = np.isin(np.arange(store.size), [tie.index for tie in ties])
         feeds = [unit for unit in units if isinstance(unit.definition, Feed)]
         self._feeds = [np.ravel(feed.variables.get("flows", feed.outlets[0].F).node.data) for feed in feeds]
         sizes = store.per_variable([_PER_FLOW.get(group.measure.unit or "", 0.0) for group in store.groups])
@@ -39,9 +41,9 @@ class Defaults:
     def apply(self) -> None:
         store = self._store
         for indices, value, rivals in self._defaults:
-            if store.changed_at[indices].any():
+            if store.changed_at[indices].any() or self._is_tied[indices].any():
                 continue
-            holds = not (store.fixed[rivals] | (store.changed_at[rivals] > 0)).any()
+            holds = not (store.fixed[rivals] | (store.changed_at[rivals] > 0) | self._is_tied[rivals]).any()
             store.fixed[indices] = holds
             if holds:
                 store.value[indices] = value

@@ -10,16 +10,20 @@ from typing import Any, cast
 import numpy as np
 
 from ...solver.errors import check_new_name
-from ...solver.symbolic.constraints import Constraint
+from ...solver.symbolic.constraints import Constraint, Tie
+from ...solver.symbolic.expressions import Expression
 from ...solver.symbolic.store import INTERNAL, Store, VariableGroup
-from ...solver.symbolic.variables import Variable, declare, indices_of
+from ...solver.symbolic.variables import Variable, declare
 from ..thermo.package import Equilibrium
 from .assembly import assemble, new_stream, new_variable
+from .charge import Charge
+from .circuits import Circuit, find_circuits
 from .declarations import Outlet, Var
 from .feed import Feed
 from .stream import Stream, StreamRecord, connected
+from .ties import new_tie, update_ties
 from .unit import AnyUnit, PlacedUnit, outlets_of, placed, reset
-from .wiring import check_addable, check_connection, check_stream, check_unused
+from .wiring import check_addable, check_closed, check_connection, check_stream, check_unused
 
 
 class Network:
@@ -38,6 +42,9 @@ class Network:
         self.units: list[PlacedUnit] = []  # feeds too; inner units come before the unit that holds them
         self.by_name: dict[str, PlacedUnit] = {}  # also those that are still being built
         self.stand_ins: dict[str, Stream] = {}  # from `stream`
+        self.ties: list[Tie] = []  # keywords that were given an expression; they are among `constraints` too
+        self._charges: dict[frozenset[Stream], Charge] = {}  # of each closed circuit, by its streams
+        self._searched = self.layout  # for which the circuits are known
         self.names = ChainMap[str, Any](self.by_name, self.stand_ins, cast("dict[str, Variable]", variables))
         size = VariableGroup("usual flow", (), rank=INTERNAL, constant="it follows the largest feed")
         self.usual_flow = declare(store, size)
@@ -52,6 +59,43 @@ class Network:
     def streams(self) -> list[Stream]:
         """Every feed and outlet, once."""
         return outlets_of(self.units)
+
+    @property
+    def circuits(self) -> list[Circuit]:
+        """The closed circuits, as of the last `update`."""
+        return [charge.circuit for charge in self._charges.values()]
+
+    def user_equations(self) -> list[Constraint]:
+        """The enabled equations from `require` and from keywords."""
+        return [c for c in self.constraints if not c.owner and c.enabled and c.relation.sense == "=="]
+
+    def update(self) -> None:
+        """Settle which equations apply, with the wiring and the specifications as they are now."""
+        update_ties(self.store, self.ties)
+        if self.stand_ins and self._searched != self.layout:
+            self._add_circuits()
+            self._searched = self.layout
+        for charge in self._charges.values():
+            charge.update(self.user_equations())
+
+    def _add_circuits(self) -> None:
+        """A closed circuit has no stream left to join, so one that is known stays as it is."""
+        for circuit in find_circuits(self.units, list(self.stand_ins)):
+            if frozenset(circuit.streams) not in self._charges:
+                self._charges[frozenset(circuit.streams)] = Charge(circuit, self.store)
+                self.constraints += circuit.added
+                for constraint in circuit.balance:
+                    constraint.is_redundant = True
+
+    def check_complete(self) -> None:
+        """Refuse a recycle that is still open, or a charge whose fractions do not sum to one."""
+        check_closed(self.stand_ins)
+        for charge in self._charges.values():
+            charge.check(self.user_equations())
+
+    def tie(self, variable: Variable, other: Expression) -> None:
+        self.ties.append(new_tie(self.store, variable, other))
+        self.constraints.append(self.ties[-1])
 
     def stream(self, name: str) -> Stream:
         check_new_name(name, "stream", self.names)
@@ -92,7 +136,7 @@ class Network:
     def _all_or_nothing(self, unit: PlacedUnit, inlets: list[Stream]) -> Iterator[None]:
         """Adding only appends, so cutting everything back to its length takes a refused unit out again."""
         size = self.store.size
-        collections = self.by_name, self.stand_ins, self.units, self.constraints
+        collections = self.by_name, self.stand_ins, self.units, self.constraints, self.ties
         lengths = [len(collection) for collection in collections]
         consumers = {connected(stream): connected(stream).record.consumer for stream in inlets}
         attributes, specifications = dict(vars(unit.definition)), dict(unit.specifications)
@@ -116,8 +160,6 @@ class Network:
         check_connection(outlet, stream, holder_is_finished=self.by_name.get(stream.record.producer) in self.units)
         outlet = connected(outlet)
         kept, absorbed = outlet.record, stream.record
-        if len(outlet.z) == 1 and indices_of(outlet.z) == indices_of(stream.z):  # a closed loop of a pure fluid
-            outlet.z.fix(1)
 
         def indices(record: StreamRecord) -> np.ndarray:
             return np.concatenate([np.ravel(record.variables[key].node.data) for key in absorbed.variables])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -11,9 +11,10 @@ import numpy as np
 
 from ...solver.display import ShownAsText
 from ...solver.errors import InputError, suggestion
+from ...solver.symbolic.constraints import Constraint
 from ...solver.symbolic.expressions import Expression, Relation, tagged
 from ...solver.symbolic.store import INTERNAL, Measure, Store, VariableGroup
-from ...solver.symbolic.variables import Variable, also_called, declare
+from ...solver.symbolic.variables import Variable, also_called, declare, indices_of
 from ..components.components import Components
 from ..thermo import flash
 from ..thermo.fluid import Phase, PhaseKind
@@ -23,6 +24,7 @@ from .vapor_fraction import VaporFraction
 
 T_RANGE, P_RANGE = (2.0, 1e4), (1e-3, 1e10)
 T_STRIDE = 0.25  # vapour pressures are exponential in T, so a longer Newton step means nothing
+FRACTION_SUM, COMPOSITION = "mole fraction sum", "composition"  # labels of a stream's own equations
 
 
 class _StateVariable(NamedTuple):
@@ -70,7 +72,8 @@ class StreamRecord:
     joined: Stream | None = None  # the outlet that this stand-in has been connected to
     source: Stream | None = None  # where it takes its flows, its state or one phase from
     phase: PhaseKind | None = None  # if it is one phase of its source
-    is_normalized: bool = False  # its mole fractions are specified, and already sum to one
+    is_normalized: bool = False  # what sets its mole fractions already makes them sum to one
+    equations: dict[str, Constraint] = field(default_factory=dict)  # those of `equations_of`, by label
 
     @property
     def theta(self) -> Variable:
@@ -235,7 +238,11 @@ class Stream(ShownAsText):
         """The C equations `flows == F * amounts`, in a form that still sets the composition when F is zero.
 
         `amounts` are moles per mole of F, such as the yields of a reaction, and need not sum to one.
+        If F is this stream's own flow, they set the composition alone, and F is left to be specified.
         """
+        if isinstance(F, Variable) and indices_of(F) == indices_of(self.F):
+            self.record.is_normalized = True
+            return self.z * amounts.sum() == amounts
         # Summed, these give self.F = F Σamounts, and then z = amounts / Σamounts. Any positive size does that.
         total, size = amounts.sum(), self.F + F + self.record.site.usual_flow
         return self.z * total * (size + self.F - F * total) == amounts * size
@@ -276,11 +283,11 @@ def equations_of(stream: Stream) -> Iterator[tuple[str, Relation]]:
         phase = source.vapor if record.phase == "vapor" else source.liquid
         share = source.vapor_fraction if record.phase == "vapor" else 1 - source.vapor_fraction
         yield "flow", stream.F == source.F * share
-        yield "composition", stream.z == phase.x
+        yield COMPOSITION, stream.z == phase.x
         yield "enthalpy", stream.h == phase.enthalpy
         return
     if "z" in record.own and not record.is_normalized:
-        yield "mole fraction sum", stream.z.sum() == 1
+        yield FRACTION_SUM, stream.z.sum() == 1
     if record.is_flashed:
         split = stream._split  # noqa: SLF001 (this module's own)
         yield "enthalpy", stream.h == split.mean("enthalpy")

@@ -12,13 +12,14 @@ from ...solver.errors import InputError, listing
 from ...solver.symbolic.constraints import Constraint
 from ...solver.symbolic.expressions import Expression, Relation, read
 from ...solver.symbolic.store import Measure, Store, VariableGroup
-from ...solver.symbolic.variables import Variable, indices_of
+from ...solver.symbolic.variables import Variable, indices_of, underlying
 from ..components.components import Components
 from ..thermo.package import Equilibrium, PropertyPackage
 from .declarations import Declaration, Outlet, Var, declarations_of
 from .findings import Finding
 from .keywords import SignatureWithKeywords, check_call, check_keywords, keyword_variables
 from .stream import Stream
+from .ties import elements, holds_expression
 
 AnyUnit = TypeVar("AnyUnit", bound="Unit")
 Equations = Iterator[tuple[str, Relation]]
@@ -35,7 +36,8 @@ class Unit(ShownAsText):
     name
         By which paths, tables and messages know it.
     **specifications
-        A value for each variable that is to be fixed: a number in SI, or text such as "25 °C".
+        A value for each variable that is to be fixed: a number in SI, or text such as "25 °C". Another variable
+        or an expression makes it follow that, until it is fixed or freed.
     """
 
     __signature__ = SignatureWithKeywords()
@@ -149,7 +151,14 @@ class Unit(ShownAsText):
         self._placed.host.connect(outlet, stream)
 
     def specify(self, variable: Any, value: Any) -> None:
-        """In `build`: fix a variable as a constructor keyword would."""
+        """In `build`: fix a variable as a constructor keyword would, or make it follow an expression."""
+        if isinstance(value, Expression) and not variable.shape and not value.shape:
+            self._placed.host.tie(underlying(variable), value)
+            return
+        if holds_expression(value):
+            for element, part in elements(underlying(variable), value):
+                self.specify(element, part)
+            return
         variable.fix(value)
         self._placed.store.changed_at[indices_of(variable)] = 0  # only the user's later changes count as recent
 
@@ -206,6 +215,7 @@ class Host(Protocol):
     def declare(self, unit: PlacedUnit, key: str, declaration: Var | Outlet) -> Variable | Stream: ...
     def stream(self, name: str) -> Stream: ...
     def connect(self, outlet: Stream, stream: Stream) -> None: ...
+    def tie(self, variable: Variable, other: Expression) -> None: ...
 
 
 class PlacedUnit:

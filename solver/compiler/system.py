@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..symbolic.constraints import Constraint
+from ..symbolic.constraints import Constraint, is_in_force
 from ..symbolic.store import Store, element_name
 from .lowering import lower
 from .program import Program
@@ -33,7 +33,7 @@ class System:
         return np.repeat(values, self._sizes)
 
     def enabled(self) -> np.ndarray:
-        return self.per_row([constraint.enabled for constraint in self.constraints]).astype(bool)
+        return self.per_row([is_in_force(constraint) for constraint in self.constraints]).astype(bool)
 
     def constraint_at(self, row: int) -> Constraint:
         return self.locate(row)[0]

@@ -13,6 +13,7 @@ from ..display import ShownAsText
 from ..errors import listing
 from ..numerics.model_problem import ModelProblem
 from ..structure import block_triangular_form, unmatched_columns
+from ..symbolic.constraints import is_in_force
 
 MOST_UNITS_LISTED = 40
 
@@ -36,7 +37,7 @@ def freedom_by_owner(problem: ModelProblem) -> dict[str, int]:
         if count or not is_merged_away:
             freedom[group.owner] += count
     for constraint in system.constraints:
-        if constraint.enabled and constraint.relation.sense == "==":
+        if is_in_force(constraint) and constraint.relation.sense == "==":
             freedom[constraint.owner] -= constraint.residual.size
     return dict(freedom)
 

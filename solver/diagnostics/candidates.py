@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import listing
 from ..numerics.model_problem import ModelProblem
-from ..symbolic.constraints import Constraint, UnnamedConstraint
+from ..symbolic.constraints import Constraint, Tie, UnnamedConstraint
 from ..symbolic.graph import indices_read, names_read
 from ..symbolic.store import INTERNAL, Store
 
@@ -40,6 +40,8 @@ def fixed_in(problem: ModelProblem, rows: np.ndarray) -> np.ndarray:
 
 def home_of(store: Store, constraint: Constraint) -> tuple[str, int]:
     """The part that an equation counts toward, and a place in it: its owner, or the last part that it reads."""
+    if isinstance(constraint, Tie):
+        return store.group_of(constraint.index).owner, constraint.index
     read = indices_read(constraint.residual.node)
     last = int(read.max(initial=0))
     return constraint.owner or (store.group_of(last).owner if len(read) else ""), last
@@ -69,6 +71,9 @@ def from_variables(store: Store, indices: np.ndarray) -> list[Candidate]:
 
 
 def from_equation(store: Store, constraint: Constraint) -> Candidate:
+    if isinstance(constraint, Tie):  # to the user it is a keyword, which free() releases
+        group = store.group_of(constraint.index)
+        return Candidate(constraint.name, 0, group.owner, constraint.index, group.rank)
     if isinstance(constraint, UnnamedConstraint):  # its number says little
         text = f"{constraint.label}, on {listing(names_read(constraint.residual.node), most=3)}"
     else:

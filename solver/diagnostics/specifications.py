@@ -7,16 +7,16 @@ changed last, then what belongs to a unit whose own count is off.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..errors import counted, listing
 from ..numerics.model_problem import ModelProblem
-from ..structure import dulmage_mendelsohn
+from ..structure import dulmage_mendelsohn, unmatched_columns
 from .analysis import freedom_by_owner
 from .candidates import Candidate, fixed_in, from_equation, from_variables, home_of, likeliest
+from .pinned import pinned_variables
 
 SHOWN = 6
 
@@ -28,7 +28,11 @@ class Remark(NamedTuple):
     advice: str = ""
 
 
-Remarks = Callable[[str, int], Remark | None]  # takes a part and its degrees of freedom
+class Adviser(Protocol):
+    """What a model knows beyond its equations. `Guide` describes these methods."""
+
+    def remark(self, owner: str, freedom: int) -> Remark | None: ...
+    def omissions(self, undetermined: np.ndarray, optimizing: bool) -> list[str]: ...
 
 
 class _Fault(NamedTuple):
@@ -41,17 +45,20 @@ class _Fault(NamedTuple):
     suspects: dict[str, int]  # the owners whose own count is off the same way
 
 
-def describe_faults(problem: ModelProblem, column_of: np.ndarray, remarks: Remarks, missing_too: bool = True) -> str:
+def describe_faults(problem: ModelProblem, column_of: np.ndarray, adviser: Adviser, missing_too: bool = True) -> str:
     """The message for a structurally singular system, or "" for a sound one.
 
     `missing_too` is false when optimizing, where free variables are decisions and no fault.
     """
     surplus = int((column_of < 0).sum())
-    missing = (problem.sparsity.shape[1] - len(column_of) + surplus) * missing_too
+    missing = problem.sparsity.shape[1] - len(column_of) + surplus if missing_too else 0
     if not surplus and not missing:
         return ""
     parts = dulmage_mendelsohn(problem.sparsity.matrix(), column_of)
-    store, freedom, faults = problem.store, _freedom(problem), []
+    store = problem.store
+    freedom = _freedom(problem)
+    faults = []
+    lines = []
     if surplus:
         constraints = dict.fromkeys(problem.system.locate(row)[0] for row in problem.rows[parts.over_rows].tolist())
         candidates = from_variables(store, fixed_in(problem, parts.over_rows))
@@ -60,14 +67,16 @@ def describe_faults(problem: ModelProblem, column_of: np.ndarray, remarks: Remar
     if missing:
         columns = parts.under_columns[parts.under_columns < len(problem.unknowns)]
         faults.append(_fault(False, missing, from_variables(store, problem.unknowns[columns]), [], freedom))
+        lines += adviser.omissions(problem.unknowns[columns], optimizing=False)
 
     suspects = {owner for fault in faults for owner in fault.suspects}
     owners = dict.fromkeys(owner for fault in faults for owner in fault.owners)
-    said = {owner: remark for owner in owners if (remark := remarks(owner, freedom.get(owner, 0)))}
+    said = {owner: remark for owner in owners if (remark := adviser.remark(owner, freedom.get(owner, 0)))}
     to_blame = [remark for owner, remark in said.items() if remark.advice and (owner in suspects or not suspects)]
     if to_blame:
         return _blame(to_blame)
-    lines = ["The number of specifications is right, but they are in the wrong places."] * (surplus == missing)
+    if surplus == missing:
+        lines.append("The number of specifications is right, but they are in the wrong places.")
     for fault in faults:
         lines.append(_heading(fault))
         lines += [said[owner].text for owner in fault.suspects if owner in said][:2]
@@ -77,7 +86,7 @@ def describe_faults(problem: ModelProblem, column_of: np.ndarray, remarks: Remar
     return "\n".join([*lines, _advice(faults)])
 
 
-def describe_faults_for_optimizer(problem: ModelProblem, column_of: np.ndarray, remarks: Remarks, named: bool) -> str:
+def describe_faults_for_optimizer(problem: ModelProblem, column_of: np.ndarray, adviser: Adviser, named: bool) -> str:
     """The same for an optimization, where a variable that lacks its equation would pass for a decision.
 
     If the decisions are `named`, the user means each of them.
@@ -86,12 +95,30 @@ def describe_faults_for_optimizer(problem: ModelProblem, column_of: np.ndarray, 
         # Surplus equations of the user's may merely repeat each other; surplus specifications are a mistake.
         rows = dulmage_mendelsohn(problem.sparsity.matrix(), column_of).over_rows
         if len(fixed_in(problem, rows)):
-            return describe_faults(problem, column_of, remarks, missing_too=False)
-    freedom = _freedom(problem)
-    if named or min(freedom.values(), default=0) < 0:  # what one part lacks, another may supply
+            return describe_faults(problem, column_of, adviser, missing_too=False)
+    for pinned in pinned_variables(problem, column_of):
+        if pinned.is_out_of_bounds:
+            return f"{pinned.name}: {pinned.reason}"
+    if named:
         return ""
-    said = [remarks(owner, count) for owner, count in freedom.items() if count > 0]
+    if omissions := _omitted_for_optimizer(problem, column_of, adviser):
+        return "\n".join([*omissions, "To have the optimizer choose it, call free(lower, upper) on it."])
+    freedom = _freedom(problem)
+    if min(freedom.values(), default=0) < 0:  # what one part lacks, another may supply
+        return ""
+    said = [adviser.remark(owner, count) for owner, count in freedom.items() if count > 0]
     return _blame([remark for remark in said if remark and remark.advice])
+
+
+def _omitted_for_optimizer(problem: ModelProblem, column_of: np.ndarray, adviser: Adviser) -> list[str]:
+    """What is still undetermined once the decisions that the user has freed are set."""
+    decisions = unmatched_columns(column_of, problem.sparsity.shape[1])
+    is_freed = problem.store.changed_at[problem.unknowns[decisions]] > 0
+    if is_freed.all():
+        return []
+    rest = problem.held(decisions[is_freed])
+    columns = dulmage_mendelsohn(rest.sparsity.matrix(), rest.pivots()).under_columns
+    return adviser.omissions(rest.unknowns[columns], optimizing=True)
 
 
 def _freedom(problem: ModelProblem) -> dict[str, int]:
@@ -103,6 +130,10 @@ def _freedom(problem: ModelProblem) -> dict[str, int]:
                 owner = home_of(problem.store, constraint)[0]
                 if owner in freedom:
                     freedom[owner] -= constraint.residual.size
+    # A part does not lack an equation that was left out because it follows from the others.
+    for constraint in problem.system.constraints:
+        if constraint.is_redundant and freedom.get(constraint.owner, 0) > 0:
+            freedom[constraint.owner] = max(freedom[constraint.owner] - constraint.residual.size, 0)
     return freedom
 
 
@@ -118,10 +149,12 @@ def _blame(remarks: list[Remark]) -> str:
 
 def _heading(fault: _Fault) -> str:
     kind, way = ("Over", "many") if fault.surplus else ("Under", "few")
-    count, places = f"{counted(fault.size, 'specification')} too {way}", list(fault.suspects)
+    count = f"{counted(fault.size, 'specification')} too {way}"
+    places = list(fault.suspects)
     if len(places) == 1:
         return f"{kind}-specified: {places[0]} has {count}."
-    return f"{kind}-specified: the model has {count}{f', in {listing(places, most=5)}' * bool(places)}."
+    where = f", in {listing(places, most=5)}" if places else ""
+    return f"{kind}-specified: the model has {count}{where}."
 
 
 def _advice(faults: list[_Fault]) -> str:
@@ -132,9 +165,15 @@ def _advice(faults: list[_Fault]) -> str:
         if not fault.surplus:
             steps.append(f"specify {some} of {which} with fix(value)")
             continue
-        equations = [c.is_equation for c in fault.candidates]
-        ways = ["free()"] * (not all(equations)) + ["disable()"] * any(equations)
+        ways = []
+        if not all(c.is_equation for c in fault.candidates):
+            ways.append("free()")
+        if any(c.is_equation for c in fault.candidates):
+            ways.append("disable()")
         steps.append(f"{listing(ways, 'or')} {some} of {which}")
-    ending = ", or call minimize() to have the optimizer choose" * (not faults[0].surplus)
-    ending += ", or leave it out where it is given" * (faults[-1].surplus and faults[-1].size == 1)
+    ending = ""
+    if not faults[0].surplus:
+        ending = ", or call minimize() to have the optimizer choose"
+    elif faults[-1].surplus and faults[-1].size == 1:
+        ending = ", or leave it out where it is given"
     return f"To mend it, {', and '.join(steps)}{ending}."

@@ -52,7 +52,7 @@ def load(equations: EquationSet, path: str | PathLike[str], partial: bool) -> li
     store, constraints = equations.store, _by_path(equations.constraints)
     paths, ranks = _paths(store), store.ranks()
     try:
-        case = read_case(path)
+        case = _with_present_names(read_case(path), store, paths)
         entries = {paths[name]: entry for name, entry in case.variables.items() if name in paths}
         entries = {index: entry for index, entry in entries.items() if not _alters_constant(store, index, entry)}
         unknown = [name for name in case.variables if paths.get(name) not in entries]
@@ -110,6 +110,26 @@ def _paths(store: Store) -> dict[str, int]:
         for index, name in enumerate(element_names(group.name, group.shape, group.labels), group.start)
         if store.alias[index] == index
     )
+
+
+def _with_present_names(case: Case, store: Store, paths: dict[str, int]) -> Case:
+    """A case may list apart two variables that are one in the model. The one that the user set then counts."""
+    if paths.keys() >= {*case.variables, *case.internal}:
+        return case
+    path_of = {index: name for name, index in paths.items()}
+    variables, internal = dict(case.variables), dict(case.internal)
+    for group in store.groups:
+        for index, name in enumerate(element_names(spelled(group.name), group.shape, group.labels), group.start):
+            present = path_of.get(int(store.alias[index]))
+            if name in paths or present is None:
+                continue
+            if name in internal:
+                internal.setdefault(present, internal.pop(name))
+            if name in variables:
+                entries = [variables.pop(key) for key in (present, name) if key in variables]
+                variables[present] = max(entries, key=lambda entry: (entry.fixed, entry.changed))
+    internal = {name: value for name, value in internal.items() if name not in variables}
+    return case._replace(variables=variables, internal=internal)
 
 
 def _by_path(constraints: Iterable[Constraint]) -> dict[str, Constraint]:

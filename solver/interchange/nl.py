@@ -24,6 +24,7 @@ from ..numerics.monitor import Monitor
 from ..numerics.problem import Point
 from ..runs.equations import EquationSet, Goal
 from ..structure import unmatched_columns
+from ..symbolic.constraints import is_in_force
 from ..symbolic.expressions import Expression, as_expression
 from ..symbolic.store import INTERNAL, element_names
 from .nl_expressions import ZERO, Graphs
@@ -58,7 +59,7 @@ def write_nl(equations: EquationSet, path: str | PathLike[str], goal: Goal | Non
 def _export(equations: EquationSet, objective: Expression, sign: float) -> tuple[str, list[str], list[str]]:
     """The file's text, and the names of its rows and variables."""
     store, unknowns = equations.store, equations.store.unknowns()
-    enabled = [constraint for constraint in equations.constraints if constraint.enabled]
+    enabled = [constraint for constraint in equations.constraints if is_in_force(constraint)]
     system = equations.system() if len(enabled) == len(equations.constraints) else System(store, enabled)
     constraints, target = Graphs(system.program), Graphs(Program(store, [lower(objective.node)]))
 

@@ -44,8 +44,8 @@ class EquationSet:
 
     def prepare(self) -> None:
         """Bring the specifications up to date, and refuse a model that is unfinished."""
-        self.guide.check_complete()
         self.guide.apply_defaults()
+        self.guide.check_complete()
 
     def problem(self, limits: bool, goal: Goal | None = None) -> ModelProblem:
         """The enabled equations, with or without the limits, in the free variables."""

@@ -58,7 +58,7 @@ class Answer(NamedTuple):
 
 def simulate(equations: EquationSet, monitor: Monitor) -> Answer:
     problem, guide = equations.problem(limits=False), equations.guide
-    if faults := describe_faults(problem, problem.pivots(), guide.remark):
+    if faults := describe_faults(problem, problem.pivots(), guide):
         raise SpecificationError(faults)
     try:
         outcome = guide.simulate(problem, monitor)
@@ -83,7 +83,7 @@ def optimize(
     problem, guide = equations.problem(limits=True, goal=goal), equations.guide
     sqp.check_size(*problem.sparsity.shape)
     column_of = choose_pivots(problem, decisions)
-    if faults := describe_faults_for_optimizer(problem, column_of, guide.remark, decisions is not None):
+    if faults := describe_faults_for_optimizer(problem, column_of, guide, decisions is not None):
         raise SpecificationError(faults)
     chosen = unmatched_columns(column_of, problem.sparsity.shape[1])
     try:

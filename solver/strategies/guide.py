@@ -87,6 +87,10 @@ class Guide:
         """What is wrong with a part's own equations, given its free variables less its equations."""
         return None
 
+    def omissions(self, undetermined: np.ndarray, optimizing: bool) -> list[str]:
+        """What the user has left unsaid, in words, given the store indices of the variables that nothing determines."""
+        return []
+
     def cause(self, outcome: Outcome) -> Cause | None:
         """The physical cause of a failure, if one is recognized."""
         return None

@@ -81,7 +81,7 @@ def _parameters(store: Store, find: Lookup, wrt: Any) -> np.ndarray:
 
 def _solved_problem(equations: EquationSet, was_optimized: bool) -> ModelProblem:
     problem = equations.problem(limits=False)
-    faults = describe_faults(problem, problem.pivots(), equations.guide.remark)
+    faults = describe_faults(problem, problem.pivots(), equations.guide)
     if faults and was_optimized:
         raise InputError("The model has changed since it was optimized. Call minimize() or maximize() again.")
     if faults:

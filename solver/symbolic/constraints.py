@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listing
 from .expressions import Expression, Relation
-from .graph import CONSTANT, LEAF, leaf_name
+from .graph import CONSTANT, LEAF, leaf_indices, leaf_name, names_read
 from .store import Store
 
 
@@ -23,6 +23,8 @@ class Constraint:
         The comparison, and its left side minus its right.
     added_at
         Its place in the order of the user's changes to the model.
+    is_redundant
+        Whether the library leaves it out because it follows from the others, as one balance of a closed loop does.
     """
 
     def __init__(self, store: Store, relation: Any, name: str, owner: str = "") -> None:
@@ -38,6 +40,7 @@ class Constraint:
         self.owner = owner
         self.relation = relation
         self._enabled = True
+        self.is_redundant = False
         self.residual: Expression = relation.left - relation.right
         if self.residual.node.store not in (store, None):
             raise InputError(f"'{name}' uses the variables of another model. Require it of that model.")
@@ -76,6 +79,24 @@ class UnnamedConstraint(Constraint):
         if on_variable and relation.right.node.op is CONSTANT:
             name += f" on {leaf_name(relation.left.node)}"
         super().__init__(store, relation, name)
+
+
+class Tie(Constraint):
+    """The equation `variable == other`, for a scalar variable that is specified by another and not by a number."""
+
+    def __init__(self, store: Store, variable: Expression, other: Expression) -> None:
+        followed = listing(names_read(other.node), most=3) or "a constant"
+        super().__init__(store, Relation(variable, other, "=="), f"{leaf_name(variable.node)} follows {followed}")
+
+    @property
+    def index(self) -> int:
+        """Where the variable is in the store."""
+        return int(leaf_indices(self.relation.left.node))
+
+
+def is_in_force(constraint: Constraint) -> bool:
+    """Whether it is among the equations and limits that the solver gets."""
+    return constraint.enabled and not constraint.is_redundant
 
 
 def sides_of(constraint: Constraint, position: int) -> tuple[float, float]:

@@ -110,7 +110,7 @@ class Variable(Expression):
         if isinstance(value, Expression):
             raise InputError(
                 f"{role}{self.name} takes a number, not an expression. Pass expression.value for its present "
-                "value, or tie the two together with require(a == b)."
+                "value, or tie the two together: free it and require(a == b), or give it as a unit's keyword."
             )
         if isinstance(value, dict) and self.node.labels is not None:
             numbers = np.zeros(self.shape)

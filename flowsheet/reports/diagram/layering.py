@@ -66,6 +66,8 @@ def _edges(units: list[PlacedUnit]) -> tuple[list[_Edge], list[Cell]]:
 def _trays(unit: PlacedUnit) -> dict[Stream, int]:
     """The trays of a column's feeds and side draws."""
     draws = [item for kind in ("liquid_draws", "vapor_draws") for item in getattr(unit.definition, kind, {}).items()]
+    if liquid_distillate := getattr(unit.definition, "liquid_distillate", None):
+        draws.append((-1, liquid_distillate))  # above every tray
     return dict(zip(unit.inlets, getattr(unit.definition, "feed_trays", ()))) | {stream: tray for tray, stream in draws}
 
 
