@@ -69,9 +69,9 @@ def test_the_docstring_lists_the_signature(kind):
 @every_unit
 def test_the_docstring_lists_real_attributes_and_every_variable(kind):
     _, names = run_example(kind)
-    unit = next(item for item in names.values() if isinstance(item, kind))
+    present = {name for item in names.values() if isinstance(item, kind) for name in vars(item)}
     attributes = documented(kind, "Attributes")
-    assert specifiable(kind) <= attributes <= set(vars(unit))
+    assert specifiable(kind) <= attributes <= present
     # An editor knows only what the class itself declares or annotates.
     annotated = {name for base in kind.__mro__ for name in inspect.get_annotations(base)}
     assert attributes <= annotated | set(dir(kind))

@@ -7,21 +7,22 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...flowsheet import Equations, Finding, Inlets, Outlet, Stream, Unit, Var
-from ...solver import Expression, InputError, Variable
+from ...flowsheet import Equations, Finding, Stream
+from ...solver import Expression, InputError
 from ..keywords import ByComponent, ComponentName, Quantities, Quantity
 from .diagnosis import audit_column, explain_column
 from .layout import check_layout
 from .mesh import mesh_equations
-from .parts import ColumnParts, Condenser, DrawPhase, Reboiler, Recovery, SideDraw, StageFeed
+from .parts import ColumnParts, Condenser, Reboiler, Recovery, SideDraw, StageFeed
 from .start import ColumnStart
+from .variables import ColumnVariables
 
 
-class Column(Unit):
+class Column(ColumnVariables):
     """A distillation column, or with `condenser=None` and `reboiler=False` an absorber or stripper.
 
     Specify `P`, and one more thing for the condenser and for the reboiler, if present: a flow, a ratio, a duty, a
-    purity, a recovery, or any equation through `fs.require`.
+    purity, a recovery, or any equation through `fs.require`. A liquid distillate takes one more.
 
     Parameters
     ----------
@@ -33,6 +34,8 @@ class Column(Unit):
         The tray of each inlet.
     condenser : {"total", "partial", None}, default "total"
         Without one, tray 1 needs a liquid feed.
+    liquid_distillate : bool, default False
+        Whether a partial condenser also gives a liquid product. `distillate` is then its vent.
     reboiler : bool, default True
         Without one, the last tray needs a vapour feed.
     liquid_draws, vapor_draws : dict, optional
@@ -44,13 +47,16 @@ class Column(Unit):
     efficiency : Quantity or list of Quantity, default 1
         Murphree's efficiency for the vapour: one value, or one per tray.
     reflux_ratio, boilup_ratio : Quantity, optional
-        The reflux over the distillate, and the reboiler's vapour over the bottoms, by moles.
+        The reflux over all distillate, and the reboiler's vapour over the bottoms, by moles.
     reflux, distillate_flow, bottoms_flow : Quantity, optional
         Flows, in mol/s.
+    liquid_distillate_flow : Quantity, optional
+        The flow of the liquid distillate, in mol/s. It implies `liquid_distillate=True`.
     condenser_duty, reboiler_duty : Quantity, optional
         The heat added, in W. The condenser's is negative.
     condenser_T : Quantity, optional
-        A total condenser's temperature, in K. With `P` it subcools the liquid; without, it sets the pressure.
+        The condenser's temperature, in K. For a partial one it is a specification like a flow. With `P` it subcools
+        a total one; without, it sets the pressure.
     distillate_purity, bottoms_purity : dict, optional
         {component: its mole fraction in that product}.
     distillate_recovery, bottoms_recovery : dict, optional
@@ -64,8 +70,10 @@ class Column(Unit):
         The inlets.
     distillate, bottoms : Stream
         The products at the top and at the bottom.
+    liquid_distillate : Stream
+        If it was asked for, the liquid product of a partial condenser.
     liquid_draws, vapor_draws : dict
-        The side products, as {tray: stream}. Their flows are `liquid_draw_flows` and `vapor_draw_flows`.
+        The side products, as {tray: stream}. Their `F` are also `liquid_draw_flows` and `vapor_draw_flows`.
     T, L, V, x, y : Variable
         The temperature in K, the liquid and vapour flows in mol/s, and their mole fractions. They have a row per
         stage: a partial condenser, the trays, then the reboiler. `row` finds a tray's.
@@ -75,6 +83,8 @@ class Column(Unit):
         As above, whether specified or computed. The purities hold every component.
     reflux_ratio, reflux, condenser_duty, condenser_T, boilup_ratio, reboiler_duty : Variable
         Likewise, if the column has that condenser or reboiler.
+    liquid_distillate_flow : Variable
+        Likewise, if it has a liquid distillate.
     distillate_recovery, bottoms_recovery : dict
         {component: variable} for those that the constructor was given. `recovery` gives any other.
 
@@ -87,70 +97,23 @@ class Column(Unit):
     >>> result = fs.solve()
     >>> print(f"{column.distillate.z['benzene']:.0%} benzene, for {column.reboiler_duty.value / 1e6:.2f} MW")
     97% benzene, for 0.47 MW
+
+    A partial condenser with a vent and a liquid distillate:
+
+    >>> top = {"condenser": "partial", "distillate_flow": 1, "liquid_distillate_flow": 4}
+    >>> more = fs.feed("more", {"benzene": 5, "toluene": 5}, P="1 atm", vapor_fraction=0)
+    >>> vented = fs.add(Column("T2", trays=12, feed_tray=6, P="1 atm", reflux_ratio=2, **top), more)
+    >>> result = fs.solve()
+    >>> print(f"{vented.condenser_T:.0f} K")
+    354 K
     """
 
     diagram_symbol = "column"
     built_keywords = (
         *("P", "pressure_drop", "efficiency", "reflux_ratio", "reflux", "boilup_ratio", "distillate_flow"),
-        *("bottoms_flow", "condenser_duty", "reboiler_duty", "condenser_T"),
+        *("bottoms_flow", "condenser_duty", "reboiler_duty", "condenser_T", "liquid_distillate_flow"),
         *("distillate_purity", "bottoms_purity", "distillate_recovery", "bottoms_recovery"),
     )
-    feeds = Inlets()
-    distillate = Outlet()
-    bottoms = Outlet()
-
-    stages: int
-    """The number of rows in the arrays over stages: the trays, a partial condenser and a reboiler."""
-    T: Variable
-    """The temperature of each stage, in K."""
-    L: Variable
-    """The liquid that flows down from each stage, in mol/s."""
-    V: Variable
-    """The vapour that flows up from each stage, in mol/s."""
-    x: Variable
-    """The liquid's mole fractions, by stage and component."""
-    y: Variable
-    """The vapour's mole fractions, by stage and component."""
-    P: Variable
-    """The pressure at the top, or that of every stage if it was given so, in Pa."""
-    pressure_drop: Variable
-    """With a single `P`: how much higher the pressure is at the bottom, in Pa."""
-    pressures: Expression
-    """The pressure of each stage, in Pa."""
-    efficiency: Variable
-    """Murphree's efficiency for the vapour: one value, or one per tray."""
-    reflux_ratio: Variable
-    """With a condenser: the reflux over the distillate."""
-    reflux: Variable
-    """With a condenser: the liquid that it returns, in mol/s."""
-    condenser_duty: Variable
-    """With a condenser: the heat added there, in W, which is negative."""
-    condenser_T: Variable
-    """With a total condenser: its temperature, in K."""
-    boilup_ratio: Variable
-    """With a reboiler: its vapour over the bottoms."""
-    reboiler_duty: Variable
-    """With a reboiler: the heat added there, in W."""
-    distillate_flow: Variable
-    """The flow of the top product, in mol/s."""
-    bottoms_flow: Variable
-    """The flow of the bottom product, in mol/s."""
-    distillate_purity: Variable
-    """The distillate's mole fractions, by component."""
-    bottoms_purity: Variable
-    """The bottoms' mole fractions, by component."""
-    distillate_recovery: dict[ComponentName, Variable]
-    """For each component named in that keyword: the share of its feed that leaves in the distillate."""
-    bottoms_recovery: dict[ComponentName, Variable]
-    """For each component named in that keyword: the share of its feed that leaves in the bottoms."""
-    liquid_draws: dict[int, Stream]
-    """The liquid side products, by tray."""
-    vapor_draws: dict[int, Stream]
-    """The vapour side products, by tray."""
-    liquid_draw_flows: Variable
-    """With liquid draws: their flows in the order given, in mol/s."""
-    vapor_draw_flows: Variable
-    """With vapour draws: their flows in the order given, in mol/s."""
 
     def __init__(
         self,
@@ -159,6 +122,7 @@ class Column(Unit):
         feed_tray: int | Sequence[int],
         *,
         condenser: Literal["total", "partial"] | None = "total",
+        liquid_distillate: bool = False,
         reboiler: bool = True,
         liquid_draws: Mapping[int, Quantity | None] | None = None,
         vapor_draws: Mapping[int, Quantity | None] | None = None,
@@ -169,6 +133,7 @@ class Column(Unit):
         reflux: Quantity | None = None,
         boilup_ratio: Quantity | None = None,
         distillate_flow: Quantity | None = None,
+        liquid_distillate_flow: Quantity | None = None,
         bottoms_flow: Quantity | None = None,
         condenser_duty: Quantity | None = None,
         reboiler_duty: Quantity | None = None,
@@ -188,6 +153,7 @@ class Column(Unit):
             reflux=reflux,
             boilup_ratio=boilup_ratio,
             distillate_flow=distillate_flow,
+            liquid_distillate_flow=liquid_distillate_flow,
             bottoms_flow=bottoms_flow,
             condenser_duty=condenser_duty,
             reboiler_duty=reboiler_duty,
@@ -198,6 +164,7 @@ class Column(Unit):
         self.feed_trays: list[int] = list(feed_tray) if isinstance(feed_tray, Sequence | np.ndarray) else [feed_tray]
         self.condenser = condenser or None
         self.reboiler = bool(reboiler)
+        self._has_liquid_distillate = bool(liquid_distillate) or liquid_distillate_flow is not None
         self._pressure_shape = _shape_of(P)
         self._efficiency_shape = _shape_of(efficiency)
         self._subcooled = P is not None and condenser_T is not None
@@ -222,16 +189,14 @@ class Column(Unit):
         if self.reboiler:
             self.stages += 1
 
-    def row(self, tray: int) -> int:
-        """The row in the arrays over stages of a `tray`, which counts from 1 at the top."""
-        return tray if self.condenser == "partial" else tray - 1
-
     def recovery(self, product: Stream, component: ComponentName) -> Expression:
-        """The share of a `component`'s feed that leaves in a `product`: the distillate, the bottoms or a draw."""
+        """The share of a `component`'s feed that leaves in a `product`: a distillate, the bottoms or a draw."""
         return product.flows[component] / sum(feed.flows[component] for feed in self.feeds)
 
     def side_draws(self) -> Iterator[SideDraw]:
-        """Each draw's phase, row, stream and flow."""
+        """Each draw's phase, row, stream and flow. A liquid distillate is a draw from the condenser."""
+        if self._has_liquid_distillate:
+            yield SideDraw("liquid", 0, self.liquid_distillate, self.liquid_distillate_flow)
         for k, (tray, stream) in enumerate(self.liquid_draws.items()):
             yield SideDraw("liquid", self.row(tray), stream, self.liquid_draw_flows[k])
         for k, (tray, stream) in enumerate(self.vapor_draws.items()):
@@ -249,84 +214,25 @@ class Column(Unit):
         }
 
     def build(self) -> None:
+        if self._has_liquid_distillate and self.condenser != "partial":
+            raise InputError(
+                f"{self.name} can give a liquid distillate beside its vent only with condenser='partial'. "
+                "A total condenser's `distillate` is already liquid."
+            )
         if len(self.feeds) != len(self.feed_trays):
             raise InputError(
                 f"{self.name} has {len(self.feeds)} inlets, so feed_tray must list {len(self.feeds)} trays."
             )
         if self._pressure_shape not in ((), (self.stages,)):
             raise InputError(f"{self.name}.P takes one pressure, or one for each of its {self.stages} stages.")
-        self._declare_ends()
-        self._declare_pressures()
-        self._declare_stages()
-        self.liquid_draws = self._declare_draws("liquid")
-        self.vapor_draws = self._declare_draws("vapor")
-        self.distillate_purity = self.distillate.z
-        self.bottoms_purity = self.bottoms.z
-        self.distillate_recovery = self._declare_targets("distillate", self.distillate)
-        self.bottoms_recovery = self._declare_targets("bottoms", self.bottoms)
-
-    def _declare_ends(self) -> None:
-        # Tables list the variables in this order.
-        if self.condenser:
-            self.declare("reflux_ratio", Var("", 2.0, 0))
-        if self.reboiler:
-            self.declare("boilup_ratio", Var("", 2.0, 0, result=True))
-        self.declare("distillate_flow", Var("mol/s", same_as="distillate.F"))
-        self.declare("bottoms_flow", Var("mol/s", same_as="bottoms.F", result=True))
-        if self.condenser:
-            self.declare("reflux", Var("mol/s", 1.0, 0, result=True))
-            self.declare("condenser_duty", Var("W", 0.0, upper=0, result=True))
-        if self.reboiler:
-            self.declare("reboiler_duty", Var("W", 0.0, result=True))
-        if self.condenser == "total":
-            self.declare("condenser_T", Var("K", same_as="distillate.T", result=True))
-            if not self._subcooled:
-                at_bubble_point = Var(same_as="distillate.vapor_fraction", default=0.0, internal=True)
-                self.declare("condenser_vapor_fraction", at_bubble_point)
-
-    def _declare_pressures(self) -> None:
-        self.declare("P", Var("Pa", shape=self._pressure_shape))
-        if self._pressure_shape:
-            self.pressures = self.P
-            return
-        self.declare("pressure_drop", Var("Pa", lower=0, difference=True, default=0.0))
-        # A total condenser is at P but is no stage, so the first stage is already one step down.
-        first_step = 1 if self.condenser == "total" else 0
-        steps = np.arange(self.stages) + first_step
-        self.pressures = self.P + steps / max(steps[-1], 1) * self.pressure_drop
-
-    def _declare_stages(self) -> None:
-        per_tray = self.trays if self._efficiency_shape else ()
-        self.declare("efficiency", Var("", None, 0.01, 1, shape=per_tray, default=1.0))
-        self.declare("T", Var("K", shape=self.stages, internal=True))
-        for flow in ("L", "V"):
-            self.declare(flow, Var("mol/s", 1.0, 0, shape=self.stages, internal=True))
-        for fractions in ("x", "y"):
-            self.declare(fractions, Var("", 0.5, 0, 1, shape=(self.stages, "components"), internal=True))
-
-    def _declare_draws(self, phase: DrawPhase) -> dict[int, Stream]:
-        draws = self._draws[phase]
-        if draws:
-            flows = self.declare(f"{phase}_draw_flows", Var("mol/s", 0.0, 0, shape=len(draws)))
-            for k, flow in enumerate(draws.values()):
-                if flow is not None:
-                    self.specify(flows[k], flow)
-        return {tray: self.declare(f"{phase}_draws[{tray}]", Outlet()) for tray in draws}
-
-    def _declare_targets(self, product: str, stream: Stream) -> dict[ComponentName, Variable]:
-        """Specify a product's purities and recoveries. Returns the variables of the recoveries."""
-        for component, purity in self._targets[f"{product}_purity"].items():
-            self.specify(stream.z[component], purity)
-        recoveries = {}
-        for component, share in self._targets[f"{product}_recovery"].items():
-            recoveries[component] = self.declare(f"{product}_recovery[{component}]", Var("", 0.5, 0, 1, result=True))
-            self.specify(recoveries[component], share)
-        return recoveries
+        self._declare_all()
 
     def _parts(self) -> ColumnParts:
         condenser = reboiler = None
         if self.condenser:
-            condenser = Condenser(self.condenser == "total", self.reflux, self.reflux_ratio, self.condenser_duty)
+            is_total = self.condenser == "total"
+            liquid_product = self.liquid_distillate_flow if self._has_liquid_distillate else None
+            condenser = Condenser(is_total, self.reflux, self.reflux_ratio, self.condenser_duty, liquid_product)
         if self.reboiler:
             reboiler = Reboiler(self.boilup_ratio, self.reboiler_duty)
         recoveries = [Recovery(self.distillate, *item) for item in self.distillate_recovery.items()]
@@ -384,6 +290,8 @@ class Column(Unit):
 
 
 def _shape_of(value: Quantities | None) -> tuple[int, ...]:
-    """The shape of a keyword's value, which may be a Pint quantity."""
+    """The shape of a keyword's value, which may be a Pint quantity or a list with expressions in it."""
+    if isinstance(value, list | tuple):
+        return (len(value),)
     numbers: Any = getattr(value, "magnitude", value)
     return np.shape(numbers)

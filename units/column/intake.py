@@ -85,8 +85,8 @@ def read_feeds(column: ColumnParts, P: float) -> Intake:
 def start_draws(column: ColumnParts, total_feed: float) -> Draws:
     """Give each draw of a `column` a starting flow, and return them relative to the `total_feed` in mol/s."""
     draws = Draws(np.zeros(column.stages), np.zeros(column.stages))
-    for phase, row, stream, flow in column.draws:
-        column.unit.start(flow, stream.F.value if stream.F.fixed else USUAL_DRAW * total_feed)
+    for phase, row, _, flow in column.draws:
+        column.unit.start(flow, USUAL_DRAW * total_feed)
         draws.of(phase)[row] += flow.value / (total_feed or 1.0)
     return draws
 

@@ -57,7 +57,8 @@ def _top(column: ColumnParts, vapor: Phase) -> Equations:
     if condenser:
         if not condenser.is_total:
             yield "reflux", condenser.reflux == column.L[0]
-        yield "reflux ratio", condenser.reflux == condenser.reflux_ratio * distillate.F
+        products = distillate.F if condenser.liquid_product is None else distillate.F + condenser.liquid_product
+        yield "reflux ratio", condenser.reflux == condenser.reflux_ratio * products
 
 
 def _bottom(column: ColumnParts, liquid: Phase) -> Equations:

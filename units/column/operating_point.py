@@ -91,7 +91,9 @@ def _specified(column: ColumnParts, intake: Intake, products: float, fed_vapor: 
     if column.bottoms_flow.fixed:
         yield _Line(0, 1, products - column.bottoms_flow.value / total)
     if condenser and condenser.reflux_ratio.fixed:
-        yield _Line(1, -condenser.reflux_ratio.value, 0)
+        ratio = condenser.reflux_ratio.value
+        liquid_product = 0.0 if condenser.liquid_product is None else condenser.liquid_product.value / total
+        yield _Line(1, -ratio, ratio * liquid_product)
     if condenser and condenser.reflux.fixed:
         yield _Line(1, 0, condenser.reflux.value / total)
     if reboiler and reboiler.boilup_ratio.fixed:

@@ -43,6 +43,7 @@ class Condenser(NamedTuple):
     reflux: Variable
     reflux_ratio: Variable
     duty: Variable
+    liquid_product: Variable | None  # the flow of a partial one's liquid distillate, which is among the draws
 
 
 class Reboiler(NamedTuple):

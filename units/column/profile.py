@@ -57,7 +57,8 @@ def estimate_profile(
     """The profile of a `column` with a given `intake`, side `draws`, operating `point` and stage pressures `P`."""
     package = column.unit.properties
     returned = returned_reflux(column, point)
-    L, V = _constant_molar_overflow(intake, draws, point, returned)
+    liquid_distillate = draws.liquid[0] if column.first_tray_row else 0.0
+    L, V = _constant_molar_overflow(intake, draws, point, returned, liquid_distillate)
     T = _first_temperatures(column, intake)
     x = y = np.zeros_like(intake.flows)
     correction = np.zeros_like(intake.flows)  # what the compositions add to the package's estimate of ln K
@@ -90,12 +91,12 @@ def estimate_profile(
 
 
 def _constant_molar_overflow(
-    intake: Intake, draws: Draws, point: OperatingPoint, returned: float
+    intake: Intake, draws: Draws, point: OperatingPoint, returned: float, liquid_distillate: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """L and V, if they change only where something is fed or drawn."""
     net_flow_down = np.cumsum(intake.flows.sum(axis=1) - draws.liquid - draws.vapor) - point.distillate
     vapor_added_above = np.concatenate([[0], np.cumsum(intake.vapor - draws.vapor)[:-1]])
-    V = point.distillate + point.reflux - vapor_added_above
+    V = point.distillate + point.reflux - vapor_added_above + liquid_distillate
     V[0] = point.distillate + returned
     # No stage may run out of either phase.
     least_vapor = np.maximum(LEAST_VAPOR_SHARE * V.max(), LEAST_LIQUID - net_flow_down[:-1])

@@ -9,7 +9,7 @@ import numpy as np
 from ...flowsheet import Stream
 from ...solver import Expression
 from .intake import read_feeds, start_draws
-from .operating_point import find_operating_point
+from .operating_point import OperatingPoint, find_operating_point
 from .parts import ColumnParts
 from .profile import TINY, Profile, estimate_profile, returned_reflux
 
@@ -53,8 +53,12 @@ class ColumnStart:
         for draw in column.draws:
             yield draw.flow, draw.flow.value
         if column.condenser:
-            yield column.condenser.reflux_ratio, point.reflux / point.distillate
+            yield column.condenser.reflux_ratio, self._reflux_ratio(point)
         yield column.distillate_flow, point.distillate * self.intake.total
+
+    def _reflux_ratio(self, point: OperatingPoint) -> float:
+        liquid_distillate = self._draws.liquid[0] if self._column.first_tray_row else 0.0
+        return point.reflux / (point.distillate + liquid_distillate)
 
     def _start_stages(self, profile: Profile) -> None:
         column = self._column
@@ -84,7 +88,7 @@ class ColumnStart:
         total = self.intake.total
         if condenser := self._column.condenser:
             start(condenser.reflux, total * self.point.reflux)
-            start(condenser.reflux_ratio, self.point.reflux / self.point.distillate)
+            start(condenser.reflux_ratio, self._reflux_ratio(self.point))
             condensed = profile.V[0] if condenser.is_total else profile.L[0]
             start(condenser.duty, -total * condensed * self.intake.latent_heat)
         if reboiler := self._column.reboiler:
