@@ -15,7 +15,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pivotflow.solver import Result
 
-EXAMPLES = ("small_problem", "hda", "membrane", "williams_otto", "cavett", "ammonia", "two_columns", "benchmark")
+EXAMPLES = (
+    "small_problem",
+    "hda",
+    "membrane",
+    "williams_otto",
+    "cavett",
+    "ammonia",
+    "two_columns",
+    "refrigeration",
+    "benchmark",
+)
 # SI unit -> the unit shown, its size in SI, and its zero in SI
 ENGINEERING = {
     "K": ("°C", 1.0, 273.15),

@@ -6,7 +6,7 @@ import runpy
 import pytest
 from pytest import approx
 
-from pivotflow.examples import ammonia, cavett, hda, membrane, two_columns, williams_otto
+from pivotflow.examples import ammonia, cavett, hda, membrane, refrigeration, two_columns, williams_otto
 from pivotflow.examples.cli import EXAMPLES, main
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -52,6 +52,14 @@ def test_two_columns_save_steam_within_their_limits():
     result = fs.minimize(steam)
     assert result.objective < 0.85 * before and len(result.active_limits) == 3
     assert fs["T1.distillate.z[benzene]"].value == approx(0.995)
+
+
+def test_the_refrigerator_is_best_near_the_geometric_mean_pressure():
+    fs, power = refrigeration.build()
+    refrigeration.free_design(fs)
+    fs.minimize(power)
+    assert fs["economizer.P"].value == approx((fs["V1.P"].value * fs["K2.P"].value) ** 0.5, rel=0.2)
+    assert -fs["condenser.duty"].value == approx(500e3 + power.value)
 
 
 def test_the_membrane_obeys_its_flux_law():
