@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..solver import sqp
+from ..solver.diagnostics.pinned import pinned_variables
 from ..solver.diagnostics.specifications import Remark
 from ..solver.errors import InfeasibleError
 from ..solver.memo import Item, Memo
@@ -18,6 +19,7 @@ from ..solver.strategies.effort import Effort
 from ..solver.strategies.guide import Guide
 from ..solver.strategies.route import follow
 from .checks.audit import Auditor
+from .checks.closed_loops import what_loops_lack
 from .checks.emptiness import AbsentComponents, immaterial_variables
 from .checks.remarks import remark_on
 from .network.defaults import Defaults
@@ -25,7 +27,6 @@ from .network.findings import AuditWarning, Finding
 from .network.network import Network
 from .network.stream import Stream, state_table
 from .network.unit import PlacedUnit, Unit, flashed_streams
-from .network.wiring import check_closed
 from .startup.initialization import STARTING, Plant, Startup
 from .startup.simulator import PlantSimulator
 from .thermo.state_table import StateTable
@@ -47,17 +48,18 @@ class PlantGuide(Guide):
         return self._for_layout("table", lambda: state_table(net.store, net.equilibrium, flashed_streams(net.units)))
 
     def _plant(self) -> Plant:
-        return Plant(self._network.units, self._table(), self.immaterial)
+        return Plant(self._network.units, self._network.circuits, self._table(), self.immaterial)
 
     def parts(self) -> frozenset[str]:
         return self._for_layout("parts", lambda: frozenset(["", *self._network.by_name]))
 
     def apply_defaults(self) -> None:
         net = self._network
-        self._for_layout("defaults", lambda: Defaults(net.units, net.store, net.usual_flow)).apply()
+        net.update()
+        self._for_layout("defaults", lambda: Defaults(net.units, net.store, net.usual_flow, net.ties)).apply()
 
     def check_complete(self) -> None:
-        check_closed(self._network.stand_ins)
+        self._network.check_complete()
 
     def settler(self) -> Callable[[], None]:
         return self._table().settle
@@ -87,8 +89,13 @@ class PlantGuide(Guide):
         if impossible:
             lines = ["The equations hold, but only in a state that cannot be.", *impossible[:3]]
             raise InfeasibleError("\n".join(lines), replace(result, status=Status.INFEASIBLE))
+        if problem.objective_program:
+            findings += [Finding(item.name, item.reason) for item in pinned_variables(problem, problem.pivots())]
         return [AuditWarning(str(finding)) for finding in findings]
 
     def remark(self, owner: str, freedom: int) -> Remark | None:
         unit = self._network.by_name.get(owner)
         return remark_on(unit, freedom) if unit else None
+
+    def omissions(self, undetermined: np.ndarray, optimizing: bool) -> list[str]:
+        return list(what_loops_lack(self._network, undetermined, optimizing))

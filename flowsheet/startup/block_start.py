@@ -15,8 +15,10 @@ from ...solver.numerics.gauges import Gauges, Target, bounds_as_targets, target_
 from ...solver.numerics.monitor import Monitor, log
 from ...solver.numerics.path import ARRIVED, follow_path
 from ...solver.result import Status
-from ...solver.structure import maximum_matching
-from ...solver.symbolic.constraints import Constraint
+from ...solver.structure import maximum_matching, unmatched_columns
+from ...solver.symbolic.constraints import Constraint, is_in_force
+from ...solver.symbolic.graph import indices_read
+from ...solver.symbolic.variables import indices_of
 from ..checks.recycles import unsettled_recycle
 from ..network.topology import tears
 from ..network.unit import PlacedUnit
@@ -60,6 +62,7 @@ class BlockStart:
         self.paths = 0
         self.has_choices = False  # whether an easy plant has assumed anything, so that another might differ
         self.recycle_cause: Cause | None = None
+        self._opened = NO_INDICES
         self._kept: tuple[int, EasyPlant, Specifications] | None = None
 
     @cached_property
@@ -122,7 +125,7 @@ class BlockStart:
             _, easy, state = self._kept
             store.fixed[:], store.value[:], store.lower[:], store.upper[:] = state
             return easy
-        easy = EasyPlant(self._sections, store, self._monitor, variant(attempt))
+        easy = EasyPlant(self.block, self._sections, store, self._monitor, variant(attempt))
         easy.solve()
         return easy
 
@@ -134,7 +137,7 @@ class BlockStart:
             return False
         if variant(attempt).closes_first and tears(self.block.units):
             self._close_recycles(easy, real)
-        rows, targets = self._easy_equations()
+        rows, targets = self._easy_equations(real)
         was_fixed, is_fixed = real.fixed[variables], store.fixed[variables]
         released = variables[was_fixed & ~is_fixed]
         softened = variables[was_fixed & is_fixed & (store.value[variables] != real.value[variables])]
@@ -171,25 +174,57 @@ class BlockStart:
             for count in range(CLOSING_ROUNDS):
                 if count:
                     easy.go_round(PASSES_PER_ROUND)
-                rows = self._easy_equations()[0]
+                rows = self._easy_equations(real)[0]
                 is_closed = section.newton(self._monitor, rows, QUICK_ITERATIONS, QUICK_LENGTH)
                 if is_closed or (count == 1 and section.run_in_false_time(self._monitor, rows)):
                     trial.commit()
                     return
             log.debug("The recycles are not closed")
-            if np.array_equal(store.fixed[section.variables], real.fixed[section.variables]):
+            if (
+                np.array_equal(store.fixed[section.variables], real.fixed[section.variables])
+                and not self.block.circuits
+            ):
                 self.recycle_cause = unsettled_recycle([stream for stream, _ in tears(self.block.units)], easy.passes)
 
-    def _easy_equations(self) -> tuple[np.ndarray, list[Target]]:
-        """The rows that the easy plant solves, and as targets those that it leaves for later."""
+    def _easy_equations(self, real: Specifications) -> tuple[np.ndarray, list[Target]]:
+        """The rows that the easy plant solves, and as targets those that it leaves for later.
+
+        What the units leave open, such as the user's own variables and a closed loop's circulation, follows from the
+        user's equations where it can, and is otherwise fixed as a control.
+        """
         store, section, system = self._store, self.section, self.section.system
-        for_later = []
+        surplus = []
         for own in self._sections.values():
             for constraint, position in map(own.system.locate, np.setdiff1d(own.rows, own.matched_rows()).tolist()):
-                for_later.append(system.rows_of(constraint)[position])
-        # The user's own variables follow from the user's equations where they can, and are otherwise controls.
-        required = np.sort(np.concatenate([NO_INDICES, *map(system.rows_of, self.block.requirements)]))
-        column_of = maximum_matching(section.problem(required, self._loose).sparsity.matrix())
-        store.fixed[self._loose] = ~np.isin(np.arange(len(self._loose)), column_of)
-        rows = np.concatenate([np.array(for_later, dtype=int), required[column_of < 0]])
-        return np.setdiff1d(section.rows, rows), targets_at(system, rows)
+                if is_in_force(constraint):
+                    surplus.append(system.rows_of(constraint)[position])
+        for_later = np.sort(
+            np.concatenate([np.array(surplus, dtype=int), *map(system.rows_of, self.block.requirements)])
+        )
+        left_open = self._left_open(np.setdiff1d(section.rows, for_later), real)
+        store.fixed[left_open] = True
+        specified = left_open[real.fixed[left_open]]
+        store.value[specified] = real.value[specified]
+        left_open = left_open[~real.fixed[left_open]]
+        column_of = maximum_matching(section.problem(for_later, left_open).sparsity.matrix())
+        store.fixed[left_open[column_of[column_of >= 0]]] = False
+        for_later = for_later[column_of < 0]
+        return np.setdiff1d(section.rows, for_later), targets_at(system, for_later)
+
+    def _left_open(self, rows: np.ndarray, real: Specifications) -> np.ndarray:
+        """The free variables that the units' own `rows` do not determine."""
+        store, section = self._store, self.section
+        store.fixed[self._loose] = False
+        if not self.block.circuits:
+            return np.sort(self._loose)
+        streams = [stream for circuit in self.block.circuits for stream in circuit.streams]
+        amounts = np.unique(np.concatenate([np.append(indices_of(s.z), indices_of(s.F)) for s in streams]))
+        stated = np.concatenate([NO_INDICES, *(indices_read(c.residual.node) for c in self.block.requirements)])
+        store.fixed[amounts[np.isin(amounts, self._opened)]] = False
+        unknowns = section.unknowns
+        candidates = np.flatnonzero(np.isin(unknowns, amounts) | np.isin(unknowns, self._loose))
+        indices = unknowns[candidates]
+        best_first = np.lexsort((~np.isin(indices, stated), ~real.fixed[indices], ~np.isin(indices, self._loose)))
+        column_of = section.problem(rows, unknowns).pivots(candidates[best_first])
+        self._opened = unknowns[unmatched_columns(column_of, len(unknowns))]
+        return self._opened

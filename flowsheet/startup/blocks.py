@@ -9,8 +9,10 @@ import networkx as nx
 import numpy as np
 
 from ...solver.numerics.model_problem import ModelProblem
-from ...solver.symbolic.constraints import Constraint
+from ...solver.symbolic.constraints import Constraint, is_in_force
 from ...solver.symbolic.store import VariableGroup
+from ...solver.symbolic.variables import indices_of
+from ..network.circuits import Circuit
 from ..network.topology import calculation_order, producer_of
 from ..network.unit import PlacedUnit
 
@@ -22,14 +24,20 @@ class PlantBlock:
     units: list[PlacedUnit] = field(default_factory=list)  # in the order of calculation
     requirements: list[Constraint] = field(default_factory=list)  # the equations that belong to no unit
     loose: list[VariableGroup] = field(default_factory=list)  # the variables that belong to no unit
+    circuits: list[Circuit] = field(default_factory=list)  # the closed loops in it
     needs: list[PlantBlock] = field(default_factory=list)
 
     @property
     def constraints(self) -> list[Constraint]:
-        return [*(constraint for unit in self.units for constraint in unit.constraints), *self.requirements]
+        """Those that are in force."""
+        added = [constraint for circuit in self.circuits for constraint in circuit.added]
+        every = [*(constraint for unit in self.units for constraint in unit.constraints), *self.requirements, *added]
+        return list(filter(is_in_force, dict.fromkeys(every)))
 
 
-def blocks_of(units: Sequence[PlacedUnit], problem: ModelProblem, unplaced: np.ndarray) -> list[PlantBlock]:
+def blocks_of(
+    units: Sequence[PlacedUnit], circuits: Sequence[Circuit], problem: ModelProblem, unplaced: np.ndarray
+) -> list[PlantBlock]:
     """The block triangular form of a square problem, with whole units for its nodes.
 
     `unplaced` are decisions that get their value from their unit, so whatever reads them comes after that.
@@ -57,6 +65,12 @@ def blocks_of(units: Sequence[PlacedUnit], problem: ModelProblem, unplaced: np.n
     for k, unit in enumerate(units):
         upstream = [*map(producer_of, unit.inlets), *(child.name for child in unit.children)]
         graph.add_edges_from((node_of[name], k) for name in upstream)
+    for circuit in circuits:  # the flows that its streams share are started with it
+        members = {node_of[unit.name] for unit in circuit.units}
+        members |= {
+            int(of_variables[indices_of(v).flat[0]]) for stream in circuit.streams for v in (stream.F, stream.z)
+        }
+        nx.add_cycle(graph, members)
     condensed = nx.condensation(graph)
     members = {key: sorted(condensed.nodes[key]["members"]) for key in condensed}
     blocks: dict[int, PlantBlock] = {}
@@ -67,6 +81,7 @@ def blocks_of(units: Sequence[PlacedUnit], problem: ModelProblem, unplaced: np.n
             own_units if len(own_units) < 2 else [unit for group in calculation_order(own_units) for unit in group],
             [part for part in held if isinstance(part, Constraint)],
             [part for part in held if isinstance(part, VariableGroup)],
+            [circuit for circuit in circuits if circuit.units[0] in own_units],
             [blocks[earlier] for earlier in condensed.predecessors(key)],
         )
     return list(blocks.values())

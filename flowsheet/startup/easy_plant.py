@@ -13,6 +13,7 @@ from ..checks.recycles import Pass
 from ..network.stream import Stream
 from ..network.topology import calculation_order, leaving, tears
 from ..network.unit import PlacedUnit
+from .blocks import PlantBlock
 from .easy_specifications import (
     Ease,
     Specifications,
@@ -22,7 +23,7 @@ from .easy_specifications import (
     make_square,
     soften,
 )
-from .guesses import guess_streams, guess_tears
+from .guesses import guess_charge, guess_streams, guess_tears
 from .section import QUICK_LENGTH, Section, has_holdups
 
 FIRST_PASSES = 2  # round a recycle; the second has every stream at about its right state
@@ -49,9 +50,15 @@ class EasyPlant:
     """It changes the store's specifications and bounds, so it belongs inside a draft of them."""
 
     def __init__(
-        self, sections: Mapping[PlacedUnit, Section], store: Store, monitor: Monitor, variant: Variant
+        self,
+        block: PlantBlock,
+        sections: Mapping[PlacedUnit, Section],
+        store: Store,
+        monitor: Monitor,
+        variant: Variant,
     ) -> None:
-        self._units = list(sections)
+        self._block = block
+        self._units = block.units
         self._sections = sections
         self._store = store
         self._monitor = monitor
@@ -72,11 +79,13 @@ class EasyPlant:
         return self._solved.issuperset(self._units)
 
     def solve(self) -> None:
+        for circuit in self._block.circuits:
+            guess_charge(circuit, self._block.requirements, self._monitor)
         for group in calculation_order(self._units):
             if not tears(group):
                 self._solve_unit(group[0], is_last_pass=True)
                 continue
-            guess_tears(group)
+            guess_tears(group, self._block.circuits)
             for count in range(1, FIRST_PASSES + 1):
                 for unit in group:
                     self._solve_unit(unit, is_last_pass=count == FIRST_PASSES)

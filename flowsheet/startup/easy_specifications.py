@@ -107,7 +107,8 @@ def make_square(section: Section, ease: Ease, held: np.ndarray, assumed: dict[in
         _Tier.SET_ASIDE + ranks,
     )[movable]
     candidates = variables[movable]
-    order = np.lexsort((store.changed_at[candidates], place[movable], tiers))
+    # Of a temperature and a vapour fraction the second is kept, as the first then follows the pressure smoothly.
+    order = np.lexsort((store.changed_at[candidates], ~saturation[movable], place[movable], tiers))
     order = order[tiers[order] <= _Tier.SET_ASIDE + LAST_RANK]
     pattern = section.problem(section.rows, candidates).sparsity.matrix()
     chosen = unmatched_columns(matching_that_avoids(pattern, order), len(candidates))

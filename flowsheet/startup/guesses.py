@@ -6,7 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...solver.compiler.system import System
+from ...solver.numerics.model_problem import ModelProblem
+from ...solver.numerics.monitor import Monitor
+from ...solver.numerics.restoration import restore
+from ...solver.symbolic.constraints import Constraint
+from ...solver.symbolic.graph import indices_read
 from ...solver.symbolic.variables import indices_of
+from ..network.circuits import Circuit
 from ..network.stream import Stream, state_table
 from ..network.topology import entering, tears
 from ..network.unit import PlacedUnit, flashed_streams
@@ -82,7 +89,7 @@ def centre_open_ranges(unit: PlacedUnit) -> None:
     store.value[indices[boxed]] = (lower[boxed] + upper[boxed]) / 2
 
 
-def guess_tears(group: Sequence[PlacedUnit]) -> None:
+def guess_tears(group: Sequence[PlacedUnit], circuits: Sequence[Circuit]) -> None:
     """A recycle starts like the group's feeds: empty if it is only mixed in, and otherwise as large.
 
     If the mixture's flow is given, as a solvent's is, the recycle makes that up and is like what it is mixed with.
@@ -99,11 +106,46 @@ def guess_tears(group: Sequence[PlacedUnit]) -> None:
             if others and user.outlets and user.outlets[0].F.fixed:
                 values = blend(others)
                 values["F"] = np.maximum(user.outlets[0].F.value - values["F"], 0.0)
+        is_closed = any(stream in circuit.streams for circuit in circuits)
+        if is_closed:  # it has its charge already
+            values = {key: values[key] for key in values.keys() & {"T", "P"}}
         for key in values.keys() & {"F", "z", "T", "P"}:
             variable = stream.record.variables[key]
             if store.group_of(int(indices_of(variable).flat[0])).owner in members:
                 start(variable, values[key])
-        if stream.vapor_fraction.fixed:  # its saturation point would be a worse guess than the feeds' T and P
+        if (
+            stream.vapor_fraction.fixed and not is_closed
+        ):  # its saturation point would be a worse guess than the feeds' T and P
             start(stream.h, stream.enthalpy_at(np.array([stream.T.value]), stream.P.value)[0])
         else:
             state_table(store, user.equilibrium, [stream]).equilibrate()
+
+
+def guess_charge(circuit: Circuit, requirements: Sequence[Constraint], monitor: Monitor) -> None:
+    """Give every stream of a closed loop the flow and the composition that are known for any of them."""
+    store = circuit.units[0].store
+    F, z = circuit.units[0].host.usual_flow.value, None
+    for stream in circuit.streams:
+        amounts = np.append(indices_of(stream.z), indices_of(stream.F))
+        reads = {constraint: indices_read(constraint.residual.node) for constraint in requirements}
+        stated = [c for c, read in reads.items() if c.owner == "" and np.isin(read[~store.fixed[read]], amounts).all()]
+        if stated:
+            system = System(store, [*stated, Constraint(store, stream.z.sum() == 1, "sum")])
+            problem = ModelProblem(system, np.arange(system.program.size), np.sort(amounts[~store.fixed[amounts]]))
+            problem.write(restore(problem, problem.start, monitor.aside()).point.x)
+        is_given = (store.fixed | store.guessed)[amounts] | np.isin(
+            amounts, np.concatenate([[], *(reads[c] for c in stated)])
+        )
+        if is_given[:-1].any():
+            z = np.where(
+                is_given[:-1],
+                stream.z.value,
+                max(1 - stream.z.value[is_given[:-1]].sum(), 0) / max((~is_given[:-1]).sum(), 1),
+            )
+        if is_given[-1] and stream.F.value > 0:
+            F = stream.F.value
+    start = circuit.units[0].definition.start
+    for stream in circuit.streams:
+        start(stream.F, F)
+        if z is not None:
+            start(stream.z, z)

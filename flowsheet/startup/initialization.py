@@ -20,6 +20,7 @@ from ...solver.strategies.route import Strategy, Task, follow
 from ...solver.strategies.simulation import solve_by_blocks, solve_directly
 from ...solver.symbolic.constraints import Constraint
 from ..checks.causes import evidence_against
+from ..network.circuits import Circuit
 from ..network.unit import PlacedUnit
 from ..thermo.state_table import StateTable
 from .block_start import NO_INDICES, BlockStart
@@ -34,6 +35,7 @@ class Plant(NamedTuple):
     """What starting needs of a flowsheet. `table` has the states of the units' flashed streams."""
 
     units: Sequence[PlacedUnit]
+    circuits: Sequence[Circuit]
     table: StateTable
     immaterial: Callable[[], np.ndarray]
 
@@ -105,7 +107,7 @@ class Startup(Task):
     def _blocks_to_solve(self) -> list[PlantBlock]:
         """All but those that are solved already, with all that they need."""
         problem = self.problem
-        blocks = blocks_of(self.plant.units, problem, self.unplaced)
+        blocks = blocks_of(self.plant.units, self.plant.circuits, problem, self.unplaced)
         if not self.trusts_last_solution or not self.store.solved:
             return blocks
         problem.refresh()

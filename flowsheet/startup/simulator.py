@@ -31,9 +31,7 @@ SIMULATED = sqp.Tuning(
 )
 
 
-import os
-
-FAR = float(os.environ.get("FAR", 1.0))  # on the gauges; limits that are missed by more are met before the SQP starts
+FAR = 1.0  # on the gauges; limits that are missed by more are met before the SQP starts
 
 
 class PlantSimulator:

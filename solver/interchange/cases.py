@@ -57,7 +57,7 @@ def load(equations: EquationSet, path: str | PathLike[str], partial: bool) -> li
     paths = _paths(store)
     constraints = _by_path(equations.constraints)
     try:
-        case = read_case(path)
+        case = _with_present_names(read_case(path), store, paths)
         match = _match(case, store, paths, constraints)
         if (match.unknown or match.missing) and not partial:
             raise InputError(_mismatch(match.unknown, match.missing))
@@ -133,6 +133,26 @@ def _paths(store: Store) -> dict[str, int]:
         for index, name in enumerate(element_names(group.name, group.shape, group.labels), group.start)
         if store.alias[index] == index
     )
+
+
+def _with_present_names(case: Case, store: Store, paths: dict[str, int]) -> Case:
+    """A case may list apart two variables that are one in the model. The one that the user set then counts."""
+    if paths.keys() >= {*case.variables, *case.internal}:
+        return case
+    path_of = {index: name for name, index in paths.items()}
+    variables, internal = dict(case.variables), dict(case.internal)
+    for group in store.groups:
+        for index, name in enumerate(element_names(spelled(group.name), group.shape, group.labels), group.start):
+            present = path_of.get(int(store.alias[index]))
+            if name in paths or present is None:
+                continue
+            if name in internal:
+                internal.setdefault(present, internal.pop(name))
+            if name in variables:
+                entries = [variables.pop(key) for key in (present, name) if key in variables]
+                variables[present] = max(entries, key=lambda entry: (entry.fixed, entry.changed))
+    internal = {name: value for name, value in internal.items() if name not in variables}
+    return case._replace(variables=variables, internal=internal)
 
 
 def _by_path(constraints: Iterable[Constraint]) -> dict[str, Constraint]:

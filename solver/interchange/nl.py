@@ -24,6 +24,7 @@ from ..numerics.monitor import Monitor
 from ..numerics.problem import Point
 from ..runs.equations import EquationSet, Goal
 from ..structure import unmatched_columns
+from ..symbolic.constraints import is_in_force
 from ..symbolic.expressions import as_expression
 from ..symbolic.store import INTERNAL, element_names
 from .nl_expressions import PLUS, ZERO, Graphs, product
@@ -66,7 +67,7 @@ class _Export:
     def __init__(self, equations: EquationSet, goal: Goal) -> None:
         objective, self.objective_sign = goal
         self.store = equations.store
-        enabled = [constraint for constraint in equations.constraints if constraint.enabled]
+        enabled = [constraint for constraint in equations.constraints if is_in_force(constraint)]
         system = equations.system() if len(enabled) == len(equations.constraints) else System(self.store, enabled)
         self.constraints = Graphs(system.program)
         self.objective = Graphs(Program(self.store, [lower(objective.node)]))

@@ -90,3 +90,7 @@ class Guide:
     def remark(self, owner: str, freedom: int) -> Remark | None:
         """What is wrong with a part's own equations, given its free variables less its equations."""
         return None
+
+    def omissions(self, undetermined: np.ndarray, optimizing: bool) -> list[str]:
+        """What the user has left unsaid, in words, given the store indices of the variables that nothing determines."""
+        return []

@@ -61,7 +61,8 @@ def estimate_profile(
     """The profile of a `column` with a given `intake`, side `draws`, operating `point` and stage pressures `P`."""
     package = column.unit.properties
     returned = returned_reflux(column, point)
-    L, V = _constant_molar_overflow(intake, draws, point, returned)
+    liquid_distillate = draws.liquid[0] if column.first_tray_row else 0.0
+    L, V = _constant_molar_overflow(intake, draws, point, returned, liquid_distillate)
     T = _first_temperatures(column, intake)
     x = y = np.zeros_like(intake.flows)
     correction = np.zeros_like(intake.flows)  # what the compositions add to the package's estimate of ln K
@@ -90,7 +91,7 @@ def estimate_profile(
             intake = intake._replace(vapor=(intake.vapor + added) / 2)
             point = adjusted(point, column, intake, draws)
             returned = returned_reflux(column, point)
-            L, V = _constant_molar_overflow(intake, draws, point, returned)
+            L, V = _constant_molar_overflow(intake, draws, point, returned, liquid_distillate)
         elif not column.is_absorber:
             settled = False
         if package.depends_on_composition:
@@ -104,12 +105,12 @@ def estimate_profile(
 
 
 def _constant_molar_overflow(
-    intake: Intake, draws: Draws, point: OperatingPoint, returned: float
+    intake: Intake, draws: Draws, point: OperatingPoint, returned: float, liquid_distillate: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """L and V, if they change only where something is fed or drawn."""
     net_flow_down = np.cumsum(intake.flows.sum(axis=1) - draws.liquid - draws.vapor) - point.distillate
     vapor_added_above = np.concatenate([[0], np.cumsum(intake.vapor - draws.vapor)[:-1]])
-    V = point.distillate + point.reflux - vapor_added_above
+    V = point.distillate + point.reflux - vapor_added_above + liquid_distillate
     V[0] = point.distillate + returned
     # No stage may run out of either phase.
     least_vapor = np.maximum(LEAST_VAPOR_SHARE * V.max(), LEAST_LIQUID - net_flow_down[:-1])
@@ -140,7 +141,7 @@ def _vapor_by_heat_balance(
     added = np.append(-np.diff(rising), 0.0) + draws.vapor
     added[-1] = intake.vapor[-1]
     if column.condenser and not column.condenser.is_total:
-        added[0] = 0.0
+        added[0] = intake.vapor[0]
     return added if np.isfinite(added).all() else intake.vapor
 
 
