@@ -69,7 +69,7 @@ class _StateChange(Unit):
         if duty_sets_state and self.duty.value != 0:
             return (
                 f"{self.name}.duty comes to {self.duty.value / self.inlet.F.value:.4g} J per mole of its inlet, and no "
-                "temperature gives that. Check the duty's size, sign and unit (W), or specify T instead."
+                "temperature was found that gives that. Check the duty's size, sign and unit (W), or specify T instead."
             )
         return None
 

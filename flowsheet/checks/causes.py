@@ -14,13 +14,13 @@ from ...solver.structure import columns_that_follow
 from ...solver.symbolic.store import INTERNAL
 from ...solver.symbolic.variables import indices_of
 from ..network.stream import Stream
-from ..network.unit import PlacedUnit, Unit, flashed_streams
+from ..network.unit import PlacedUnit, flashed_streams
 
 FINAL = 1e-5  # the scaled residual within which an equation counts as met
 
 
-def evidence_against(units: Sequence[PlacedUnit], problem: ModelProblem) -> Cause | None:
-    """What shows that a square problem in some units has no solution, whatever the start.
+def cause_in(units: Sequence[PlacedUnit], problem: ModelProblem, proofs_only: bool) -> Cause | None:
+    """What shows that a square problem in some units has no solution, or else what they suspect.
 
     A unit is asked only if its inlets are final: no equation that the store's values miss has any bearing on them.
     """
@@ -33,14 +33,14 @@ def evidence_against(units: Sequence[PlacedUnit], problem: ModelProblem) -> Caus
         is_unsolved = np.isin(unit.own_indices(), still_open).any()
         if is_unsolved and not any(np.isin(indices, still_open).any() for indices in arriving):
             saturated = [stream for stream in flashed_streams([unit]) if stream.vapor_fraction.fixed]
-            if cause := next(_supercritical(saturated, still_open), None) or explanation_of(unit.definition):
+            said = unit.definition.why_impossible() or (None if proofs_only else unit.definition.explain())
+            if cause := next(_supercritical(saturated, still_open), None) or _as_cause(said):
                 return cause
     return None
 
 
-def explanation_of(unit: Unit) -> Cause | None:
-    """What a unit says of its own failure. By the contract of `explain`, the last sentence is its advice."""
-    text = unit.explain()
+def _as_cause(text: str | None) -> Cause | None:
+    """By the contract of `explain` and `why_impossible`, the last sentence is the advice."""
     if not text:
         return None
     statement, stop, advice = text.rpartition(". ")

@@ -49,8 +49,8 @@ class StateAudit:
             asked += [repr(c.name) for c in required]
             if asked:
                 message = (
-                    f"the purity asked by {listing(asked, most=2)} is beyond reach, and is met only with nothing "
-                    f"flowing. Ask for less, or make {unit.name} separate better if no azeotrope is in the way."
+                    f"the purity asked by {listing(asked, most=2)} is met here only with nothing flowing. "
+                    f"Ask for a least flow too, or for less purity, or make {unit.name} separate better."
                 )
                 yield Finding(stream.name, message, impossible)
 

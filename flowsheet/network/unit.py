@@ -88,7 +88,8 @@ class Unit(ShownAsText):
     def assumptions(self, attempt: int) -> Iterable[tuple[Expression, Any]]:
         """Variables and values to assume, best first, while the unit's real specifications lie elsewhere.
 
-        By default they are its variables at their guesses. `attempt` counts up from 0 if that leads nowhere.
+        By default they are its variables at their guesses. If that leads nowhere, `attempt` counts up from 0
+        to one less than `assumption_sets`.
         """
         return ()
 
@@ -114,7 +115,14 @@ class Unit(ShownAsText):
         return ()
 
     def explain(self) -> str | None:
-        """Why the unit cannot be solved with its present inlets, if known. The last sentence says what to do."""
+        """The likely reason why the unit was not solved with its present inlets. The last sentence says what to do."""
+        return None
+
+    def why_impossible(self) -> str | None:
+        """Like `explain`, but only with proof that no solution exists for these inlets, such as a balance.
+
+        The search then ends at once, with an `InfeasibleError`.
+        """
         return None
 
     @property

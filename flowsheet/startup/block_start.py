@@ -13,7 +13,7 @@ from ...solver.diagnostics.failures import Cause
 from ...solver.diagnostics.nearest import Nearest
 from ...solver.numerics.gauges import Gauges, Target, bounds_as_targets, target_for, targets_at
 from ...solver.numerics.monitor import Monitor, log
-from ...solver.numerics.path import ARRIVED, follow_path
+from ...solver.numerics.path import ARRIVED, SOLVED_OFFSET, follow_path
 from ...solver.result import Status
 from ...solver.structure import maximum_matching, unmatched_columns
 from ...solver.symbolic.constraints import Constraint, is_in_force
@@ -23,7 +23,7 @@ from ..checks.recycles import unsettled_recycle
 from ..network.topology import tears
 from ..network.unit import PlacedUnit
 from .blocks import PlantBlock
-from .easy_plant import EasyPlant, variant
+from .easy_plant import EasyPlant, choices_of, variant
 from .easy_specifications import Specifications, assign_requirements, own_specifications
 from .guesses import guess_streams
 from .section import QUICK_LENGTH, Section
@@ -58,9 +58,8 @@ class BlockStart:
         )
         self.unplaced = unplaced[np.isin(unplaced, variables)] if len(unplaced) else unplaced
         assign_requirements(block.units, [*block.requirements, *limits], store)
-        self.nearest: Nearest | None = None  # of the plants that lack only some of the real specifications
-        self.paths = 0
-        self.has_choices = False  # whether an easy plant has assumed anything, so that another might differ
+        self.ends: list[Nearest] = []  # solved plants that lack only some of the real specifications
+        self.choices = 0  # how many sets of assumptions its easy plants have to choose from
         self.recycle_cause: Cause | None = None
         self._opened = NO_INDICES
         self._kept: tuple[int, EasyPlant, Specifications] | None = None
@@ -131,9 +130,10 @@ class BlockStart:
 
     def _follow_path(self, easy: EasyPlant, real: Specifications, attempt: int, may_go_on: Callable[[], bool]) -> bool:
         store, section, variables = self._store, self.section, self.section.variables
-        self.has_choices |= not np.array_equal(store.fixed[variables], real.fixed[variables])
+        assuming = [u for u, own in self._sections.items() if (store.fixed != real.fixed)[own.variables].any()]
+        self.choices = max(self.choices, choices_of(assuming))
         # A path can start from an unsolved unit, but seldom gets far, so it is mostly better to try another plant.
-        if not easy.is_solved and self.has_choices and len(self.block.units) > 1 and attempt % 3 != 2:
+        if not easy.is_solved and assuming and len(self.block.units) > 1 and attempt % 3 != 2:
             return False
         if variant(attempt).closes_first and tears(self.block.units):
             self._close_recycles(easy, real)
@@ -159,12 +159,11 @@ class BlockStart:
         log.debug(
             "Its path ends %s, with misses of %s and offset %.2g", end.status, end.misses.round(2), end.offset_left
         )
-        self.paths += 1
         count = len(end.misses) - len(softened)
-        is_real_plant = abs(end.offset_left) < 1e-5 and (abs(end.misses[count:]) < 1e-5).all() and count > 0
-        if is_real_plant and ARRIVED < end.distance < (self.nearest.end.distance if self.nearest else np.inf):
+        is_real_plant = abs(end.offset_left) < SOLVED_OFFSET and (abs(end.misses[count:]) < ARRIVED).all() and count > 0
+        if is_real_plant and ARRIVED < end.distance < np.inf:
             assumed = np.setdiff1d(controls, softened)
-            self.nearest = Nearest(end._replace(misses=end.misses[:count]), targets, assumed, store.value.copy())
+            self.ends.append(Nearest(end._replace(misses=end.misses[:count]), targets, assumed, store.value.copy()))
         return end.status is Status.CONVERGED
 
     def _close_recycles(self, easy: EasyPlant, real: Specifications) -> None:

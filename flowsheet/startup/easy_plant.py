@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,11 @@ def variant(attempt: int) -> Variant:
     """The first is nearest to the real plant, and the later ones mix the choices."""
     is_even = attempt % 2 == 0
     return Variant(attempt, is_soft=attempt % 3 != 0, keeps_results=is_even, closes_first=is_even)
+
+
+def choices_of(units: Iterable[PlacedUnit]) -> int:
+    """How many sets of assumptions some units have together."""
+    return prod(unit.definition.assumption_sets for unit in units)
 
 
 class EasyPlant:

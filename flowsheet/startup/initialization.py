@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ...solver.diagnostics.failures import Cause, describe_failure
-from ...solver.diagnostics.nearest import describe_nearest
+from ...solver.diagnostics.nearest import describe_nearest, nearest_of, verdict_on
 from ...solver.numerics.model_problem import ModelProblem
 from ...solver.numerics.monitor import Monitor, Outcome
 from ...solver.numerics.problem import Point
 from ...solver.numerics.uniqueness import is_unique
 from ...solver.result import Status
-from ...solver.strategies.effort import Effort
+from ...solver.strategies.effort import MOST_ATTEMPTS, Effort
 from ...solver.strategies.route import Strategy, Task, follow
 from ...solver.strategies.simulation import solve_by_blocks, solve_directly
 from ...solver.symbolic.constraints import Constraint
-from ..checks.causes import evidence_against
+from ..checks.causes import cause_in
 from ..network.circuits import Circuit
 from ..network.unit import PlacedUnit
 from ..thermo.state_table import StateTable
@@ -40,7 +41,7 @@ class Plant(NamedTuple):
     immaterial: Callable[[], np.ndarray]
 
 
-class Startup(Task):
+class Startup(Task[Outcome]):
     """Solves a square `problem`. The store's other free variables are decisions.
 
     Those that are `unplaced` get their values on the way, from the units' `first_attempt` at assumptions and with an
@@ -123,113 +124,103 @@ class Startup(Task):
 
     def _failure(self, task: _BlockTask, downstream: list[PlantBlock]) -> Outcome:
         """Leaves the nearest plant in the store, with as much as can be solved downstream of it."""
-        start, store = task.start, self.store
-        cause = task.evidence()
-        if start.nearest is None:
-            outcome = task.outcome
+        ends, store = task.start.ends, self.store
+        proof = task.cause(proofs_only=True)
+        cause = proof or task.cause(proofs_only=False)
+        if ends:
+            store.value[:] = nearest_of(ends).values
+            lines = describe_nearest(ends, store)
+            for block in downstream:
+                later = BlockStart(block, self.problem.system, self.unplaced, (), self.monitor.aside())
+                if len(later.unplaced) or not later.from_guesses(0):
+                    break
+            outcome = _stopped_at(self.problem, verdict_on(ends))
+            outcome.explanation = cause.around("\n".join(lines[bool(proof) : -1])) if cause else lines
+        else:
+            outcome = task.located or _stopped_at(task.real_problem, Status.STALLED)
             if cause:
-                outcome.status = Status.INFEASIBLE
                 outcome.explanation = describe_failure(outcome, None, cause)
-            return outcome
-        store.value[:] = start.nearest.values
-        lines = describe_nearest(start.nearest, store, start.paths)
-        for block in downstream:
-            later = BlockStart(block, self.problem.system, NO_INDICES, (), self.monitor.aside())
-            if len(self.unplaced) or not later.from_guesses(0):
-                break
-        self.problem.refresh()
-        status = Status.INFEASIBLE if cause else start.nearest.end.status
-        explanation = [cause.statement, *lines[1:-1], cause.advice] if cause else lines
-        return Outcome(status, Point(self.problem, self.problem.start), explanation=[*filter(None, explanation)])
+        return replace(outcome, status=Status.INFEASIBLE) if proof else outcome
 
 
-class _BlockTask(Task):
+def _stopped_at(problem: ModelProblem, status: Status) -> Outcome:
+    problem.refresh()
+    return Outcome(status, Point(problem, problem.start))
+
+
+class _Solved(NamedTuple):
+    converged: bool
+
+
+class _BlockTask(Task[_Solved]):
     def __init__(self, startup: Startup, block: PlantBlock) -> None:
         super().__init__(startup.monitor)
         self.startup = startup
         self.start = BlockStart(block, startup.problem.system, startup.unplaced, startup.limits, startup.monitor)
         self.first = startup.first_attempt if len(self.start.unplaced) else 0
-
-    def verdict(self, is_solved: bool) -> Outcome:
-        return Outcome(Status.CONVERGED if is_solved else Status.STALLED, self._point)
+        self.located: Outcome | None = None
 
     @cached_property
-    def _real_problem(self) -> ModelProblem:
+    def real_problem(self) -> ModelProblem:
         section = self.start.section
         return section.problem(section.rows, np.setdiff1d(section.unknowns, self.start.unplaced))
 
-    @property
-    def _point(self) -> Point:
-        return cast(Point, _LazyPoint(self._real_problem))
+    def from_easy_plant(self, attempt: int) -> _Solved:
+        return _Solved(self.start.from_easy_plant(attempt, partial(self.startup.effort.allows, attempt)))
 
-    def from_easy_plants(self, attempts: Iterable[int]) -> Outcome:
-        for attempt in attempts:
-            if self.start.from_easy_plant(attempt, partial(self.startup.effort.allows, attempt)):
-                return self.verdict(True)
-            if attempt > self.first and (not self.start.has_choices or self.evidence()):
+    def from_other_easy_plants(self) -> _Solved:
+        for attempt in self.startup.effort.attempts(self.first + 1, MOST_ATTEMPTS):
+            if self.from_easy_plant(attempt).converged:
+                return _Solved(True)
+            if attempt + 1 >= 2 * self.start.choices or self.cause(proofs_only=True):
                 break
-        return self.verdict(False)
+        return _Solved(False)
 
-    def evidence(self) -> Cause | None:
-        """Why the block has no solution, if that can be shown whatever the start."""
-        start = self.start
-        if len(start.unplaced):
-            return None
-        with self.startup.store.draft("value") as _:
-            if start.nearest:
-                np.copyto(self.startup.store.value, start.nearest.values, where=~self.startup.store.fixed)
-            return start.recycle_cause or evidence_against(start.block.units, self._real_problem)
+    def cause(self, proofs_only: bool) -> Cause | None:
+        """Why the block has no solution, if that can be shown whatever the start; or else why it may have none."""
+        start, store = self.start, self.startup.store
+        if len(start.unplaced) or start.recycle_cause:
+            return start.recycle_cause
+        with store.draft("value"):
+            if start.ends:
+                np.copyto(store.value, nearest_of(start.ends).values, where=~store.fixed)
+            return cause_in(start.block.units, self.real_problem, proofs_only)
 
-    def locate_failure(self) -> Outcome:
-        problem = self._real_problem
-        for unit in self.start.block.units:
+    def locate_failure(self) -> _Solved:
+        """The solver's general way, which ends at the first equations that it cannot solve."""
+        block = self.start.block
+        for unit in block.units:
             guess_streams(unit, Section.of_unit(unit).table)
-        outcome = solve_by_blocks(problem, self.monitor, restarts=not self.start.block.units)
-        if outcome.converged and not self.start.section.is_sound():
-            outcome.status = Status.STALLED
-        return outcome
+        self.located = solve_by_blocks(self.real_problem, self.monitor, restarts=not block.units)
+        if self.located.converged and not self.start.section.is_sound():
+            self.located.status = Status.STALLED
+        return _Solved(self.located.converged)
 
 
-class _LazyPoint:
-    def __init__(self, problem: ModelProblem) -> None:
-        self._problem = problem
-
-    @cached_property
-    def _point(self) -> Point:
-        self._problem.refresh()
-        return Point(self._problem, self._problem.start)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._point, name)
+def _has_last_solution(task: Startup) -> bool:
+    return all(unit.is_solved for unit in task.plant.units) and not len(task.unplaced)
 
 
 STARTING: list[Strategy[Startup]] = [
-    Strategy(
-        "warm start",
-        Startup.warm_start,
-        lambda task: all(unit.is_solved for unit in task.plant.units) and not len(task.unplaced),
-    ),
+    Strategy("warm start", Startup.warm_start, _has_last_solution),
     Strategy("unit by unit", Startup.block_by_block),
 ]
 
+# What "unit by unit" does with each block.
 STARTING_A_BLOCK: list[Strategy[_BlockTask]] = [
     Strategy(
         "path from the last solution",
-        lambda task: task.verdict(task.start.from_last_solution()),
+        lambda task: _Solved(task.start.from_last_solution()),
         lambda task: task.start.was_solved and task.startup.trusts_last_solution,
     ),
     Strategy(
-        "unit by unit", lambda task: task.verdict(task.start.from_guesses(0)), lambda task: not len(task.start.unplaced)
+        "unit by unit", lambda task: _Solved(task.start.from_guesses(0)), lambda task: not len(task.start.unplaced)
     ),
-    Strategy("path from an easy plant", lambda task: task.from_easy_plants([task.first])),
-    Strategy(
-        "other easy plants",
-        lambda task: task.from_easy_plants(task.startup.effort.attempts(task.first + 1)),
-        lambda task: not task.evidence(),
-    ),
+    Strategy("path from an easy plant", lambda task: task.from_easy_plant(task.first)),
+    Strategy("other easy plants", _BlockTask.from_other_easy_plants, lambda task: not task.cause(proofs_only=True)),
     Strategy(
         "block by block",
         _BlockTask.locate_failure,
-        lambda task: task.start.nearest is None and len(task.start.section.rows) <= MOST_LOCATED,
+        lambda task: not task.start.ends and len(task.start.section.rows) <= MOST_LOCATED,
     ),
 ]

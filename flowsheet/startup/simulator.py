@@ -7,16 +7,17 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...solver import sqp
-from ...solver.diagnostics.nearest import Nearest, describe_nearest
+from ...solver.diagnostics.nearest import Nearest, describe_nearest, nearest_of, verdict_on
 from ...solver.numerics.gauges import Gauges, Target, bounds_as_targets, targets_at
 from ...solver.numerics.model_problem import ModelProblem
 from ...solver.numerics.monitor import Monitor, Outcome, log
-from ...solver.numerics.path import follow_path
+from ...solver.numerics.path import ARRIVED, SOLVED_OFFSET, follow_path
 from ...solver.numerics.problem import Point
 from ...solver.result import Status
 from ...solver.strategies.effort import Effort
 from ...solver.strategies.route import follow
 from ..checks.emptiness import deciders_of_empty_streams
+from .easy_plant import choices_of
 from .easy_specifications import lift_user_bounds
 from .initialization import STARTING, Plant, Startup
 from .section import Section
@@ -100,21 +101,23 @@ class PlantSimulator:
 
     def meet_limits(self, persist: bool) -> Outcome:
         store = self._store
-        nearest, starts = self._follow_path(0), 1
-        for attempt in self._effort.attempts(1) if persist and self._movable.any() else ():
-            if nearest.end.status is Status.CONVERGED:
+        ends = [self._follow_path(0)]
+        choices = choices_of(unit for unit in self._plant.units if unit.inlets and unit.name in self._owners)
+        for attempt in self._effort.attempts(1, choices) if persist and self._movable.any() else ():
+            if ends[-1].end.status is Status.CONVERGED:
                 break
             with store.draft("value"):
                 if self._simulate(self._movable, attempt).converged:
-                    starts += 1
-                    nearest = min(nearest, self._follow_path(attempt), key=lambda found: found.end.distance)
+                    ends.append(self._follow_path(attempt))
+        solved = [found for found in ends if abs(found.end.offset_left) < SOLVED_OFFSET]
+        nearest = nearest_of(solved or ends)
         store.value[:] = nearest.values
+        explanation = []
+        status = Status.CONVERGED if nearest.end.distance <= ARRIVED else Status.STALLED
+        if status is Status.STALLED and solved and nearest.targets:
+            status, explanation = verdict_on(solved), describe_nearest(solved, store)
         self._problem.refresh()
-        outcome = Outcome(nearest.end.status, Point(self._problem, self._problem.start))
-        store.value[:] = nearest.values
-        if not outcome.converged and abs(nearest.end.offset_left) < 1e-5 and nearest.targets:
-            outcome.explanation = describe_nearest(nearest, store, starts)
-        return outcome
+        return Outcome(status, Point(self._problem, self._problem.start), explanation=explanation)
 
     @cached_property
     def _section(self) -> Section:

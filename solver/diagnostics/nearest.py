@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from ..errors import listing
 from ..numerics.gauges import Target
 from ..numerics.path import PathEnd
+from ..result import Status
 from ..symbolic.store import Store
 
 MOST_NAMED = 3
+ALIKE = 0.1  # distances that differ by less than this share count as the same end
 
 
 class Nearest(NamedTuple):
@@ -23,8 +26,21 @@ class Nearest(NamedTuple):
     values: np.ndarray  # of the whole store
 
 
-def describe_nearest(nearest: Nearest, store: Store, starts: int) -> list[str]:
+def nearest_of(ends: Sequence[Nearest]) -> Nearest:
+    return min(ends, key=lambda nearest: nearest.end.distance)
+
+
+def verdict_on(ends: Sequence[Nearest]) -> Status:
+    """INFEASIBLE if no step leads on from the nearest, and most starts led to just as near and no nearer."""
+    best = nearest_of(ends).end
+    alike = [nearest.end for nearest in ends if nearest.end.distance < (1 + ALIKE) * best.distance]
+    is_minimum = any(end.status is Status.INFEASIBLE for end in alike)
+    return Status.INFEASIBLE if is_minimum and 2 * len(alike) >= len(ends) else Status.STALLED
+
+
+def describe_nearest(ends: Sequence[Nearest], store: Store) -> list[str]:
     """The store holds the nearest values, and the real bounds."""
+    nearest, starts = nearest_of(ends), len(ends)
     elements = [(target, k) for target in nearest.targets for k in range(len(target.names))]
     misses = abs(nearest.end.misses)
     missed = [elements[k] for k in np.argsort(-misses, kind="stable") if misses[k] > 0.02 * misses.max()]

@@ -28,11 +28,12 @@ from .problem import Point, Problem, Sparsity
 
 # These are empirical.
 OFFSET_WEIGHT = 4.0  # the length of the whole offset
-CONTROL_LIMIT_WEIGHT = 100.0  # against a target's
+CONTROL_LIMIT_WEIGHT = 30.0  # against a target's
 FIRST_RADIUS, LARGEST_RADIUS, LEAST_RADIUS = 1.0, 6.0, 2e-3
 CORRECTOR_TOLERANCE = 1e-7
 CORRECTOR_ITERATIONS = 7
 ARRIVED = 1e-4  # the distance from the targets at which Newton on the real problem can take over
+SOLVED_OFFSET = 2e-5  # with less than this share of the offset left, the equations count as solved
 MOST_STEPS = 80
 PATIENCE, LEAST_PROGRESS = 6, 0.04  # the path ends if so many steps together gain less than this share
 FLAT = 1e-4  # a step that promises less than this share of the distance means that no way leads nearer
@@ -70,6 +71,9 @@ class _Bordered(Problem):
         self.start = np.append(plant.start, float(offset.any()))
         self.lower = np.append(plant.lower, -np.inf)
         self.upper = np.append(plant.upper, np.inf)
+        # The predictor keeps the controls within their limits. Bounds would fail the corrector for the least excess.
+        self.lower[plant.column_of[gauges.controls]] = -np.inf
+        self.upper[plant.column_of[gauges.controls]] = np.inf
         self.nominal = np.append(plant.nominal, 1.0)
         self.stride = np.append(plant.stride, np.inf)
         self.slack_rows = np.zeros(0, dtype=int)
@@ -131,8 +135,10 @@ class _Path:
         self._low = np.append(gauges.low, 0.0)
         self._high = np.append(gauges.high, 0.0)
         self._is_control = np.arange(len(self._low)) < len(gauges.controls)
+        self._weights = np.where(self._is_control, CONTROL_LIMIT_WEIGHT, 1.0)
         self._has_offset = bool(offset.any())
         self.is_defined = bool(np.isfinite(here.residuals).all())
+        self.was_corrected = False  # whether the latest step led to a solution, nearer or not
         self.x = self.problem.start
         self._hold_controls()
 
@@ -140,7 +146,7 @@ class _Path:
         self.problem.held = np.eye(len(self._low))[[*np.flatnonzero(self._is_control), -1]]
 
     def misses(self, readings: np.ndarray) -> np.ndarray:
-        return (readings - np.clip(readings, self._low, self._high))[~self._is_control]
+        return self._weights * (readings - np.clip(readings, self._low, self._high))
 
     def distance_at(self, x: np.ndarray) -> float:
         return float(np.nan_to_num(np.linalg.norm(self.misses(self.problem.readings(x))), nan=np.inf))
@@ -165,12 +171,8 @@ class _Path:
 
     def predict(self, radius: float) -> tuple[np.ndarray, float]:
         """The step along the axes that gets nearest within that radius, and the distance that it leaves."""
-        weights = np.where(self._is_control, CONTROL_LIMIT_WEIGHT, 1.0)
-        low = np.where(self._is_control, np.minimum(self._low, self._readings), self._low)
-        high = np.where(self._is_control, np.maximum(self._high, self._readings), self._high)
-        step = nearest_within(
-            self._axes * weights[:, None], *(weights * (side - self._readings) for side in (low, high)), radius
-        )
+        low, high = (self._weights * (side - self._readings) for side in (self._low, self._high))
+        step = nearest_within(self._axes * self._weights[:, None], low, high, radius)
         return step, float(np.linalg.norm(self.misses(self._readings + self._axes @ step)))
 
     def correct(self, step: np.ndarray) -> np.ndarray | None:
@@ -179,6 +181,7 @@ class _Path:
         problem.goal = problem.held @ (self._readings + self._axes @ step)
         start = problem.settle(self._advanced(self._tangents @ step))
         outcome = newton(problem, start, self._monitor, 0.0, CORRECTOR_TOLERANCE, CORRECTOR_ITERATIONS, 0.2)
+        self.was_corrected = outcome.converged
         return self._if_sound(outcome.point.x) if outcome.converged else None
 
     def _advanced(self, move: np.ndarray) -> np.ndarray:
@@ -232,6 +235,7 @@ def follow_path(
                 break
             radius = _advance(path, distance, radius, monitor)
             if not radius:
+                status = Status.INFEASIBLE if path.was_corrected else Status.STALLED
                 break
             distances.append(path.distance_at(path.x))
             log.debug("Path: %.4g from the targets, radius %.3g", distances[-1], radius)
@@ -239,8 +243,9 @@ def follow_path(
         plant.refresh()
         raise Halt(halt.outcome.status, Point(plant, path.x[:-1])) from None
     misses = path.misses(path.problem.readings(path.x))
+    plant.write(np.clip(path.x[:-1], plant.lower, plant.upper))
     status = Status.CONVERGED if distances[-1] <= ARRIVED else status
-    return PathEnd(status, misses[:-1], float(path.x[-1]), distances[-1], distances[0])
+    return PathEnd(status, misses[len(gauges.controls) : -1], float(path.x[-1]), distances[-1], distances[0])
 
 
 def _advance(path: _Path, distance: float, radius: float, monitor: Monitor) -> float:

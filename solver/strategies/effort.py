@@ -20,8 +20,9 @@ class Effort:
         self._patience = PATIENCE if np.isinf(monitor.time_limit) else max(monitor.time_limit, PATIENCE)
         self._started = process_time()
 
-    def attempts(self, first: int) -> Iterator[int]:
-        for attempt in range(first, MOST_ATTEMPTS):
+    def attempts(self, first: int, choices: int) -> Iterator[int]:
+        """`choices` is how many sets of assumptions there are. Each is worth trying in two variants."""
+        for attempt in range(first, min(2 * choices, MOST_ATTEMPTS)):
             if attempt >= LEAST_ATTEMPTS and process_time() - self._started > self._patience:
                 return
             yield attempt

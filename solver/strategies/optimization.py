@@ -18,9 +18,10 @@ from .route import Strategy, Task, follow
 GIVEN_UP = (Status.INFEASIBLE, Status.STALLED)
 RESUMPTIONS = 6  # times that a lost run goes on from a simulation near where it was
 SECOND_START_ITERATIONS = 100
+BRIEF_ITERATIONS = 30
 
 
-class Optimization(Task):
+class Optimization(Task[Outcome]):
     """A descent from the store's values. `tuning` is for the SQP where it has no simulation to start from."""
 
     def __init__(
@@ -79,23 +80,19 @@ def _meet_limits(task: Optimization) -> Outcome:
 
 
 def _infeasible_path(task: Optimization) -> Outcome:
-    if task.setback is None:
+    """The SQP, whose iterates need not satisfy the equations."""
+    if task.setback is None or task.setback.explanation == []:
         return task.descend()
-    # The SQP sometimes gets where the simulator could not, but if it does, it does so soon.
-    brief = copy(task)
-    brief.monitor = task.monitor.aside(BRIEF_ITERATIONS)
-    outcome = brief.descend()
-    if outcome.status is Status.TIME_LIMIT:
-        return outcome
-    if not outcome.point.is_feasible(1e-6):
-        task.problem.write(task.setback.point.x) if task.setback.point.problem is task.problem else None
-        return task.setback
-    task.setback = None
-    task.problem.write(outcome.point.x)
+    # It sometimes gets where the simulator could not, but if it does, it does so soon.
+    with task.problem.store.draft("value") as trial:
+        brief = copy(task)
+        brief.monitor = task.monitor.aside(BRIEF_ITERATIONS)
+        outcome = brief.descend()
+        if not outcome.point.is_feasible(1e-6):
+            return task.setback
+        task.problem.write(outcome.point.x)
+        trial.commit()
     return task.descend()
-
-
-BRIEF_ITERATIONS = 30
 
 
 def _resume(task: Optimization) -> Outcome:

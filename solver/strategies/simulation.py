@@ -17,7 +17,7 @@ from .route import Strategy, Task
 MOST_RESTARTED = 1000  # equations; past this, trying more starts costs too much
 
 
-class Simulation(Task):
+class Simulation(Task[Outcome]):
     """A square `problem`, to be solved from the store's values."""
 
     def __init__(self, problem: ModelProblem, monitor: Monitor) -> None:

@@ -11,6 +11,7 @@ from ...flowsheet import Equations, Finding, Stream
 from ...solver import Expression, InputError
 from ..keywords import ByComponent, ComponentName, Quantities, Quantity
 from .diagnosis import audit_column, explain_column
+from .impossible import proof_against
 from .layout import check_layout
 from .mesh import mesh_equations
 from .parts import ColumnParts, Condenser, Reboiler, Recovery, SideDraw, StageFeed
@@ -293,7 +294,10 @@ class Column(ColumnVariables):
         yield from audit_column(self._parts())
 
     def explain(self) -> str | None:
-        return explain_column(self._parts(), self._start)
+        return explain_column(self._parts())
+
+    def why_impossible(self) -> str | None:
+        return proof_against(self._parts())
 
 
 def _shape_of(value: Quantities | None) -> tuple[int, ...]:

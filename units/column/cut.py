@@ -92,7 +92,9 @@ class _Targets:
         ]
         purity_count = sum(np.count_nonzero(fixed) for fixed, _ in self._purities)
         self._temperatures = list(_end_temperatures(column))
-        self.count = purity_count + len(self._recoveries) + len(self._temperatures) + len(self._unit.requirement_errors())
+        self.count = (
+            purity_count + len(self._recoveries) + len(self._temperatures) + len(self._unit.requirement_errors())
+        )
 
     def mismatch(self, shares: np.ndarray) -> float:
         """How far the targets are missed if each end gets its row of `shares` of every component."""

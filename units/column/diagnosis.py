@@ -1,4 +1,4 @@
-"""What is doubtful in a solved column, and why one could not be solved."""
+"""What is doubtful in a solved column, and what may have kept one from being solved."""
 
 from __future__ import annotations
 
@@ -7,15 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...flowsheet import Finding
+from .intake import read_feeds
 from .parts import ColumnParts
-from .start import ColumnStart
 
 # These only decide which message is shown, and are empirical.
 SAME_VOLUME_RATIO = 0.999  # of a liquid to its vapour, above which they may be one fluid
 SAME_COMPOSITION = 1e-4  # in every mole fraction
 TRACE = 1e-4  # the mole fraction below which a gas in the feed does no harm
 PERMANENT_GAS_RATIO = 0.7  # a gas whose critical temperature is below this share of the column's will not condense
-LEAST_BOILUP = 0.1  # per mole of feed, below which the lower trays may run dry
 
 
 def audit_column(column: ColumnParts) -> Iterator[Finding]:
@@ -47,31 +46,27 @@ def _phases_have_merged(column: ColumnParts) -> bool:
     return same_volume.any() and same_composition.any()
 
 
-def explain_column(column: ColumnParts, start: ColumnStart) -> str | None:
-    """The likeliest reason why a `column` could not be solved from its `start`, if there is one."""
+def explain_column(column: ColumnParts) -> str | None:
+    """What may be wrong with a `column` that was not solved, if anything stands out."""
     name = column.unit.name
-    intake = start.intake
-    asked = sum(flow.value for flow in (column.distillate_flow, column.bottoms_flow) if flow.fixed)
-    asked += sum(draw.flow.value for draw in column.draws)
-    if asked >= intake.total > 0:
-        return f"{name} must deliver {asked:.6g} mol/s, but is fed only {intake.total:.6g}. Ask for less."
-
+    intake = read_feeds(column, column.pressures.value.mean())
     present = [component for component, z in zip(column.unit.components, intake.z) if z > TRACE]
     gases = [component.name for component in present if component.Tc and component.Tc < PERMANENT_GAS_RATIO * intake.T]
     if column.has_total_condenser and gases:
-        return f"The total condenser of {name} cannot condense {' or '.join(gases)}. Use condenser='partial'."
-
-    if column.distillate.z.fixed.any() or column.bottoms.z.fixed.any() or column.recoveries:
         return (
-            f"A purity or recovery asked of {name} seems beyond its reach with {column.trays} trays and its "
-            "other specification, or an azeotrope is in the way. Add trays, allow more reflux, or ask for less."
+            f"{name} has a total condenser, and its feed holds {' and '.join(gases)}, which is hard to condense. "
+            "Try condenser='partial'."
         )
-
-    if column.has_both_ends:
-        overhead = start.point.reflux + start.point.distillate
-        if overhead < intake.vapor.sum() + LEAST_BOILUP:
+    if (
+        column.has_both_ends
+        and column.condenser
+        and column.condenser.reflux_ratio.fixed
+        and column.distillate_flow.fixed
+    ):
+        overhead = (column.condenser.reflux_ratio.value + 1) * column.distillate_flow.value
+        if overhead < intake.vapor.sum() * intake.total:
             return (
-                f"The feed of {name} brings more vapour than its top takes, so its lower trays run dry. "
-                "Raise the reflux."
+                f"The feed of {name} brings more vapour than its top takes, so its lower trays may run dry. "
+                "Try more reflux."
             )
     return None

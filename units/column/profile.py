@@ -134,7 +134,9 @@ def _vapor_by_heat_balance(
         above_first = V[1] * H[1] - L[0] * h[0]
     else:
         reflux = L[0] + V[0] - V[1] - intake.flows[0].sum() + draws.liquid[0] + draws.vapor[0]
-        condensed = liquid.properties.phase("liquid", liquid.T[0, 0], liquid.P[0, 0], vapor.x[0]) if column.condenser else None
+        condensed = (
+            liquid.properties.phase("liquid", liquid.T[0, 0], liquid.P[0, 0], vapor.x[0]) if column.condenser else None
+        )
         above_first = V[0] * H[0] - (reflux * _without_formation(condensed) if condensed else 0.0) - heat_added[0]
     net_heat_up = above_first - np.append(0.0, np.cumsum(heat_added[1:-1]))
     rising = np.append(V[0], (net_heat_up + net_flow_down * h[:-1]) / latent)

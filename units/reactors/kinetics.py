@@ -193,8 +193,8 @@ class KineticReactor(Reactor):
         conversion_is_given = np.any(self.extent.fixed) or np.any(self.outlet.z.fixed)
         if conversion_is_given and not self.volume.fixed:
             return (
-                f"No volume of {self.name} gives the conversion that is asked of it: a reactant runs out, or the "
-                "reaction reaches equilibrium first. Ask for less, or fix a large volume to see the limit."
+                f"No volume of {self.name} was found that gives the conversion asked of it: a reactant may run out, or "
+                "the reaction reach equilibrium first. Ask for less, or fix a large volume to see the limit."
             )
         return super().explain()
 
