@@ -73,7 +73,8 @@ class _Machine(Unit):
         unknown = "efficiency between 0 and 1" if self.P.fixed else "outlet pressure"
         return (
             f"{self.name}.work comes to {self.work.value / self.inlet.F.value:.4g} J per mole of its inlet, and no "
-            f"{unknown} was found that gives that. Check its size, sign and unit (W, positive inward), or specify P and efficiency."
+            f"{unknown} was found that gives that. "
+            "Check its size, sign and unit (W, positive inward), or specify P and efficiency."
         )
 
 

@@ -40,6 +40,12 @@ class AbsentComponents:
         value[self._fractions[:, absent]] = 0.0
 
 
+def is_meant_to_be_empty(stream: Stream) -> bool:
+    """Whether its flow is specified, or it is the first bubble or drop of a mixture that is held saturated."""
+    source = stream.record.source
+    return bool(stream.F.fixed or (stream.record.phase and source and source.vapor_fraction.fixed))
+
+
 def immaterial_variables(units: Sequence[PlacedUnit], store: Store, usual_flow: float) -> np.ndarray:
     """The state of an empty stream, the inner variables of its unit, and helper variables."""
 

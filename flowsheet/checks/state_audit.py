@@ -16,6 +16,7 @@ from ..thermo import flash
 from ..thermo.extended_fraction import clipped
 from ..thermo.state_table import StateTable
 from .causes import no_two_phases
+from .emptiness import is_meant_to_be_empty
 
 
 class StateAudit:
@@ -38,9 +39,12 @@ class StateAudit:
         users = [c for c in self._network.constraints if not c.owner and c.enabled] if empty else []
         binding = {c: indices_read(c.residual.node) for c in users if np.min(abs(c.residual.value), initial=1) < 1e-7}
         for stream in empty:
-            unit, source, z = self._network.by_name[stream.record.producer], stream.record.source, indices_of(stream.z)
-            meant = stream.F.fixed or (stream.record.phase and source and source.record.theta.fixed)
-            if meant or "z" not in stream.record.own or not any(inlet.F.value for inlet in unit.inlets):
+            unit, z = self._network.by_name[stream.record.producer], indices_of(stream.z)
+            if (
+                is_meant_to_be_empty(stream)
+                or "z" not in stream.record.own
+                or not any(inlet.F.value for inlet in unit.inlets)
+            ):
                 continue
             asked = [self._network.store.user_name(index) for index in z[stream.z.fixed].tolist()]
             required = [c for c, read in binding.items() if np.isin(z, read).any() and indices_of(stream.F) not in read]

@@ -30,6 +30,7 @@ from .section import QUICK_LENGTH, Section
 
 # These are empirical.
 QUICK_ITERATIONS = 12
+NEAR = 0.1  # on the gauges; from a path that ends this near, the real specifications are worth a try
 CLOSING_ROUNDS, PASSES_PER_ROUND = 3, 4
 SOFTNESS_WEIGHT = 0.5  # of a softened value's way back, so that the specifications lead on the path
 
@@ -105,8 +106,8 @@ class BlockStart:
         real = Specifications.of(store)
         with store.draft("value") as trial:
             with own_specifications(store):
-                has_arrived = self._follow_path(self._easy_plant(attempt), real, attempt, may_go_on)
-            is_solved = has_arrived and self._newton()
+                distance = self._follow_path(self._easy_plant(attempt), real, attempt, may_go_on)
+            is_solved = distance < NEAR and self._newton()
             if is_solved:
                 trial.commit()
         return is_solved
@@ -116,6 +117,19 @@ class BlockStart:
         with self._store.draft("fixed") if len(self.unplaced) else nullcontext():
             self._store.fixed[self.unplaced] = True
             return self.section.newton(self._monitor, self.section.rows, iterations, least_length)
+
+    @property
+    def is_one_column(self) -> bool:
+        return self._is_one_unit and self.section.has_holdups and not len(self.unplaced)
+
+    def in_false_time(self) -> bool:
+        """From a column's own guess. Exactly on a cut between components it has a front that no path can place."""
+        with self._store.draft("value") as trial:
+            guess_streams(self.block.units[0], self.section.table)
+            is_solved = self.section.run_in_false_time(self._monitor)
+            if is_solved:
+                trial.commit()
+        return is_solved
 
     def _easy_plant(self, attempt: int) -> EasyPlant:
         """Put one in the store."""
@@ -128,13 +142,14 @@ class BlockStart:
         easy.solve()
         return easy
 
-    def _follow_path(self, easy: EasyPlant, real: Specifications, attempt: int, may_go_on: Callable[[], bool]) -> bool:
+    def _follow_path(self, easy: EasyPlant, real: Specifications, attempt: int, may_go_on: Callable[[], bool]) -> float:
+        """Returns the distance from the real plant at which it ends."""
         store, section, variables = self._store, self.section, self.section.variables
         assuming = [u for u, own in self._sections.items() if (store.fixed != real.fixed)[own.variables].any()]
         self.choices = max(self.choices, choices_of(assuming))
         # A path can start from an unsolved unit, but seldom gets far, so it is mostly better to try another plant.
         if not easy.is_solved and assuming and len(self.block.units) > 1 and attempt % 3 != 2:
-            return False
+            return np.inf
         if variant(attempt).closes_first and tears(self.block.units):
             self._close_recycles(easy, real)
         rows, targets = self._easy_equations(real)
@@ -150,7 +165,7 @@ class BlockStart:
         ]
         plant = section.problem(rows, np.union1d(section.unknowns, controls))
         if plant.degrees_of_freedom != len(controls):
-            return False
+            return np.inf
         gauges = Gauges(store, controls, [*targets, *ways_back])
         log.debug("Easy plant %d holds %s", attempt, {store.name(i): store.quantity(i) for i in controls.tolist()})
         end = follow_path(
@@ -164,7 +179,7 @@ class BlockStart:
         if is_real_plant and ARRIVED < end.distance < np.inf:
             assumed = np.setdiff1d(controls, softened)
             self.ends.append(Nearest(end._replace(misses=end.misses[:count]), targets, assumed, store.value.copy()))
-        return end.status is Status.CONVERGED
+        return end.distance
 
     def _close_recycles(self, easy: EasyPlant, real: Specifications) -> None:
         """By Newton, with more passes between its tries, and once in false time. A failure changes nothing."""

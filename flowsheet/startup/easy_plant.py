@@ -11,8 +11,8 @@ import numpy as np
 from ...solver.numerics.monitor import Monitor, log
 from ...solver.symbolic.store import Store
 from ..checks.recycles import Pass
-from ..network.stream import Stream
-from ..network.topology import calculation_order, leaving, tears
+from ..network.stream import Stream, connected
+from ..network.topology import calculation_order, entering, leaving, tears
 from ..network.unit import PlacedUnit
 from .blocks import PlantBlock
 from .easy_specifications import (
@@ -24,10 +24,9 @@ from .easy_specifications import (
     make_square,
     soften,
 )
-from .guesses import guess_charge, guess_streams, guess_tears
+from .guesses import guess_charge, guess_streams, guess_tear, is_mixing
 from .section import QUICK_LENGTH, Section, has_holdups
 
-FIRST_PASSES = 2  # round a recycle; the second has every stream at about its right state
 # Aitken's step takes a recycle's flows to have this gain at most, and moves them by this factor at most.
 LARGEST_GAIN, LARGEST_LEAP = 0.999, 10.0
 
@@ -91,10 +90,27 @@ class EasyPlant:
             if not tears(group):
                 self._solve_unit(group[0], is_last_pass=True)
                 continue
-            guess_tears(group, self._block.circuits)
-            for count in range(1, FIRST_PASSES + 1):
-                for unit in group:
-                    self._solve_unit(unit, is_last_pass=count == FIRST_PASSES)
+            self._first_pass(group)
+            for unit in group:  # now every stream has about its right state
+                self._solve_unit(unit, is_last_pass=True)
+
+    def _first_pass(self, group: list[PlacedUnit]) -> None:
+        torn = dict(tears(group))
+        closed = [stream for circuit in self._block.circuits for stream in circuit.streams]
+        for unit in group:
+            others = [inlet for inlet in unit.inlets if connected(inlet) not in torn]
+            known = others if others and is_mixing(unit) else entering(group)
+            for stream in (stream for stream, user in torn.items() if user is unit):
+                # What it shares with a solved stream, as through an exchanger, must stay.
+                with self._store.draft("guessed"):
+                    self._store.guessed[self._solved_indices(group)] = True
+                    guess_tear(stream, unit, known, is_closed=stream in closed)
+            self._solve_unit(unit, is_last_pass=False)
+
+    def _solved_indices(self, group: list[PlacedUnit]) -> np.ndarray:
+        """All but the variables of a group's units that are yet to be solved."""
+        waiting = [self._sections[unit].variables for unit in group if unit not in self._solved]
+        return np.setdiff1d(np.arange(self._store.size), np.concatenate(waiting))
 
     def go_round(self, passes: int) -> None:
         """More passes of successive substitution, after a leap toward where the last ones were heading."""

@@ -44,7 +44,7 @@ class Specifications(NamedTuple):
 
 @contextmanager
 def own_specifications(store: Store) -> Iterator[None]:
-    """Work with other specifications and bounds than the model's. Only the values of its free variables outlast that."""
+    """Work with specifications and bounds of its own. Only the values of the model's free variables outlast that."""
     with store.draft("fixed", "value", "lower", "upper"):
         yield
         found = store.value
@@ -108,7 +108,14 @@ def make_square(section: Section, ease: Ease, held: np.ndarray, assumed: dict[in
     )[movable]
     candidates = variables[movable]
     # Of a temperature and a vapour fraction the second is kept, as the first then follows the pressure smoothly.
-    order = np.lexsort((store.changed_at[candidates], ~saturation[movable], place[movable], tiers))
+    order = np.lexsort(
+        (
+            np.where(store.fixed[candidates], 1, -1) * store.changed_at[candidates],
+            ~saturation[movable],
+            place[movable],
+            tiers,
+        )
+    )
     order = order[tiers[order] <= _Tier.SET_ASIDE + LAST_RANK]
     pattern = section.problem(section.rows, candidates).sparsity.matrix()
     chosen = unmatched_columns(matching_that_avoids(pattern, order), len(candidates))

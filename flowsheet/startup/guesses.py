@@ -15,7 +15,6 @@ from ...solver.symbolic.graph import indices_read
 from ...solver.symbolic.variables import indices_of
 from ..network.circuits import Circuit
 from ..network.stream import Stream, state_table
-from ..network.topology import entering, tears
 from ..network.unit import PlacedUnit, flashed_streams
 from ..thermo import flash
 from ..thermo.extended_fraction import clipped
@@ -89,36 +88,26 @@ def centre_open_ranges(unit: PlacedUnit) -> None:
     store.value[indices[boxed]] = (lower[boxed] + upper[boxed]) / 2
 
 
-def guess_tears(group: Sequence[PlacedUnit], circuits: Sequence[Circuit]) -> None:
-    """A recycle starts like the group's feeds: empty if it is only mixed in, and otherwise as large.
+def guess_tear(stream: Stream, user: PlacedUnit, known: Sequence[Stream], is_closed: bool) -> None:
+    """Start a recycle that is about to be used like the `known` streams: empty if it is only mixed in.
 
-    If the mixture's flow is given, as a solvent's is, the recycle makes that up and is like what it is mixed with.
+    If the mixture's flow is given, as a solvent's is, the recycle makes that up. A closed loop has its flows already.
     """
-    feeds = entering(group)
-    members = {unit.name for unit in group}
-    torn = tears(group)
-    for stream, user in torn:
-        store, start = user.store, user.definition.start
-        values = blend(feeds) if feeds else {}
-        if values and len(user.inlets) > len(user.outlets):
-            values["F"] = 0.0 * values["F"]
-            others = [inlet for inlet in user.inlets if inlet in feeds]
-            if others and user.outlets and user.outlets[0].F.fixed:
-                values = blend(others)
-                values["F"] = np.maximum(user.outlets[0].F.value - values["F"], 0.0)
-        is_closed = any(stream in circuit.streams for circuit in circuits)
-        if is_closed:  # it has its charge already
-            values = {key: values[key] for key in values.keys() & {"T", "P"}}
-        for key in values.keys() & {"F", "z", "T", "P"}:
-            variable = stream.record.variables[key]
-            if store.group_of(int(indices_of(variable).flat[0])).owner in members:
-                start(variable, values[key])
-        if (
-            stream.vapor_fraction.fixed and not is_closed
-        ):  # its saturation point would be a worse guess than the feeds' T and P
-            start(stream.h, stream.enthalpy_at(np.array([stream.T.value]), stream.P.value)[0])
-        else:
-            state_table(store, user.equilibrium, [stream]).equilibrate()
+    store, start = user.store, user.definition.start
+    values = blend(known) if known else {}
+    if values and is_mixing(user):
+        wanted = user.outlets[0].F.value if user.outlets and user.outlets[0].F.fixed else 0.0
+        values["F"] = np.maximum(wanted - values["F"], 0.0)
+    for key in values.keys() & ({"T", "P"} if is_closed else {"F", "z", "T", "P"}):
+        start(stream.record.variables[key], values[key])
+    if stream.vapor_fraction.fixed and known:  # its saturation point would be a worse guess than their T and P
+        start(stream.h, stream.enthalpy_at(np.array([stream.T.value]), stream.P.value)[0])
+    else:
+        state_table(store, user.equilibrium, [stream]).equilibrate()
+
+
+def is_mixing(unit: PlacedUnit) -> bool:
+    return len(unit.inlets) > len(unit.outlets)
 
 
 def guess_charge(circuit: Circuit, requirements: Sequence[Constraint], monitor: Monitor) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...solver.diagnostics.failures import Cause, describe_failure
 from ...solver.diagnostics.nearest import describe_nearest, nearest_of, verdict_on
+from ...solver.errors import listing
 from ...solver.numerics.model_problem import ModelProblem
 from ...solver.numerics.monitor import Monitor, Outcome
 from ...solver.numerics.problem import Point
@@ -30,6 +31,7 @@ from .guesses import guess_streams
 from .section import Section
 
 MOST_LOCATED = 400  # equations; in a larger block it takes long to find the one that fails, and says little
+MOST_RETRIED = 100  # the same where a nearest plant already says what fails
 
 
 class Plant(NamedTuple):
@@ -129,13 +131,14 @@ class Startup(Task[Outcome]):
         cause = proof or task.cause(proofs_only=False)
         if ends:
             store.value[:] = nearest_of(ends).values
-            lines = describe_nearest(ends, store)
+            lines = describe_nearest(ends, store, cause, is_proof=proof is not None)
             for block in downstream:
                 later = BlockStart(block, self.problem.system, self.unplaced, (), self.monitor.aside())
                 if len(later.unplaced) or not later.from_guesses(0):
                     break
-            outcome = _stopped_at(self.problem, verdict_on(ends))
-            outcome.explanation = cause.around("\n".join(lines[bool(proof) : -1])) if cause else lines
+            is_at_a_minimum = task.located and task.located.status is Status.INFEASIBLE
+            outcome = _stopped_at(self.problem, Status.INFEASIBLE if is_at_a_minimum else verdict_on(ends))
+            outcome.explanation = lines
         else:
             outcome = task.located or _stopped_at(task.real_problem, Status.STALLED)
             if cause:
@@ -186,6 +189,11 @@ class _BlockTask(Task[_Solved]):
                 np.copyto(store.value, nearest_of(start.ends).values, where=~store.fixed)
             return cause_in(start.block.units, self.real_problem, proofs_only)
 
+    def is_small(self) -> bool:
+        if self.start.ends:
+            return len(self.start.section.rows) <= MOST_RETRIED and not self.cause(proofs_only=True)
+        return len(self.start.section.rows) <= MOST_LOCATED
+
     def locate_failure(self) -> _Solved:
         """The solver's general way, which ends at the first equations that it cannot solve."""
         block = self.start.block
@@ -194,6 +202,11 @@ class _BlockTask(Task[_Solved]):
         self.located = solve_by_blocks(self.real_problem, self.monitor, restarts=not block.units)
         if self.located.converged and not self.start.section.is_sound():
             self.located.status = Status.STALLED
+            self.located.explanation = [
+                f"The only solution that was found for {listing(unit.name for unit in block.units)} meets a purity with "
+                "nothing flowing, or has stages on which liquid and vapour are one fluid.",
+                "Check its purities and its pressure; if they are right, give a guess with variable.value = …",
+            ]
         return _Solved(self.located.converged)
 
 
@@ -217,10 +230,11 @@ STARTING_A_BLOCK: list[Strategy[_BlockTask]] = [
         "unit by unit", lambda task: _Solved(task.start.from_guesses(0)), lambda task: not len(task.start.unplaced)
     ),
     Strategy("path from an easy plant", lambda task: task.from_easy_plant(task.first)),
+    Strategy("false time", lambda task: _Solved(task.start.in_false_time()), lambda task: task.start.is_one_column and not task.cause(proofs_only=True)),
     Strategy("other easy plants", _BlockTask.from_other_easy_plants, lambda task: not task.cause(proofs_only=True)),
     Strategy(
         "block by block",
         _BlockTask.locate_failure,
-        lambda task: not task.start.ends and len(task.start.section.rows) <= MOST_LOCATED,
+        _BlockTask.is_small,
     ),
 ]

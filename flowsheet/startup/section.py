@@ -20,6 +20,7 @@ from ...solver.symbolic.constraints import Constraint
 from ...solver.symbolic.graph import indices_read
 from ...solver.symbolic.store import Store
 from ...solver.symbolic.variables import indices_of
+from ..checks.emptiness import is_meant_to_be_empty
 from ..network.stream import state_table
 from ..network.unit import PlacedUnit, Unit, flashed_streams
 
@@ -138,7 +139,7 @@ def _meets_purity_by_being_empty(unit: PlacedUnit, has_final_inlets: bool) -> bo
     inflow = sum(inlet.F.value for inlet in unit.inlets)
     least = EMPTY * (inflow if has_final_inlets else max(inflow, unit.host.usual_flow.value))
     for outlet in unit.outlets:
-        if unit.inlets and outlet.F.value < least and "z" in outlet.record.own and not outlet.F.fixed:
+        if unit.inlets and outlet.F.value < least and "z" in outlet.record.own and not is_meant_to_be_empty(outlet):
             equations = [indices_read(c.residual.node) for c in unit.requirements if c.relation.sense == "=="]
             is_required = any(
                 np.isin(indices_of(outlet.z), read).any() and indices_of(outlet.F) not in read for read in equations

@@ -198,7 +198,10 @@ def at_enthalpy(package: Fluid, near: States, h: np.ndarray) -> States:
     low, high = np.where(is_warmer, near.T, near.T / 3), np.where(is_warmer, 3 * near.T, near.T)
     below = above = near
     share, bracketed = np.zeros(count), np.zeros(count, dtype=bool)
-    for _ in range(3):
+    for narrowing in range(6):
+        # Near a critical point the two phases lie between grid points for longer.
+        if narrowing >= 3 and (below.regime == above.regime).all():
+            break
         grid = flash.flash(package, np.geomspace(low, high, points).T.ravel(), near.P[rows], near.z[rows])
         excess = flash.enthalpy(package, grid) - h[rows]
         crossings = (excess.reshape(count, points)[:, :-1] <= 0) & (excess.reshape(count, points)[:, 1:] > 0)

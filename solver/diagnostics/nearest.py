@@ -12,8 +12,10 @@ from ..numerics.gauges import Target
 from ..numerics.path import PathEnd
 from ..result import Status
 from ..symbolic.store import Store
+from .failures import Cause
 
 MOST_NAMED = 3
+NOTICEABLE = 0.05  # of the greatest miss
 ALIKE = 0.1  # distances that differ by less than this share count as the same end
 
 
@@ -38,36 +40,49 @@ def verdict_on(ends: Sequence[Nearest]) -> Status:
     return Status.INFEASIBLE if is_minimum and 2 * len(alike) >= len(ends) else Status.STALLED
 
 
-def describe_nearest(ends: Sequence[Nearest], store: Store) -> list[str]:
-    """The store holds the nearest values, and the real bounds."""
-    nearest, starts = nearest_of(ends), len(ends)
+def describe_nearest(
+    ends: Sequence[Nearest], store: Store, cause: Cause | None = None, is_proof: bool = False
+) -> list[str]:
+    """The store holds the nearest values, and the real bounds. A `cause` that is no proof yields to a user's bound."""
+    nearest = nearest_of(ends)
+    in_the_way = _bounds_reached(store)
     elements = [(target, k) for target in nearest.targets for k in range(len(target.names))]
     misses = abs(nearest.end.misses)
-    missed = [elements[k] for k in np.argsort(-misses, kind="stable") if misses[k] > 0.02 * misses.max()]
+    missed = [elements[k] for k in np.argsort(-misses, kind="stable") if misses[k] > NOTICEABLE * misses.max()]
+    missed = [(target, k) for target, k in missed if target.weight == 1] or missed
     names = listing((target.names[k] for target, k in missed), most=MOST_NAMED)
-    tried = f", from {starts} different starts" if starts > 1 else ""
-    lines = [
-        f"No solution was found that meets {names}{tried}.",
-        f"The nearest plant that was solved is {nearest.end.progress:.0%} of the way from its start. In it:",
-        *(f"  {target.shortfall(k)}." for target, k in missed[:MOST_NAMED]),
-    ]
-    controls = nearest.controls.tolist()
-    if controls:
-        settings = (
-            f"{store.user_name(index)} = {store.quantity(index)}{_at_bound(store, index)}" for index in controls
-        )
-        lines.append(f"It has {listing(settings, most=6)}.")
+    settings = [f"{store.user_name(index)} = {store.quantity(index)}" for index in nearest.controls.tolist()]
+    tried = f", from {len(ends)} different starts" if len(ends) > 1 else ""
+    having = f", with {listing(settings, most=6)}" if settings else ""
+    lines = [] if is_proof else [f"No solution was found that meets {names}{tried}."]
+    lines.append(
+        f"The nearest plant that was solved is {nearest.end.progress:.0%} of the way from its start{having}. There "
+        + "; ".join(target.shortfall(k) for target, k in missed[:MOST_NAMED])
+        + "."
+    )
+    if cause and (is_proof or not in_the_way):
+        return cause.around("\n".join(lines))
+    if in_the_way:
+        lines.append(f"In the way: {listing(in_the_way, most=5)}.")
+    doubtful = "these specifications and bounds" if in_the_way else "these specifications"
     return [
         *lines,
-        "That is no proof that there is none. Look at that plant with error.result.value(expression), then check these "
-        "specifications, or give guesses or a longer time_limit.",
+        f"That is no proof that there is none. Read that plant with error.result.value(expression), and check {doubtful}; "
+        "if they are right, give guesses or a longer time_limit.",
     ]
 
 
-def _at_bound(store: Store, index: int) -> str:
-    near = 1e-3 * max(abs(store.value[index]), store.nominal[index])
-    if store.value[index] - store.lower[index] <= near and store.lower[index] > store.declared_lower[index]:
-        return " (its lower bound)"
-    if store.upper[index] - store.value[index] <= near and store.upper[index] < store.declared_upper[index]:
-        return " (its upper bound)"
-    return ""
+def _bounds_reached(store: Store) -> list[str]:
+    """The bounds of the user's own on which a free variable lies, or beyond which."""
+    free = store.unknowns()
+    near = 1e-3 * np.maximum(abs(store.value), store.nominal)
+    texts = []
+    for sense, sign, bounds, declared in (
+        (">=", 1, store.lower, store.declared_lower),
+        ("<=", -1, store.upper, store.declared_upper),
+    ):
+        is_reached = (sign * (store.value - bounds) <= near) & (bounds != declared)
+        texts += [
+            f"{store.user_name(i)} {sense} {store.quantity(i, bounds[i])}" for i in free[is_reached[free]].tolist()
+        ]
+    return texts

@@ -27,6 +27,7 @@ FLOOR = 0.03
 FLOW_WEIGHT = 3.0  # flows and duties say more about where the answer lies than traces do
 T_WEIGHT = 15.0  # about d(ln K) / d(ln T)
 KINKED_WEIGHT = 4.0
+BOUND_WEIGHT = 5.0  # a bound gives way less than a specification does
 CONTROL_RANGE = 8.0  # how far a control may go from its start, which is a factor of 3,000
 
 Scale = Callable[[Any], Any]  # takes numbers or expressions
@@ -64,7 +65,7 @@ def targets_at(system: System, rows: np.ndarray) -> list[Target]:
 def bounds_as_targets(store: Store, indices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> list[Target]:
     """Those of some bounds that are narrower than the store's."""
     return [
-        target_for(store, index, sense, bounds[index])
+        target_for(store, index, sense, bounds[index])._replace(weight=BOUND_WEIGHT)
         for sense, bounds, is_narrower in ((">=", lower, lower > store.lower), ("<=", upper, upper < store.upper))
         for index in indices[is_narrower[indices]].tolist()
     ]

@@ -55,12 +55,17 @@ def test_slsqp_round_repeated_simulations_finds_the_same_optimum(optimum):
             seen[shares.tobytes()] = cost.value / 1e5, limits
         return seen[shares.tobytes()]
 
-    found = minimize(
-        lambda shares: simulate(shares)[0],
-        (start - lower) / (upper - lower),
-        method="SLSQP",
-        bounds=[(0, 1)] * 5,
-        constraints={"type": "ineq", "fun": lambda shares: simulate(shares)[1]},
-        options={"ftol": 1e-7, "eps": 1e-6},
-    )
+    def slsqp(shares):
+        return minimize(
+            lambda shares: simulate(shares)[0],
+            shares,
+            method="SLSQP",
+            bounds=[(0, 1)] * 5,
+            constraints={"type": "ineq", "fun": lambda shares: simulate(shares)[1]},
+            options={"ftol": 1e-7, "eps": 1e-6},
+        )
+
+    found = slsqp((start - lower) / (upper - lower))
+    if not found.success:  # whether its line search gives up near the end is a matter of rounding
+        found = slsqp(found.x)
     assert found.success and 1e5 * found.fun == approx(optimum[1].objective, rel=1e-6)

@@ -24,6 +24,7 @@ INTEGRATION_TOLERANCE = 1e-8  # relative
 MOST_TEMPERATURE_STEPS = 30
 SMALL_T_CHANGE = 1e-3  # K, for the heat capacity by a difference, and as the tolerance on T
 FIRST_CONVERSION = 0.2  # that a volume which is not given would reach at the inlet's rates
+VOLUME_FACTORS = (1, 0.1, 0.1, 10, 0.01, 100)  # on the guessed volume, for each attempt; empirical
 
 
 class KineticReactor(Reactor):
@@ -37,6 +38,8 @@ class KineticReactor(Reactor):
 
     extent: Variable
     """How far each reaction goes, in mol/s."""
+
+    assumption_sets = len(VOLUME_FACTORS)
 
     def __init__(
         self,
@@ -114,7 +117,7 @@ class KineticReactor(Reactor):
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield from super().assumptions(attempt)
-        yield self.volume, self.volume.value * 10**attempt
+        yield self.volume, self.volume.value * VOLUME_FACTORS[attempt % len(VOLUME_FACTORS)]
 
     # What follows works in plain numbers, for a starting point and for the audit.
 

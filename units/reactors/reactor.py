@@ -29,6 +29,8 @@ class Reactor(Unit):
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.pressure_drop, 0.0
+        if self.duty.fixed and not self.T.fixed:
+            yield (self.duty, 0.0) if attempt % 2 else (self.T, self.inlet.T.value)
 
     def guess(self) -> None:
         if self.pressure_drop.fixed:

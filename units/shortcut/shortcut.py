@@ -331,6 +331,6 @@ class ShortcutColumn(Unit):
         if R_min <= 0:
             return f"The split asked of {name} is so loose that it needs no reflux. Raise a recovery, or use a Flash."
         return (
-            f"{name} may have no bubble point for a product at {self.P.value / 1e5:.4g} bar. Lower P if that is near the "
-            "critical pressure, and take out light gases first: a total condenser cannot liquefy them."
+            f"{name} may have no bubble point for a product at {self.P.value / 1e5:.4g} bar. Lower P if that is "
+            "near the critical pressure, and take out light gases first: a total condenser cannot liquefy them."
         )

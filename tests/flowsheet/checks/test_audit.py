@@ -89,7 +89,7 @@ def test_a_purity_limit_that_only_an_empty_stream_meets():
     drum = fs.add(Flash("F1"), feed)
     drum.T.free(300, 400)
     fs.require(drum.vapor.z["benzene"] >= 0.75, name="purity")
-    with pytest.warns(AuditWarning, match="'purity' is beyond reach"):
+    with pytest.warns(AuditWarning, match="'purity' is met here only with nothing flowing"):
         fs.maximize(drum.duty)
 
 

@@ -100,7 +100,7 @@ def test_a_bound_of_the_users_is_blamed_before_the_physics():
     fs, feed = plant()
     fs.add(Heater("H1", duty=5e4), feed).T.free(300, 360)
     text = "\n".join(failure(fs))
-    assert "H1.T = 360 K" in text and "no temperature" not in text
+    assert "In the way: H1.T <= 360 K" in text and "no temperature" not in text
 
 
 def test_a_limiting_reactant():

@@ -10,7 +10,6 @@ from pivotflow.solver import InfeasibleError, SpecificationError
 from pivotflow.units import Compressor, Expander, Flash, Heater, HeatExchanger, Mixer, Pump, Splitter, Valve
 
 pytestmark = pytest.mark.filterwarnings("error::pivotflow.flowsheet.AuditWarning")
-needs_a_better_start = pytest.mark.xfail(strict=False, reason="solves only from guesses or by warm steps")
 
 GASES = ["helium", "neon", "argon"]
 CHARGE = np.array([0.5, 0.2, 0.3])
@@ -324,7 +323,7 @@ def test_two_loops_in_cascade():
 
 
 @pytest.mark.parametrize(
-    "condensing, warm", [(330, False), (362, True), pytest.param(362, False, marks=needs_a_better_start)]
+    "condensing, warm", [(330, False), (362, True), (362, False)]
 )
 def test_pressures_follow_from_saturation_temperatures(condensing, warm):
     from thermo import PR
