@@ -59,7 +59,9 @@ def _export(equations: EquationSet, objective: Expression, sign: float) -> tuple
     """The file's text, and the names of its rows and variables."""
     store, unknowns = equations.store, equations.store.unknowns()
     enabled = [constraint for constraint in equations.constraints if constraint.enabled]
-    system = equations.system() if len(enabled) == len(equations.constraints) else System(store, enabled)
+    system = equations.system()
+    if not system.enabled().all():
+        system = System(store, enabled)
     constraints, target = Graphs(system.program), Graphs(Program(store, [lower(objective.node)]))
 
     in_constraints, in_objective = (np.isin(unknowns, graphs.nonlinear) for graphs in (constraints, target))
