@@ -43,10 +43,12 @@ class Optimum:
 
     def _present_state(self) -> np.ndarray:
         store = self.problem.store
-        return np.array([array[: store.size] for array in (store.value, store.lower, store.upper)])
+        state = np.array([array[: store.size] for array in (store.value, store.lower, store.upper)])
+        # What the user cannot set may follow the answer, as a plant's usual flow follows its feeds.
+        return state[:, store.per_variable([not group.constant for group in store.groups]).astype(bool)]
 
     def still_holds(self, equations: EquationSet) -> bool:
-        same_equations = equations.problem(limits=True).sparsity is self.problem.sparsity
+        same_equations = equations.problem(limits=True, goal=self.goal).sparsity is self.problem.sparsity
         return same_equations and np.array_equal(self._state, self._present_state())
 
 
