@@ -11,35 +11,39 @@ from ..result import ActiveLimit
 from ..symbolic.constraints import shortfall_of, sides_of
 
 MOST_BROKEN = 100
+NEGLIGIBLE_PRICE = 1e-9  # of the greatest, both scaled; below the optimizer's tolerance
+ON_BOUND = 1e-6  # a scaled distance; the longest step that the optimizer leaves untaken
 
 
 def active_limits(problem: ModelProblem, outcome: Outcome, sign: float) -> list[ActiveLimit]:
     """The limits and bounds with a multiplier, limits first. `sign` is -1 where the objective was negated."""
-    pi, store, first_slack = outcome.bound_multipliers, problem.store, problem.first_slack
+    pi, point = outcome.bound_multipliers, outcome.point
     if pi is None:
         return []
-    x, weights = outcome.point.x, abs(pi * outcome.point.scale)
-    limits, bounds = [], []
-    for column in np.flatnonzero(weights > 1e-9 * weights.max(initial=0)):
-        sense, price = "<=" if pi[column] > 0 else ">=", float(-sign * pi[column])
-        bound = (problem.upper if pi[column] > 0 else problem.lower)[column]
-        if column >= first_slack:
-            row = int(problem.slack_rows[column - first_slack])
-            constraint, position = problem.system.locate(int(problem.rows[row]))
-            limits.append(
-                ActiveLimit(
-                    problem.row_name(row),
-                    sense,
-                    sides_of(constraint, position)[1],
-                    constraint.relation.left.unit,
-                    price,
-                )
-            )
-        elif abs(x[column] - bound) <= 1e-6 * outcome.point.scale[column]:  # otherwise it is a kink
+    weights = abs(pi * point.scale)
+    limits: dict[int, ActiveLimit] = {}
+    bounds = []
+    for column in np.flatnonzero(weights > NEGLIGIBLE_PRICE * weights.max(initial=0)):
+        is_upper = pi[column] > 0
+        sense = "<=" if is_upper else ">="
+        price = float(-sign * pi[column])
+        if column >= problem.first_slack:
+            row = int(problem.slack_rows[column - problem.first_slack])
+            if row in problem.implied_rows:
+                continue
+            whole = int(problem.whole_rows[row])
+            if whole in limits:  # the pieces of one limit share its price
+                price += limits[whole].shadow_price
+            constraint, position = problem.locate(row)
+            value = sides_of(constraint, position)[1]
+            limits[whole] = ActiveLimit(problem.row_name(row), sense, value, constraint.relation.left.unit, price)
+            continue
+        bound = (problem.upper if is_upper else problem.lower)[column]
+        if abs(point.x[column] - bound) <= ON_BOUND * point.scale[column]:  # otherwise it is a kink
             index = int(problem.unknowns[column])
-            unit = store.group_of(index).measure.unit or ""
-            bounds.append(ActiveLimit(store.user_name(index), sense, float(bound), unit, price))
-    return limits + bounds
+            unit = problem.store.group_of(index).measure.unit or ""
+            bounds.append(ActiveLimit(problem.store.user_name(index), sense, float(bound), unit, price))
+    return [limits[whole] for whole in sorted(limits)] + bounds
 
 
 def broken_limits(system: System) -> list[str]:

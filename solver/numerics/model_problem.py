@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from copy import copy
 from functools import cached_property
+from math import isfinite
 from typing import Self
 
 import numpy as np
@@ -13,9 +14,9 @@ from ..compiler.program import Program, finite
 from ..compiler.system import System
 from ..structure import likely_decisions, pivoted_columns
 from ..symbolic.constraints import Constraint
-from .problem import Point, Problem, Sparsity
-
-STEEP = 1e6  # stands in for an infinite derivative
+from .corners import whole_rows
+from .problem import Corners, Point, Problem, Sparsity
+from .steep import STEEP, finite_slopes
 
 
 class ModelProblem(Problem):
@@ -47,10 +48,13 @@ class ModelProblem(Problem):
         self._position = self.column_of[program.variables]
         row_of = np.full(program.size, -1)
         row_of[rows] = np.arange(len(rows))
-        entry_rows, entry_columns = row_of[program.rows], self._position[program.columns]
+        entry_rows = row_of[program.rows]
+        entry_columns = self._position[program.columns]
         self._taken = np.flatnonzero((entry_rows >= 0) & (entry_columns >= 0))
-        where, shape = (entry_rows[self._taken], entry_columns[self._taken]), (len(rows), len(unknowns))
-        self.sparsity = Sparsity(*where, shape, factorizations=program.factorizations)
+        shape = len(rows), len(unknowns)
+        self.sparsity = Sparsity(
+            entry_rows[self._taken], entry_columns[self._taken], shape, factorizations=program.factorizations
+        )
         self.slack_rows = np.flatnonzero(system.signs[rows]) if slack_rows is None else slack_rows
         self._signs = system.signs[rows[self.slack_rows]]
         if len(self.slack_rows):
@@ -69,7 +73,9 @@ class ModelProblem(Problem):
         self.lower = extended(store.lower, np.where(self._signs < 0, -np.inf, 0.0))
         self.upper = extended(store.upper, np.where(self._signs > 0, np.inf, 0.0))
         self.start = np.clip(extended(store.value, 0.0), self.lower, self.upper)
-        self.nominal, self.stride = extended(store.nominal, 1.0), extended(store.stride, np.inf)
+        self.nominal = extended(store.nominal, 1.0)
+        self.stride = extended(store.stride, np.inf)
+        self.steep_columns = frozenset()
         self.__dict__.pop("physical", None)
 
     @cached_property
@@ -79,6 +85,26 @@ class ModelProblem(Problem):
         laws &= store.lower[unknowns] == store.declared_lower[unknowns]
         laws &= (store.upper[unknowns] == store.declared_upper[unknowns]) & (store.changed_at[unknowns] == 0)
         return np.concatenate([laws, np.zeros(len(self.slack_rows), dtype=bool)])
+
+    @cached_property
+    def whole_rows(self) -> np.ndarray:
+        """For each row, the system's row of the constraint as it was written, which all its pieces share."""
+        return whole_rows(self.system)[self.rows]
+
+    @cached_property
+    def corners(self) -> Corners:  # pyright: ignore[reportIncompatibleVariableOverride]
+        if not len(self.slack_rows):
+            return Problem.corners
+        row_of = np.full(len(self.system.signs), -1)
+        row_of[self.rows] = np.arange(len(self.rows))
+        equations = row_of[self.whole_rows[self.slack_rows]]
+        pieces = np.flatnonzero((equations >= 0) & (equations != self.slack_rows))
+        return Corners(equations[pieces], self.first_slack + pieces)
+
+    @property
+    def implied_rows(self) -> np.ndarray:
+        """The limits that are pieces of an equation, and none of the user's."""
+        return self.slack_rows[self.corners.slacks - self.first_slack]
 
     @cached_property
     def kinks(self) -> dict[int, tuple[float, ...]]:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -143,9 +169,7 @@ class ModelProblem(Problem):
         return self._with_slacks(self.system.program.values(), x)
 
     def jacobian(self, x: np.ndarray) -> tuple[np.ndarray, Sparsity, np.ndarray]:
-        self.write(x)
-        values, entries = self.system.program.linearize()
-        entries = finite(entries.take(self._taken), STEEP)
+        values, entries = self._linearize(self.system.program, self._taken, x)
         if len(self.slack_rows):
             entries = np.concatenate([entries, -np.ones(len(self.slack_rows))])
         return self._with_slacks(values, x), self.sparsity, entries
@@ -155,12 +179,33 @@ class ModelProblem(Problem):
         return float(self.objective_program.values()[0]) if self.objective_program else 0.0
 
     def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        assert self.objective_program
+        program = self.objective_program
+        assert program
+        columns = self.column_of[program.variables[program.columns]]
+        taken = np.flatnonzero(columns >= 0)
+        value, entries = self._linearize(program, taken, x)
+        gradient = np.zeros(len(x))
+        gradient[columns[taken]] = entries
+        return float(value[0]), gradient
+
+    def _linearize(self, program: Program, taken: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A program's values, and the `taken` entries of its Jacobian, all of them finite."""
         self.write(x)
-        value, entries = self.objective_program.linearize()
-        gradient = np.zeros(len(x) + 1)  # the last entry takes the derivatives by fixed variables
-        gradient[self.column_of[self.objective_program.variables[self.objective_program.columns]]] = entries
-        return float(value[0]), finite(gradient[:-1], STEEP)
+        values, entries = program.linearize()
+        entries = entries.take(taken)
+        if isfinite(entries.sum()):
+            return values, entries
+        if not np.isfinite(values[program.rows[taken]]).all():  # outside a domain, where no slope is of use
+            return values, finite(entries, STEEP)
+
+        def slopes_at(near: np.ndarray) -> np.ndarray:
+            self.write(near)
+            return program.linearize()[1].take(taken)
+
+        columns = self.column_of[program.variables[program.columns[taken]]]
+        entries = finite_slopes(self, x, entries, columns, slopes_at)
+        slopes_at(x)  # `curvature` refers to the latest linearization
+        return values, entries
 
     def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
         weights = np.zeros(self.system.program.size)

@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-10  # on a residual, relative to its equation's terms
+
+# Empirical.
+STEP_ROUNDING = 1e-13  # of a step: a variable that ends this near to a bound is put on it
+OVERSHOOT = 1e-6  # of the way to a bound: a step that passes it by less was meant to end there
+MOST_KEPT = 0.05  # of the way to a bound: the most that a gentle approach leaves
+LEAST_ROW_SIZE = 1e-3  # of the residual
+LEAST_TERM = 1e-4  # of a variable's scale: what it counts for in the present size of a term, even at zero
 
 
 @dataclass(eq=False)
@@ -19,7 +27,7 @@ class Sparsity:
     rows: np.ndarray
     columns: np.ndarray
     shape: tuple[int, int]
-    memo: dict[Any, Any] = field(default_factory=dict)  # matchings and factorizations, found once per pattern
+    memo: dict[Hashable, Any] = field(default_factory=dict)  # matchings and factorizations, found once per pattern
     # Shared by the patterns of one system: a simulation and the optimization after it factor the same J_x.
     factorizations: list[Any] = field(default_factory=list)
 
@@ -42,6 +50,16 @@ class Sparsity:
         return {**self.__dict__, "memo": {}, "factorizations": []}
 
 
+class Corners(NamedTuple):
+    """The equations that set the least, or the greatest, of some smooth pieces to zero. Each array has every piece.
+
+    A piece is a limit in a row of its own, which its equation implies.
+    """
+
+    equations: np.ndarray  # the row of its equation
+    slacks: np.ndarray  # the column of its slack
+
+
 class Problem:
     """The last columns are slacks: row `slack_rows[k]` is an expression minus slack k, which has the bounds."""
 
@@ -52,7 +70,9 @@ class Problem:
     stride: np.ndarray
     physical: np.ndarray  # bounds that sound equations imply, such as those of a mole fraction
     slack_rows: np.ndarray
-    kinks: dict[int, tuple[float, ...]] = {}
+    kinks: dict[int, tuple[float, ...]] = {}  # by column, the values at which the equations change branch
+    corners = Corners(np.zeros(0, dtype=int), np.zeros(0, dtype=int))
+    steep_columns: frozenset[int] = frozenset()  # those seen so far to have an infinite slope somewhere
     has_curvature = False
     difference_step = 1e-7  # relative, for differences of the first derivatives
 
@@ -87,7 +107,12 @@ class Problem:
 
     @property
     def has_limits(self) -> bool:
-        return bool(len(self.slack_rows))
+        return len(self.slack_rows) > len(self.corners.slacks)
+
+    @property
+    def implied(self) -> np.ndarray:
+        """Which variables' bounds hold wherever the equations do."""
+        return self.physical
 
     def scale(self, x: np.ndarray) -> np.ndarray:
         return np.maximum(abs(x), self.nominal)
@@ -96,7 +121,8 @@ class Problem:
         """Move each slack as near to its expression as its bounds let it."""
         if not len(self.slack_rows):
             return x, residuals
-        x, residuals, first = x.copy(), residuals.copy(), self.first_slack
+        x, residuals = x.copy(), residuals.copy()
+        first = self.first_slack
         expressions = residuals[self.slack_rows] + x[first:]
         x[first:] = np.clip(np.nan_to_num(expressions), self.lower[first:], self.upper[first:])
         residuals[self.slack_rows] = expressions - x[first:]
@@ -109,29 +135,34 @@ class Problem:
         as a trace fraction should. One that would land on a bound, up to rounding, does so exactly.
         """
         trial = x + step
-        rounding = 1e-13 * abs(step) + 1e-30
+        rounding = STEP_ROUNDING * abs(step) + 1e-30
         for bound, sign, gap in ((self.lower, 1.0, trial - self.lower), (self.upper, -1.0, self.upper - trial)):
             at = (gap < rounding).nonzero()[0]
             if len(at):
-                room, beyond = sign * (x[at] - bound[at]), sign * (bound[at] - trial[at])
-                kept = np.where(beyond > 1e-6 * room, room * np.minimum(beyond / (room + 1e-300), 0.05), 0.0)
+                room = sign * (x[at] - bound[at])
+                beyond = sign * (bound[at] - trial[at])
+                overshoots = beyond > OVERSHOOT * room
+                kept = np.where(overshoots, room * np.minimum(beyond / (room + 1e-300), MOST_KEPT), 0.0)
                 trial[at] = bound[at] + sign * kept * (gently if isinstance(gently, bool) else gently[at])
         return trial
 
 
 class Point:
-    """The equations linearized at x, with the scales of variables and rows there."""
+    """The equations linearized at x, with the scales of variables and rows there. They are g(x) = `offset`."""
 
-    def __init__(self, problem: Problem, x: np.ndarray, offset: Any = 0.0) -> None:
+    def __init__(self, problem: Problem, x: np.ndarray, offset: np.ndarray | float = 0.0) -> None:
         residuals, self.sparsity, entries = problem.jacobian(x)
-        self.problem, self.x, self.residuals, self.entries = problem, x, residuals - offset, entries
+        self.problem = problem
+        self.x = x
+        self.residuals = residuals - offset
+        self.entries = entries
         self.scale = problem.scale(x)
         if len(problem.slack_rows):
             self.scale[problem.first_slack :] = 0
         self._weighted = entries * self.scale.take(self.sparsity.columns)
         self.row_size = self._row_sums(self._weighted)
         # Where all derivatives vanish, the residual itself is the only measure of the row.
-        self.row_size = np.maximum(self.row_size, 1e-3 * abs(self.residuals))
+        self.row_size = np.maximum(self.row_size, LEAST_ROW_SIZE * abs(self.residuals))
         self.row_size[self.row_size == 0] = 1.0
         if len(problem.slack_rows):
             self.scale[problem.first_slack :] = self.row_size[problem.slack_rows]
@@ -171,7 +202,7 @@ class Point:
         off = ~(errors <= tolerance * self.row_size) | np.isinf(errors)
         doubtful = ~off & (errors > tolerance)
         if doubtful.any():
-            terms = self.entries * (abs(self.x) + 1e-4 * self.scale)[self.sparsity.columns]
+            terms = self.entries * (abs(self.x) + LEAST_TERM * self.scale)[self.sparsity.columns]
             off |= doubtful & (errors > tolerance * self._row_sums(terms))
         return off
 

@@ -11,11 +11,13 @@ from ..compiler.program import Program
 from ..compiler.system import System
 from ..errors import listing
 from ..memo import Memo
+from ..numerics.corners import with_pieces
 from ..numerics.model_problem import ModelProblem
 from ..numerics.problem import Point
 from ..strategies.guide import Guide
 from ..symbolic.constraints import Constraint
 from ..symbolic.expressions import Expression
+from ..symbolic.pieces import pieces_of
 from ..symbolic.store import Store
 
 HOLDS = 1e-8  # the scaled residual that any answer of the solver or the optimizer is within
@@ -40,7 +42,11 @@ class EquationSet:
     def system(self) -> System:
         """All constraints, compiled again only when one has been added or variables have been merged."""
         key = len(self.constraints), self.store.merges
-        return self._compiled.recall("system", key, lambda: System(self.store, self.constraints))
+        return self._compiled.recall("system", key, self._compile)
+
+    def _compile(self) -> System:
+        pieces = [piece for constraint in self.constraints for piece in pieces_of(constraint)]
+        return System(self.store, [*self.constraints, *pieces])
 
     def prepare(self) -> None:
         """Bring the specifications up to date, and refuse a model that is unfinished."""
@@ -48,18 +54,24 @@ class EquationSet:
         self.guide.apply_defaults()
 
     def problem(self, limits: bool, goal: Goal | None = None) -> ModelProblem:
-        """The enabled equations, with or without the limits, in the free variables."""
+        """The enabled equations, with or without the limits, in the free variables.
+
+        With a `goal` it is the optimizer's problem, in which constraints with corners come in smooth pieces.
+        """
         self.prepare()
         system = self.system()
         unknowns = self.store.unknowns()
         rows = np.flatnonzero(system.enabled() & ((system.signs == 0) | limits))
+        objective = self._objective(goal, system) if goal else None
+        if objective:
+            rows = with_pieces(system, rows, objective)
         problem = self._compiled.recall(
-            "with limits" if limits else "equations",
+            "optimization" if goal else "with limits" if limits else "equations",
             (system, self.store.size, rows.tobytes(), unknowns.tobytes()),
             lambda: ModelProblem(system, rows, unknowns, self.guide.settler()),
         )
         problem.refresh()
-        return problem.with_objective(self._objective(goal, system)) if goal else problem
+        return problem.with_objective(objective) if objective else problem
 
     def _objective(self, goal: Goal, system: System) -> Program:
         def compiled() -> Program:

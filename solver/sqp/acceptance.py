@@ -8,13 +8,16 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..numerics.problem import Point
-from .reduction import Reduction
+from .reduction import ROUNDING, Reduction
 from .subproblem import Step
 
-ROUNDING = 1e-14
+# All constants of this module are empirical. Infeasibilities are the scaled norm of the residuals.
+BENDING_GAIN = 0.9  # a correction that leaves more of the infeasibility than this is the last
 
 
 class Trial(NamedTuple):
+    """A point that is tried, and the share of the step that leads to it."""
+
     x: np.ndarray
     objective: float
     residuals: np.ndarray
@@ -27,23 +30,18 @@ class Acceptance(Protocol):
         ...
 
     def restart(self) -> None:
-        """Restoration has moved the iterate."""
+        """Restoration or the probe has moved the iterate."""
         ...
 
 
 def trial_at(point: Point, move: np.ndarray, length: float, reset_slacks: bool = False) -> Trial:
+    """The end of a scaled `move`, which is `length` of a step."""
     problem = point.problem
     x = problem.settle(problem.moved(point.x, move * point.scale, gently=problem.physical))
     residuals = problem.residuals(x)
     if reset_slacks:
         x, residuals = problem.with_best_slacks(x, residuals)
     return Trial(x, problem.objective(x), residuals, length)
-
-
-def _linear_gain(point: Point, step: Step) -> float:
-    """How far the linearized infeasibility falls along the part of a step that the bounds allow."""
-    reachable = np.clip(point.x + step.move * point.scale, point.problem.lower, point.problem.upper) - point.x
-    return point.infeasibility - point.norm(point.residuals + point.times(reachable))
 
 
 class Merit:
@@ -53,6 +51,11 @@ class Merit:
     only creeping steps. So once half a step has failed too, trial points are bent back toward the equations with the
     factors at hand. That is not in the report.
     """
+
+    SLIVER = 1e-6  # of the fall that the QP predicts, which a trial must achieve, as a tie is no fall
+    HARMLESS = 1e-2  # an infeasibility that needs no gain to justify it
+    MOST_HALVINGS = 30
+    MOST_BENDS = 3
 
     def __init__(self) -> None:
         self._weights: np.ndarray | float = 0.0
@@ -64,32 +67,38 @@ class Merit:
         weights = self._weights = np.maximum(sizes, (self._weights + sizes) / 2)
         penalty = weights @ abs(point.residuals)
         noise = ROUNDING * (abs(reduction.objective) + weights @ point.row_size)
-        # A tie is no fall, so ask for a sliver of the one that the QP predicts.
-        fall = 1e-6 * max(penalty - reduction.scaled_gradient @ step.move, 0.0)
+        fall = self.SLIVER * max(penalty - reduction.scaled_gradient @ step.move, 0.0)
 
         def lowers(trial: Trial) -> bool:
             rise = trial.objective + weights @ abs(trial.residuals) - reduction.objective - penalty
+            if not -np.inf < rise <= noise - trial.length * fall:
+                return False
             # Where rounding hides the change, or the weights are zero, the residuals alone must decide.
-            sane = rise < -noise or point.norm(trial.residuals) <= max(0.9 * point.infeasibility, 1e-2)
-            return bool(sane and -np.inf < rise <= noise - trial.length * fall)
+            is_harmless = point.norm(trial.residuals) <= max(0.9 * point.infeasibility, self.HARMLESS)
+            return bool(rise < -noise or is_harmless)
 
         for length in () if self._bends else (1.0, 0.5):
-            if lowers(trial := trial_at(point, length * step.move, length)):
+            if lowers(trial := trial_at(point, step.part(length), length)):
                 return trial
         self._bends = True
-        for halvings in range(30):
-            trial = trial_at(point, 0.5**halvings * step.move, 0.5**halvings)
-            for _ in range(3):
-                if lowers(trial) or not np.isfinite(trial.residuals).all():
-                    break
-                move = (trial.x - point.x + reduction.basis.solve(trial.residuals)) / point.scale
-                bent = trial_at(point, move, trial.length)
-                if not point.norm(bent.residuals) < point.norm(trial.residuals):
-                    break
-                trial = bent
+        for halvings in range(self.MOST_HALVINGS):
+            length = 0.5**halvings
+            trial = self._bent(reduction, trial_at(point, step.part(length), length), lowers)
             if lowers(trial):
                 return trial
         return None
+
+    def _bent(self, reduction: Reduction, trial: Trial, lowers: Callable[[Trial], bool]) -> Trial:
+        point = reduction.point
+        for _ in range(self.MOST_BENDS):
+            if lowers(trial) or not np.isfinite(trial.residuals).all():
+                break
+            move = (trial.x - point.x + reduction.basis.solve(trial.residuals)) / point.scale
+            bent = trial_at(point, move, trial.length)
+            if not point.norm(bent.residuals) < point.norm(trial.residuals):
+                break
+            trial = bent
+        return trial
 
     def restart(self) -> None:
         self._weights = 0.0
@@ -99,7 +108,8 @@ class Prescribed(Merit):
     """Given step lengths and then full steps, whatever they do to Ψ. The report's Table 2 was made so."""
 
     def __init__(self, lengths: Iterable[float], observe: Callable[[], object]) -> None:
-        self._lengths, self._observe = iter(lengths), observe
+        self._lengths = iter(lengths)
+        self._observe = observe
 
     def search(self, reduction: Reduction, step: Step) -> Trial | None:
         length = next(self._lengths, 1.0)
@@ -115,7 +125,13 @@ class Filter:
     the variables do, so the filter keeps residuals and measures them anew.
     """
 
-    MEMORY = 20
+    MEMORY = 20  # points
+    MOST_CORRECTIONS = 4
+    STRIDES, LONGEST_MOVE = 3, 100  # the first trial stays within both, where the functions still mean something
+    SHORTEST_MOVE = 1e-12
+    SHORTEST_MOVE_IF_OFF, OFF = 1e-3, 1e-6  # above this infeasibility, restoration does better than a shorter move
+    EXACT = 1e-12  # an infeasibility that no correction can lower
+    WORTH_REMEMBERING = 1e-11
 
     def __init__(self, correct: Callable[[np.ndarray], Step | None], least_elastic_gain: float) -> None:
         self._correct = correct
@@ -123,66 +139,102 @@ class Filter:
         self._entries: list[tuple[np.ndarray, float]] = []
 
     def search(self, reduction: Reduction, step: Step) -> Trial | None:
-        point, objective = reduction.point, reduction.objective
-        problem, theta, terms = point.problem, point.infeasibility, reduction.terms
-        slope, noise = float(reduction.scaled_gradient @ step.move), ROUNDING * (abs(objective) + terms)
-        floor = 1e-13 * len(point.residuals) ** 0.5
-        ceiling = max(1.5 * theta, 0.1 * max(1, len(point.residuals) / 100) ** 0.5)
-        entries = [(point.norm(residuals), value) for residuals, value in self._entries]
-        expected = _linear_gain(point, step) if step.elastic else theta
+        point, problem = reduction.point, reduction.point.problem
+        test = _FilterTest(reduction, step, self._entries)
         # A linear model this far from consistent is not worth following, if restoration is there to take over.
-        if expected < self._least_elastic_gain * theta:
+        if test.expected_gain < self._least_elastic_gain * point.infeasibility:
             return None
-
-        def descending(length: float) -> bool:
-            return theta <= 1e-4 and -length * slope > 10 * theta * terms
-
-        def acceptable(trial: Trial) -> bool:
-            found = point.norm(trial.residuals)
-            if step.elastic:
-                return found <= theta - 0.1 * trial.length * expected and np.isfinite(trial.objective)
-            if not (found <= ceiling and np.isfinite(trial.objective)):
-                return False
-            if any(found > 0.999 * old + floor and trial.objective > value + noise for old, value in entries):
-                return False
-            if descending(trial.length):
-                return trial.objective <= objective + 1e-4 * trial.length * slope + noise
-            gain = objective - trial.objective
-            return found <= (1 - 1e-3 * trial.length) * theta + floor or gain >= 1e-3 * found * terms > 0
-
-        # Keep the first trial within a distance at which the functions mean something.
-        reach = abs(step.move / np.minimum(3 * problem.stride, 100))[: problem.first_slack].max(initial=0)
-        length = 1 / max(reach, 1.0)
-        trial = trial_at(point, length * step.move, length, reset_slacks=True)
-        if length == 1 and not step.elastic and not acceptable(trial):
-            trial = self._corrected(point, step, trial, acceptable)
-        while not acceptable(trial):
+        longest = np.minimum(self.STRIDES * problem.stride, self.LONGEST_MOVE)
+        length = 1 / max(abs(step.move / longest)[: problem.first_slack].max(initial=0), 1.0)
+        trial = trial_at(point, step.part(length), length, reset_slacks=True)
+        if length == 1 and not step.elastic and not test.accepts(trial):
+            trial = self._corrected(point, step, trial, test)
+        while not test.accepts(trial):
             length /= 2
-            if length * min(step.size, 1.0) < 1e-12 or (length * max(step.size, 1) < 1e-3 and theta > 1e-6):
-                self._remember(point, objective)
+            is_lost_in_rounding = length * min(step.size, 1.0) < self.SHORTEST_MOVE
+            is_crawling = length * max(step.size, 1) < self.SHORTEST_MOVE_IF_OFF and point.infeasibility > self.OFF
+            if is_lost_in_rounding or is_crawling:
+                self._remember(reduction)
                 return None
-            trial = trial_at(point, length * step.move, length, reset_slacks=True)
-        if not descending(trial.length) and not step.elastic:
-            self._remember(point, objective)
+            trial = trial_at(point, step.part(length), length, reset_slacks=True)
+        if not test.is_descent(trial.length) and not step.elastic:
+            self._remember(reduction)
         return trial
 
-    def _corrected(self, point: Point, step: Step, trial: Trial, acceptable: Callable[[Trial], bool]) -> Trial:
+    def _corrected(self, point: Point, step: Step, trial: Trial, test: _FilterTest) -> Trial:
         """Bend a rejected step back toward the equations, which cures the Maratos effect."""
-        if point.norm(trial.residuals) <= 1e-12:
+        if point.norm(trial.residuals) <= self.EXACT:
             return trial
-        for _ in range(4):
+        for _ in range(self.MOST_CORRECTIONS):
             before = point.norm(trial.residuals)
             corrected = self._correct(trial.residuals - point.times(trial.x - point.x)) if before < np.inf else None
             if corrected is None or corrected.size > 2 * step.size:
                 break
             trial = trial_at(point, corrected.move, 1.0, reset_slacks=True)
-            if acceptable(trial) or point.norm(trial.residuals) > 0.9 * before:
+            if test.accepts(trial) or point.norm(trial.residuals) > BENDING_GAIN * before:
                 break
         return trial
 
-    def _remember(self, point: Point, objective: float) -> None:
-        if point.infeasibility > 1e-11:
-            self._entries = [*self._entries[-self.MEMORY :], (point.residuals, objective)]
+    def _remember(self, reduction: Reduction) -> None:
+        if reduction.point.infeasibility > self.WORTH_REMEMBERING:
+            self._entries = [*self._entries[-self.MEMORY :], (reduction.point.residuals, reduction.objective)]
 
     def restart(self) -> None:
         self._entries = self._entries[-1:]
+
+
+class _FilterTest:
+    """What the trial points along one step must achieve."""
+
+    ROW_ROUNDING = 1e-13
+    MOST_GROWTH, LEAST_CEILING = 1.5, 0.1  # of the infeasibility; the ceiling is for up to a hundred equations
+    MARGIN = 1e-3  # the least relative gain on a point of the filter
+    NEARLY_FEASIBLE = 1e-4
+    SWITCH = 10  # times what the infeasibility is worth: a step that promises more is judged by the objective alone
+    ARMIJO = 1e-4  # the share of that promise that it must keep
+    ELASTIC_SHARE = 0.1  # likewise, for an elastic step and the infeasibility
+
+    def __init__(self, reduction: Reduction, step: Step, entries: list[tuple[np.ndarray, float]]) -> None:
+        point = reduction.point
+        rows = len(point.residuals)
+        self._reduction = reduction
+        self._is_elastic = step.elastic
+        self._entries = [(point.norm(residuals), objective) for residuals, objective in entries]
+        self._slope = float(reduction.scaled_gradient @ step.move)
+        self._noise = ROUNDING * (abs(reduction.objective) + reduction.terms)
+        self._floor = self.ROW_ROUNDING * rows**0.5
+        self._ceiling = max(self.MOST_GROWTH * point.infeasibility, self.LEAST_CEILING * max(1, rows / 100) ** 0.5)
+        self.expected_gain = _linear_gain(point, step) if step.elastic else point.infeasibility
+
+    def is_descent(self, length: float) -> bool:
+        infeasibility = self._reduction.point.infeasibility
+        promises_more = -length * self._slope > self.SWITCH * infeasibility * self._reduction.terms
+        return infeasibility <= self.NEARLY_FEASIBLE and promises_more
+
+    def accepts(self, trial: Trial) -> bool:
+        reduction = self._reduction
+        before = reduction.point.infeasibility
+        found = reduction.point.norm(trial.residuals)
+        if not np.isfinite(trial.objective):
+            return False
+        if self._is_elastic:
+            return found <= before - self.ELASTIC_SHARE * trial.length * self.expected_gain
+        if not found <= self._ceiling or self._is_dominated(found, trial.objective):
+            return False
+        if self.is_descent(trial.length):
+            return trial.objective <= reduction.objective + self.ARMIJO * trial.length * self._slope + self._noise
+        is_more_feasible = found <= (1 - self.MARGIN * trial.length) * before + self._floor
+        is_lower = reduction.objective - trial.objective >= self.MARGIN * found * reduction.terms > 0
+        return is_more_feasible or is_lower
+
+    def _is_dominated(self, infeasibility: float, objective: float) -> bool:
+        return any(
+            infeasibility > (1 - self.MARGIN) * old_infeasibility + self._floor and objective > old + self._noise
+            for old_infeasibility, old in self._entries
+        )
+
+
+def _linear_gain(point: Point, step: Step) -> float:
+    """How far the linearized infeasibility falls along the part of a step that the bounds allow."""
+    reachable = np.clip(point.x + step.move * point.scale, point.problem.lower, point.problem.upper) - point.x
+    return point.infeasibility - point.norm(point.residuals + point.times(reachable))

@@ -5,10 +5,24 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg.lapack import dpotrf  # pyright: ignore[reportAttributeAccessIssue]
 
+# All empirical. Stiffness is the Hessian's largest entry, and slope the length of the gradient.
+NEGLIGIBLE = 1e-8  # beside the largest eigenvalue, or beside the length of a normal
+CLEARLY_CONVEX = 1e-4  # of slope and stiffness: a matrix whose eigenvalues are all above this stays as it is
+# Along the bounds, eigenvalues are raised to these shares of the stiffness, the slope, and the slope along the bounds.
+FLOOR_BY_STIFFNESS, FLOOR_BY_SLOPE, FLOOR_BY_FREE_SLOPE = 1e-15, 1e-10, 1e-4
+FLOOR_ACROSS = 1e-3  # of the slope
+MOST_COUPLING = 10  # times the stiffness: what making the coupling convex may add across the bounds
+
 
 def is_indefinite(hessian: np.ndarray) -> bool:
     """Whether an eigenvalue is negative beyond rounding."""
-    return bool(hessian.any() and dpotrf(hessian + 1e-8 * abs(hessian).max() * np.eye(len(hessian)))[1])
+    return bool(hessian.any()) and not _is_above(hessian, -NEGLIGIBLE * abs(hessian).max())
+
+
+def _is_above(hessian: np.ndarray, level: float) -> bool:
+    """Whether all eigenvalues are, by Cholesky's factorization."""
+    _, failed = dpotrf(hessian - level * np.eye(len(hessian)))
+    return not failed
 
 
 def split(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -17,7 +31,7 @@ def split(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if not normals.size:
         return np.zeros((size, 0)), np.eye(size)
     _, lengths, axes = np.linalg.svd(normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300))
-    rank = int((lengths > 1e-8).sum())
+    rank = int((lengths > NEGLIGIBLE).sum())
     return axes[:rank].T, axes[rank:].T
 
 
@@ -29,24 +43,27 @@ def convexified(hessian: np.ndarray, gradient: np.ndarray, normals: np.ndarray) 
     """
     if not len(hessian):
         return hessian
-    stiffness, slope = abs(hessian).max(), np.linalg.norm(gradient)
+    stiffness = abs(hessian).max()
+    slope = np.linalg.norm(gradient)
     if stiffness + slope == 0:
         return np.eye(len(hessian))
-    if not dpotrf(hessian - 1e-4 * (slope + stiffness) * np.eye(len(hessian)))[1]:
+    if _is_above(hessian, CLEARLY_CONVEX * (slope + stiffness)):
         return hessian
     across, along = split(normals)
-    floor = max(1e-15 * stiffness, 1e-10 * slope, 1e-4 * float(np.linalg.norm(gradient @ along)))
+    free_slope = float(np.linalg.norm(gradient @ along))
+    floor = max(FLOOR_BY_STIFFNESS * stiffness, FLOOR_BY_SLOPE * slope, FLOOR_BY_FREE_SLOPE * free_slope)
     values, vectors = np.linalg.eigh(along.T @ hessian @ along)
-    along, values = along @ vectors, np.maximum(abs(values), floor)
+    along = along @ vectors
+    values = np.maximum(abs(values), floor)
     convex = (along * values) @ along.T
     if across.size:
         # Coupling to a flat direction takes great stiffness to make convex, and then no step could leave a bound.
         coupling = across.T @ hessian @ along
-        bearable = np.sqrt(10 * stiffness * values)
+        bearable = np.sqrt(MOST_COUPLING * stiffness * values)
         coupling *= np.minimum(1, bearable / np.maximum(np.linalg.norm(coupling, axis=0), 1e-300))
         explained = (coupling / values) @ coupling.T
         values, vectors = np.linalg.eigh(across.T @ hessian @ across - explained)
-        schur = (vectors * np.maximum(values, 1e-3 * slope + 1e-8 * stiffness)) @ vectors.T
+        schur = (vectors * np.maximum(values, FLOOR_ACROSS * slope + NEGLIGIBLE * stiffness)) @ vectors.T
         mixed = across @ coupling @ along.T
         convex += across @ (schur + explained) @ across.T + mixed + mixed.T
     return (convex + convex.T) / 2

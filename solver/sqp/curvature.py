@@ -5,8 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from ..numerics.problem import Point
+from ..numerics.steep import INSIDE
 from .reduced_bfgs import damped
 from .reduction import Reduction
+
+# Empirical.
+DROWNING = 1e8  # times the objective's terms: such curvature leaves the rest only half of the digits
+LEAST_MOVE = 1e-11  # scaled; the change in the gradient over a shorter step is rounding
+MOST_SOFTENING = 0.1  # of the diagonal, in one update
+TRACE = 1e-4  # of its scale: a positive variable below this may be a trace under a logarithm,
+LEAST_TRACE = 1e-12  # unless it is below this, and may be zero
+TRACE_STEP = 1e-3  # of a trace's value
 
 
 class Curvature:
@@ -15,9 +24,18 @@ class Curvature:
     is_measured = True  # as opposed to inferred from past steps, which cannot vouch for an optimum
     met_negative = False  # along a past step, which a BFGS matrix hides
 
-    def along(self, reduction: Reduction, multipliers: np.ndarray) -> np.ndarray:
-        """DᵀWD, for the reduction's `directions` D."""
-        return reduction.point.problem.curvature(multipliers, reduction.directions, reduction.point.scale)
+    def along(self, reduction: Reduction, multipliers: np.ndarray, usual: float) -> np.ndarray:
+        """DᵀWD, for the reduction's `directions` D. `usual` is the size that the objective's terms have had."""
+        point, problem = reduction.point, reduction.point.problem
+        product = problem.curvature(multipliers, reduction.directions, point.scale)
+        if not abs(product[:-1, :-1]).max() > DROWNING * usual > 0:
+            return product
+        # Within a hair of its bound, x log x curves so sharply that all other curvature is lost in rounding.
+        distance = np.minimum(point.x - problem.lower, problem.upper - point.x)
+        is_on_edge = distance < INSIDE * point.scale
+        if not is_on_edge.any():
+            return product
+        return problem.curvature(multipliers, reduction.directions, np.where(is_on_edge, 0.0, point.scale))
 
     def sharpen(self) -> bool:
         return False
@@ -30,20 +48,22 @@ class EstimatedCurvature(Curvature):
     leads nowhere, differences of the gradient take over, at the price of a Jacobian per decision.
     """
 
-    MEMORY = 60
-    PATIENCE = 100  # updates, besides two per decision
+    MEMORY = 60  # updates; empirical
+    PATIENCE = 100  # updates, besides two per decision; empirical
 
     def __init__(self) -> None:
         self.is_measured = False
         self._previous: Reduction | None = None
         self._pairs: list[tuple[np.ndarray, np.ndarray]] = []
-        self._level, self._updates = 1.0, 0
+        self._level = 1.0  # of the diagonal, in scaled variables
+        self._updates = 0
 
     def sharpen(self) -> bool:
-        was_measured, self.is_measured = self.is_measured, True
+        was_measured = self.is_measured
+        self.is_measured = True
         return not was_measured
 
-    def along(self, reduction: Reduction, multipliers: np.ndarray) -> np.ndarray:
+    def along(self, reduction: Reduction, multipliers: np.ndarray, usual: float) -> np.ndarray:
         directions = reduction.directions * reduction.point.scale[:, None]
         self.is_measured |= self._updates > self.PATIENCE + 2 * reduction.size
         if self.is_measured:
@@ -51,12 +71,15 @@ class EstimatedCurvature(Curvature):
         self._observe(reduction, multipliers)
         n = reduction.point.problem.first_slack
         diagonal = self._level / reduction.point.scale[:n] ** 2
-        terms, signs = np.zeros((2 * len(self._pairs), n)), np.tile([1.0, -1.0], len(self._pairs))
+        # Each update adds one rank-one term and takes one away.
+        terms = np.zeros((2 * len(self._pairs), n))
+        signs = np.tile([1.0, -1.0], len(self._pairs))
         for k, (s, y) in enumerate(self._pairs):
             predicted = diagonal * s + (signs[: 2 * k] * (terms[: 2 * k] @ s)) @ terms[: 2 * k]
             if s @ predicted > 0:
                 eta = damped(s, y, predicted)
-                terms[2 * k], terms[2 * k + 1] = eta / np.sqrt(s @ eta), predicted / np.sqrt(s @ predicted)
+                terms[2 * k] = eta / np.sqrt(s @ eta)
+                terms[2 * k + 1] = predicted / np.sqrt(s @ predicted)
         moves = directions[:n]
         projected = terms @ moves
         return moves.T @ (diagonal[:, None] * moves) + projected.T @ (signs[:, None] * projected)
@@ -67,14 +90,19 @@ class EstimatedCurvature(Curvature):
         scale = new.point.scale[:n]
         if old is None:
             self._level = float(np.linalg.norm(new.scaled_gradient)) or 1.0
-        elif abs((s := (new.point.x - old.point.x)[:n]) / scale).max() > 1e-11:
-            now, before = (r.gradient + r.point.transposed_times(multipliers) for r in (new, old))
-            y = (now - before)[:n]
-            self.met_negative |= s @ y < 0
-            self._pairs, self._updates = [*self._pairs[-self.MEMORY :], (s, y)], self._updates + 1
-            # Directions not yet explored get the geometric mean of the old level and the latest curvature.
-            seen = float(np.linalg.norm(y * scale) / np.linalg.norm(s / scale))
-            self._level = max(seen if len(self._pairs) == 1 else (self._level * seen) ** 0.5, 0.1 * self._level)
+            return
+        s = (new.point.x - old.point.x)[:n]
+        if not abs(s / scale).max() > LEAST_MOVE:
+            return
+        now, before = (r.gradient + r.point.transposed_times(multipliers) for r in (new, old))
+        y = (now - before)[:n]
+        self.met_negative |= s @ y < 0
+        self._pairs = [*self._pairs[-self.MEMORY :], (s, y)]
+        self._updates += 1
+        # Directions not yet explored get the geometric mean of the old level and the latest curvature.
+        seen = float(np.linalg.norm(y * scale) / np.linalg.norm(s / scale))
+        level = seen if len(self._pairs) == 1 else (self._level * seen) ** 0.5
+        self._level = max(level, MOST_SOFTENING * self._level)
 
 
 def _differenced(point: Point, multipliers: np.ndarray, directions: np.ndarray) -> np.ndarray:
@@ -86,10 +114,12 @@ def _differenced(point: Point, multipliers: np.ndarray, directions: np.ndarray) 
         return problem.gradient(x)[1] + Point(problem, x).transposed_times(multipliers)
 
     # A trace under a logarithm curves on the scale of its own size, so each gets a short step of its own.
-    is_trace = (problem.lower >= 0) & (point.x < 1e-4 * point.scale) & ((problem.lower > 0) | (point.x > 1e-12))
-    traces, others = np.flatnonzero(is_trace[:n]), np.where(is_trace[:, None], 0.0, directions)
+    is_positive = (problem.lower > 0) | ((problem.lower == 0) & (point.x > LEAST_TRACE))
+    is_trace = is_positive & (point.x < TRACE * point.scale)
+    traces = np.flatnonzero(is_trace[:n])
+    others = np.where(is_trace[:, None], 0.0, directions)
     # Every direction may lead out of some bound, so measure around a centre that has room on all sides.
-    room = np.where(is_trace, 1e-3 * point.x, problem.difference_step * point.scale)
+    room = np.where(is_trace, TRACE_STEP * point.x, problem.difference_step * point.scale)
     room = np.minimum(room, (problem.upper - problem.lower) / 4)
     centre = np.clip(point.x, problem.lower + 2 * room, problem.upper - 2 * room)
     at_centre = gradient(centre)

@@ -12,10 +12,12 @@ from .loop import Run
 from .methods import Method
 from .starts import interior, may_start_again
 
-OPTIMALITY = 1e-8
+OPTIMALITY = 1e-8  # half the digits, as the objective's error goes with its square
 MOST_DECISIONS = 3_000
 MOST_ENTRIES = 100_000_000  # of the dense null space: decisions times variables
-WARM = 0.1  # a start within this scaled distance of its answer was no arbitrary guess
+WARM = 0.1  # a start within this scaled distance of its answer was no arbitrary guess; empirical
+ON_BOUND = 1e-8  # a scaled distance
+SPARE_ITERATIONS = 50  # for a second run, besides twice those of the first; empirical
 
 
 def check_size(equations: int, variables: int) -> None:
@@ -32,7 +34,8 @@ def minimize(
     problem: Problem, column_of: np.ndarray, method: Method, monitor: Monitor, tolerance: float = OPTIMALITY
 ) -> Outcome:
     """Optimize from `problem.start`. `column_of` is a matching, which proposes the pivoted variables."""
-    columns = np.where(column_of >= 0, column_of, len(problem.start) + np.arange(len(column_of)))
+    artificial = len(problem.start) + np.arange(len(column_of))  # for the rows that the matching leaves out
+    columns = np.where(column_of >= 0, column_of, artificial)
     run = Run(problem, columns, method, monitor, tolerance)
     first = run.finish(problem.start)
     if not method.afresh or not may_start_again(problem, method.tuning) or not _may_be_trapped(run, first):
@@ -41,7 +44,8 @@ def minimize(
     if np.array_equal(inside, problem.start):
         return first
     monitor.announce("interior start")
-    again = Run(problem, columns, method.afresh(), monitor.aside(50 + 2 * len(monitor.history)), tolerance)
+    aside = monitor.aside(SPARE_ITERATIONS + 2 * len(monitor.history))
+    again = Run(problem, columns, method.afresh(), aside, tolerance)
     again.best_objective = run.best_objective if first.converged else np.inf
     second = again.finish(inside)
     if not second.converged:
@@ -63,5 +67,7 @@ def _may_be_trapped(run: Run, outcome: Outcome) -> bool:
     point, problem = outcome.point, run.problem
     if not run.monitor.history:
         return not problem.gradient(point.x)[1].any()
-    on_bound = np.minimum(point.x - problem.lower, problem.upper - point.x) <= 1e-8 * point.scale
-    return bool(run.method.proposal.met_negative_curvature and on_bound.any() and point.distance(problem.start) > WARM)
+    on_bound = np.minimum(point.x - problem.lower, problem.upper - point.x) <= ON_BOUND * point.scale
+    on_bound[problem.corners.slacks] = False  # some piece of a corner always binds
+    was_cold = point.distance(problem.start) > WARM
+    return bool(run.method.proposal.met_negative_curvature and on_bound.any() and was_cold)

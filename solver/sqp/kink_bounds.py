@@ -15,7 +15,9 @@ import numpy as np
 
 from ..numerics.problem import Problem
 
-NEAR, CLEAR = 1e-6, 1e-10
+# Scaled distances from a kink; empirical.
+NEAR = 1e-6  # a point this near sits on it
+CLEAR = 1e-10  # a bound this far away leaves no doubt of the side
 Steers = Callable[[np.ndarray], np.ndarray]  # which of some variables the decisions can move
 
 
@@ -49,11 +51,13 @@ class KinkBounds:
         lower, upper = self._problem.lower, self._problem.upper
         if self._bounding.any():
             bounding = self._bounding & steers(self._columns)
-            lower, upper, above = lower.copy(), upper.copy(), self._offsets(x) >= 0
+            is_above = self._offsets(x) >= 0
             margin = CLEAR * self._problem.nominal[self._columns]
-            up, down = bounding & above, bounding & ~above
-            np.maximum.at(lower, self._columns[up], np.minimum(self._values + margin, x[self._columns])[up])
-            np.minimum.at(upper, self._columns[down], np.maximum(self._values - margin, x[self._columns])[down])
+            floors = np.minimum(self._values + margin, x[self._columns])
+            ceilings = np.maximum(self._values - margin, x[self._columns])
+            lower, upper = lower.copy(), upper.copy()
+            np.maximum.at(lower, self._columns[bounding & is_above], floors[bounding & is_above])
+            np.minimum.at(upper, self._columns[bounding & ~is_above], ceilings[bounding & ~is_above])
         return lower, upper
 
     def bound_crossed(self, x: np.ndarray, target: np.ndarray) -> bool:
@@ -68,7 +72,8 @@ class KinkBounds:
         """Remove all bounds at kinks, and say whether there were any."""
         had = bool(self._bounding.any())
         self._bounding[:] = False
-        self._lifted_at = x if had else self._lifted_at
+        if had:
+            self._lifted_at = x
         return had
 
     def other_side(self, x: np.ndarray, steers: Steers | None = None) -> np.ndarray | None:

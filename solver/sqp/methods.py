@@ -14,7 +14,7 @@ from .trusted_newton import TrustedNewton
 from .tuning import Tuning
 
 NAMES = ("auto", "paper")
-# An exchange of variables costs "paper" its BFGS matrix, so it puts up with a worse basis than "auto" does.
+# An exchange of variables costs "paper" its BFGS matrix, so it puts up with a worse basis than "auto" does. Empirical.
 PAPER_SENSITIVITY, AUTO_SENSITIVITY = 1e5, 1e3
 
 
@@ -33,7 +33,12 @@ class Method:
 class Replay:
     """A `method=` that is "paper" with given step lengths, and with full steps once they run out.
 
-    `observe()` is called after each step, while the model's variables hold the new iterate.
+    Parameters
+    ----------
+    lengths
+        The share of each step to take, from the first iteration on, whatever it does to the merit function.
+    observe
+        Called without arguments after each step, while the model's variables hold the new iterate.
     """
 
     lengths: Iterable[float]

@@ -23,6 +23,9 @@ class Proposal:
     def learn(self, step: Step, length: float) -> None:
         """This share of the step was taken."""
 
+    def forget(self, stiffness: float) -> None:
+        """The iterate has jumped, as the curvature misled. On the way it averaged this, in scaled variables."""
+
     def sharpen(self) -> bool:
         """The steps lead nowhere. Change to a better model of the curvature, and say whether there was one."""
         return False

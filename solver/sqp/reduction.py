@@ -10,6 +10,14 @@ from scipy.linalg.lapack import dpotrf, dtrtri  # pyright: ignore[reportAttribut
 from ..compiler.dense_products import gram
 from ..numerics.basis import well_conditioned
 from ..numerics.problem import Point
+from .tuning import OWN_TERMS_TOLERANCE
+
+ROUNDING = 1e-14  # of a sum's terms: some fifty units in the last place
+
+# Empirical.
+METRIC_FLOOR = 1e-13  # added to the metric's diagonal, so that rounding leaves it positive definite
+LEAST_STEERING = 1e-5  # the scaled response to a decision that is no artefact at a feasible point
+SURE_STEERING = 1e-3  # and the one that is none anywhere
 
 
 class Reduction:
@@ -27,7 +35,8 @@ class Reduction:
         self.terms = float(abs(self.scaled_gradient).sum())  # how far the objective moves when the variables double
         self.basis, self.directions = well_conditioned(point, columns, largest)
         self.normal = self.basis.solve(point.residuals) / point.scale
-        self.directions[:, -1], self.null_space = self.normal, self.directions[:, :-1]
+        self.directions[:, -1] = self.normal
+        self.null_space = self.directions[:, :-1]
         costly = self.gradient.nonzero()[0]
         self.reduced_gradient = self.scaled_gradient[costly] @ self.null_space[costly]
         self.size = len(self.basis.decisions)
@@ -45,7 +54,7 @@ class Reduction:
         metric = self._gram[:-1, :-1].copy()
         if not self.size:
             return metric
-        metric.flat[:: self.size + 1] += 1e-13 * (1 + metric.diagonal())
+        metric.flat[:: self.size + 1] += METRIC_FLOOR * (1 + metric.diagonal())
         factor, failed = dpotrf(metric)
         return np.diag(metric.diagonal() ** -0.5) if failed else dtrtri(factor)[0]
 
@@ -59,7 +68,18 @@ class Reduction:
 
         They do not move a trace fraction, or the vapour fraction of a stream that a flash leaves saturated.
         """
-        return abs(self.null_space[columns]).max(axis=1, initial=0) > min(1e-5 + 10 * self.point.infeasibility, 1e-3)
+        artefact = min(LEAST_STEERING + 10 * self.point.infeasibility, SURE_STEERING)
+        return abs(self.null_space[columns]).max(axis=1, initial=0) > artefact
+
+    def has_cancelled(self, slopes: np.ndarray, multipliers: np.ndarray, tolerance: float) -> np.ndarray:
+        """Whether each decision's slope is small beside its own terms in the Lagrangian, which no scaling can fake.
+
+        That tells a valley of optima from a variable that is still far too small to show in the objective.
+        """
+        point = self.point
+        weights = abs(multipliers)[point.sparsity.rows] * abs(point.entries)
+        own_terms = (np.bincount(point.sparsity.columns, weights, len(point.x)) + abs(self.gradient)) * point.scale
+        return abs(slopes) <= OWN_TERMS_TOLERANCE * tolerance * own_terms[self.basis.decisions]
 
     def multipliers(self, bound_multipliers: np.ndarray) -> np.ndarray:
         """Step 4: λ = -J_x⁻ᵀ(∇Φ + π), with π in scaled variables."""

@@ -12,6 +12,11 @@ from .tuning import Tuning
 
 SMALL = 1000  # variables; past this, trying more starts costs too much
 
+# Empirical.
+RESTORED = 0.01  # the share of the residuals that the first restoration may leave; each later one, this share of that
+SPREADS = 0.01, 0.3, 0.3, 1.0, 1.0, 3.0  # of other starts: below one round the failure, and otherwise round the start
+ALL_BUT_FEASIBLE = 1e-7  # scaled residuals that are no evidence of infeasibility
+
 
 def may_start_again(problem: Problem, tuning: Tuning) -> bool:
     return tuning.restarts and len(problem.start) <= SMALL
@@ -29,14 +34,15 @@ def nearer_feasible(point: Point, monitor: Monitor, attempt: int, may_restart: b
 
     A minimum of the residuals may be only local, so a small problem is tried from other points too.
     """
-    problem, share = point.problem, 0.01**attempt
+    problem = point.problem
+    share = RESTORED**attempt
 
     def good_enough(other: Point) -> bool:
         return other.infeasibility < share * min(other.norm(point.residuals), 1.0) or other.is_feasible()
 
     first = outcome = restore(problem, point.x, monitor.aside(), good_enough)
     random = np.random.default_rng(attempt)
-    for spread in (0.01, 0.3, 0.3, 1.0, 1.0, 3.0) if may_restart else ():
+    for spread in SPREADS if may_restart else ():
         if outcome.converged:
             break
         centre = first.point.x if spread < 1 else problem.start
@@ -44,4 +50,4 @@ def nearer_feasible(point: Point, monitor: Monitor, attempt: int, may_restart: b
         outcome = restore(problem, x, monitor.aside(), good_enough)
     if outcome.converged:
         return outcome
-    return Outcome(Status.STALLED, first.point) if first.point.is_feasible(1e-7) else first
+    return Outcome(Status.STALLED, first.point) if first.point.is_feasible(ALL_BUT_FEASIBLE) else first

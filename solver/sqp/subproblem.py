@@ -9,16 +9,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import daqp
 import numpy as np
 from scipy.linalg.lapack import dposv  # pyright: ignore[reportAttributeAccessIssue]
 
-from .reduction import Reduction
+from ..numerics.steep import INSIDE
+from .reduction import ROUNDING, Reduction
 
 SLACK = 1e-11  # a scaled violation below this is rounding
+UNMOVABLE = 1e-11  # a row of the QP that is shorter than this is rounding too
 NO_VARIABLES = np.zeros(0, dtype=int)
+
+# Empirical.
+UNMOVABLE_SLACK = 1e-9  # the violation that is let pass where no step can change it
+TRACE_SLACK = 1e-2  # times the step squared: how far a step may take a trace past its bound
+# DAQP's attempts: a margin on the bounds, and its tolerance for dependent rows.
+ATTEMPTS = (0.0, 4e-11), (0.0, 1e-15), (3 * SLACK, 4e-11)
+DAQP_INFINITY = 1e30
 
 
 @dataclass
@@ -37,6 +46,18 @@ class Step:
         return float(abs(self.move).max(initial=0))
 
     @property
+    def held(self) -> np.ndarray:
+        """The variables that are already on the bounds that they end on, or within a hair of them."""
+        return self.active[abs(self.move[self.active]) <= INSIDE]
+
+    def part(self, length: float) -> np.ndarray:
+        """A share of the move. Held variables go all the way, or an infinite slope would steepen at every step."""
+        move = length * self.move
+        if length < 1:
+            move[self.held] = self.move[self.held]
+        return move
+
+    @property
     def bound_multipliers(self) -> np.ndarray:
         """π, for every variable."""
         multipliers = np.zeros(len(self.move))
@@ -51,18 +72,22 @@ class Subproblem:
         self, reduction: Reduction, transform: np.ndarray, lower: np.ndarray, upper: np.ndarray, active: np.ndarray
     ) -> None:
         point = reduction.point
-        self._reduction, self._transform = reduction, transform
-        self._low, self._high = (lower - point.x) / point.scale, (upper - point.x) / point.scale
+        self._reduction = reduction
+        self._transform = transform
+        self._low = (lower - point.x) / point.scale
+        self._high = (upper - point.x) / point.scale
         has_bound = np.isfinite(lower) | np.isfinite(upper)
         self._bounded = np.flatnonzero(has_bound)
         likely = np.zeros(len(lower), dtype=bool)
         likely[active] = likely[reduction.basis.decisions] = True
+        self._steep = sorted(point.problem.steep_columns)
+        likely[self._steep] = True
         self._rows = self._worth_a_row((likely & has_bound).nonzero()[0])
 
     def _worth_a_row(self, columns: np.ndarray) -> np.ndarray:
-        """Drop the physical bounds that only a huge step could enforce. The equations will see to them."""
-        physical = self._reduction.point.problem.physical[columns]
-        return columns[~physical | self._reduction.steers(columns)] if physical.any() else columns
+        """Drop the implied bounds that only a huge step could enforce. The equations will see to them."""
+        implied = self._reduction.point.problem.implied[columns]
+        return columns[~implied | self._reduction.steers(columns)] if implied.any() else columns
 
     def solve(self, hessian: np.ndarray, gradient: np.ndarray, normal: np.ndarray | None = None) -> Step | None:
         """None if the bounds cannot be met."""
@@ -77,93 +102,134 @@ class Subproblem:
     def _generate_rows(
         self, hessian: np.ndarray, gradient: np.ndarray, unit: float, normal: np.ndarray | None, soft: bool
     ) -> Step | None:
+        """Solve with the rows at hand, add the worst of those that the answer violates, and repeat.
+
+        The objective is in multiples of `unit`. If `soft`, the pivoted variables may leave their bounds at a price.
+        """
         reduction, bounded, rows = self._reduction, self._bounded, self._rows
         normal = reduction.normal if normal is None else normal
         physical = reduction.point.problem.physical[bounded]
+        size = len(gradient)
+        most_new_rows = 2 * size + 20  # empirical, like the next
+        most_soft_rows = 4 * size + 300
         while True:
             matrix = reduction.null_space[rows] @ self._transform
-            low, high = self._low[rows] - normal[rows], self._high[rows] - normal[rows]
-            if soft:
-                elastic = np.eye(len(rows))[:, np.isin(rows, reduction.basis.pivoted)]
-                extended = np.eye(len(gradient) + elastic.shape[1])
-                extended[: len(gradient), : len(gradient)] = hessian
-                padded = np.concatenate([gradient, np.zeros(elastic.shape[1])])
-                solution = _dense_qp(extended, padded, np.hstack([matrix, elastic]), low, high)
+            qp = _QP(hessian, gradient, matrix, self._low[rows] - normal[rows], self._high[rows] - normal[rows])
+            if self._steep and not soft:
+                qp, gains = _magnified(qp, np.isin(rows, self._steep))
             else:
-                solution = _dense_qp(hessian, gradient, matrix, low, high)
+                gains = 1.0
+            solution = _solved(_softened(qp, np.isin(rows, reduction.basis.pivoted)) if soft else qp)
             if solution is None:
                 return None
-            coordinates, multipliers = solution[0][: len(gradient)], solution[1]
+            coordinates, multipliers = solution[0][:size], solution[1] * gains
             move = normal + reduction.null_space @ (self._transform @ coordinates)
             violation = np.maximum(self._low[bounded] - move[bounded], move[bounded] - self._high[bounded])
             # A trace that decays along a curve crosses zero on its tangent. That must not block the step.
-            violation -= SLACK + physical * 1e-2 * min(abs(move).max(initial=0), 1.0) ** 2
+            violation -= SLACK + physical * TRACE_SLACK * min(abs(move).max(initial=0), 1.0) ** 2
             violation[np.searchsorted(bounded, rows)] = 0
             violated = self._worth_a_row(bounded[violation > 0])
-            if not len(violated) or (soft and len(rows) > 4 * len(gradient) + 300):
-                self._rows = self._rows if soft else rows
+            if not len(violated) or (soft and len(rows) > most_soft_rows):
+                if not soft:
+                    self._rows = rows
                 active = multipliers != 0
                 return Step(move, coordinates, rows[active], unit * multipliers[active], elastic=soft)
-            worst = np.argsort(-violation[np.searchsorted(bounded, violated)])[: 2 * len(gradient) + 20]
+            worst = np.argsort(-violation[np.searchsorted(bounded, violated)])[:most_new_rows]
             rows = np.concatenate([rows, violated[worst]])
 
 
-def _dense_qp(
-    hessian: np.ndarray, gradient: np.ndarray, matrix: np.ndarray, low: np.ndarray, high: np.ndarray
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the minimizer and the rows' multipliers. DAQP is needed only if a row is in the way."""
-    if not len(gradient):
-        return None if (np.maximum(low, -high) > 1e-9).any() else (gradient, np.zeros(len(matrix)))
-    _, descent, failed = dposv(hessian, -gradient)
-    if (
-        not failed
-        and ((reached := matrix @ descent) >= low).all()
-        and (reached <= high).all()
-        and descent @ descent < np.inf
-    ):
-        return descent, np.zeros(len(matrix))
-    norms = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
-    movable = norms > 1e-11
-    if (np.maximum(low, -high)[~movable] > 1e-9).any() or not np.isfinite(hessian.sum() + gradient.sum() + norms.sum()):
-        return None
+class _QP(NamedTuple):
+    """Minimize gradientᵀd + ½ dᵀ hessian d subject to low <= matrix d <= high."""
+
+    hessian: np.ndarray
+    gradient: np.ndarray
+    matrix: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+    def violation(self, d: np.ndarray) -> float:
+        reached = self.matrix @ d
+        return np.maximum(self.low - reached, reached - self.high).max(initial=-np.inf)
+
+
+def _magnified(qp: _QP, is_steep: np.ndarray) -> tuple[_QP, np.ndarray]:
+    """Beside an infinite slope a variable hardly moves, but that is no rounding. Such rows get length one.
+
+    Also returns each row's factor.
+    """
+    norms = np.linalg.norm(qp.matrix, axis=1)
+    gains = 1 / np.where(is_steep & (norms > 0), np.minimum(norms, 1.0), 1.0)
+    return qp._replace(matrix=qp.matrix * gains[:, None], low=qp.low * gains, high=qp.high * gains), gains
+
+
+def _softened(qp: _QP, is_soft: np.ndarray) -> _QP:
+    """With one more variable for each soft row, which takes up its violation and costs half its square."""
+    size = len(qp.gradient)
+    elastic = np.eye(len(is_soft))[:, is_soft]
+    hessian = np.eye(size + elastic.shape[1])
+    hessian[:size, :size] = qp.hessian
+    gradient = np.concatenate([qp.gradient, np.zeros(elastic.shape[1])])
+    return _QP(hessian, gradient, np.hstack([qp.matrix, elastic]), qp.low, qp.high)
+
+
+def _solved(qp: _QP) -> tuple[np.ndarray, np.ndarray] | None:
+    """The minimizer and the rows' multipliers. DAQP is needed only if a row is in the way."""
+    hessian, gradient, matrix, low, high = qp
     multipliers = np.zeros(len(matrix))
+    is_off = np.maximum(low, -high) > UNMOVABLE_SLACK
+    if not len(gradient):
+        return None if is_off.any() else (gradient, multipliers)
+    _, descent, failed = dposv(hessian, -gradient)
+    if not failed and descent @ descent < np.inf and qp.violation(descent) <= 0:
+        return descent, multipliers
+    norms = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+    movable = norms > UNMOVABLE
+    is_finite = np.isfinite(hessian.sum() + gradient.sum() + norms.sum())
+    if is_off[~movable].any() or not is_finite:
+        return None
     if not movable.any():
         return None if failed else (descent, multipliers)
     norms = norms[movable]
-    matrix, low, high = matrix[movable] / norms[:, None], low[movable] / norms, high[movable] / norms
-    give = 1 / np.minimum(norms, 1)
-    # Constraints may be nearly parallel, and those that meet in a single point can miss each other by rounding.
-    for margin, singular in ((0.0, 4e-11), (0.0, 1e-15), (3 * SLACK, 4e-11)):
-        limits = np.minimum(high + margin * give, 1e30), np.maximum(low - margin * give, -1e30)
-        answer: Any = daqp.solve(
-            hessian, gradient, matrix, *limits, primal_tol=SLACK, zero_tol=1e-16, eps_prox=0, sing_tol=singular
+    normalized = _QP(hessian, gradient, matrix[movable] / norms[:, None], low[movable] / norms, high[movable] / norms)
+    found = _by_daqp(normalized, give=1 / np.minimum(norms, 1))
+    if found is None:
+        return None
+    multipliers[movable] = found[1] / norms
+    return _refined(normalized, *found), multipliers
+
+
+def _by_daqp(qp: _QP, give: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Constraints may be nearly parallel, and those that meet in a single point can miss each other by rounding."""
+    for margin, singular in ATTEMPTS:
+        high = np.minimum(qp.high + margin * give, DAQP_INFINITY)
+        low = np.maximum(qp.low - margin * give, -DAQP_INFINITY)
+        answer: Any = daqp.solve(  # DAQP has no types
+            qp.hessian,
+            qp.gradient,
+            qp.matrix,
+            high,
+            low,
+            primal_tol=SLACK,
+            zero_tol=1e-16,
+            eps_prox=0,
+            sing_tol=singular,
         )
-        if answer[2] > 0 and np.isfinite(answer[0].sum()):
-            solution, found = _refined(hessian, gradient, matrix, low, high, answer[0], answer[3]["lam"])
-            multipliers[movable] = found / norms
-            return solution, multipliers
+        solution, _, exit_flag, details = answer
+        if exit_flag > 0 and np.isfinite(solution.sum()):
+            return solution, details["lam"]
     return None
 
 
-def _refined(
-    hessian: np.ndarray,
-    gradient: np.ndarray,
-    matrix: np.ndarray,
-    low: np.ndarray,
-    high: np.ndarray,
-    solution: np.ndarray,
-    multipliers: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
+def _refined(qp: _QP, solution: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
     """Solve again on the active set. A dual method loses digits when the Hessian is nearly singular."""
     active = np.flatnonzero(multipliers)
-    targets, n = np.where(multipliers > 0, high, low)[active], len(solution)
-    if abs(matrix[active] @ solution - targets).max(initial=0) <= 1e-14 * abs(solution).max():
-        return solution, multipliers
-    kkt = np.zeros((n + len(active),) * 2)
-    kkt[:n, :n], kkt[n:, :n], kkt[:n, n:] = hessian, matrix[active], matrix[active].T
+    rows = qp.matrix[active]
+    targets = np.where(multipliers > 0, qp.high, qp.low)[active]
+    if abs(rows @ solution - targets).max(initial=0) <= ROUNDING * abs(solution).max():
+        return solution
+    kkt = np.block([[qp.hessian, rows.T], [rows, np.zeros((len(rows), len(rows)))]])
     try:
-        exact = np.linalg.solve(kkt, np.concatenate([-gradient, targets]))[:n]
+        exact = np.linalg.solve(kkt, np.concatenate([-qp.gradient, targets]))[: len(solution)]
     except np.linalg.LinAlgError:
-        return solution, multipliers
-    before, after = (np.maximum(low - matrix @ d, matrix @ d - high).max() for d in (solution, exact))
-    return exact if after <= max(before, SLACK) else solution, multipliers
+        return solution
+    return exact if qp.violation(exact) <= max(qp.violation(solution), SLACK) else solution

@@ -11,11 +11,38 @@ from ..compiler.program import finite
 from .convexity import convexified, is_indefinite, split
 from .curvature import Curvature
 from .proposal import Proposal
-from .reduction import Reduction
-from .subproblem import NO_VARIABLES, Step, Subproblem
+from .reduction import ROUNDING, Reduction
+from .subproblem import NO_VARIABLES, UNMOVABLE, Step, Subproblem
+from .tuning import STEP_TOLERANCE
 
 # Limits that meet in a cusp have no multipliers. Giving way by less than the tolerance makes it a corner.
 GIVE = 3e-11
+
+# The rest is empirical. A cusp shows as multipliers this many times the objective's terms, on a step this short.
+CUSP_MULTIPLIER, CUSP_STEP = 1e6, 1e-2
+
+# The trust radius, in scaled variables.
+FIRST_RADIUS, LEAST_RADIUS, MOST_RADIUS = 1.0, 1e-6, 100.0
+OVERREACH = 1.2  # a step may pass the radius by this factor
+GROWTH_IF_DAMPED, GROWTH = 2.5, 1.2  # after a full step
+MOST_SHRINKAGE = 0.1  # after a step that was cut short
+
+# The multiple of I that is added to the QP's matrix, as a share of the size of its matrix and gradient.
+LEAST_DAMPING, FELT_DAMPING, FIRM_DAMPING = 1e-10, 1e-4, 1e-3
+MOST_DAMPINGS = 14
+ELASTIC_DAMPINGS = [10.0**power for power in range(-8, 4)]
+
+# The tests where the objective's gradient vanishes.
+CURVATURE_TOLERANCE = 100  # times the tolerance: the slope, beside the terms and the curvature
+FLOOR_TOLERANCE = 0.1  # likewise, on the floor of a valley, where Newton's step says nothing
+STEADY_GAIN = 0.9  # a step that gains this share of the one before it is not converging
+
+# The way down from a saddle.
+BINDING = 1e-7  # of the objective's terms: a bound with a smaller multiplier may be left
+NOTICEABLE = 1e-5  # of the terms and the curvature: a negative eigenvalue that is worth following
+MOST_CURVES = 3
+CURVE_LENGTH = 0.1
+HOLDING_STIFFNESS = 1e6  # keeps a move on the binding bounds
 
 
 class TrustedNewton(Proposal):
@@ -24,25 +51,36 @@ class TrustedNewton(Proposal):
     def __init__(self, curvature: Curvature, largest_radius: float) -> None:
         self._largest_radius = largest_radius
         self._curvature = curvature
-        self._active, self._sides = NO_VARIABLES, np.zeros(0)
-        self._radius, self._give, self._gain = 1.0, 0.0, np.inf
+        self._radius = FIRST_RADIUS
+        self._give = 0.0
+        self._largest_terms = 0.0
+        # Of the last step that was taken:
+        self._active = NO_VARIABLES
+        self._sides = np.zeros(0)  # 1 for an upper bound, and -1 for a lower one
+        self._gain = np.inf  # as its slope promised
+        self._objective = np.inf  # before it
 
     def propose(self, reduction: Reduction, lower: np.ndarray, upper: np.ndarray) -> Step | None:
         whitening, size = reduction.whitening, reduction.size
         self._radius = min(self._radius, self._largest_radius)
+        self._largest_terms = max(self._largest_terms, reduction.terms)
         if self._give:
             give = self._give * reduction.point.scale
             give[: reduction.point.problem.first_slack] = 0
             lower, upper = lower - give, upper + give
         self._subproblem = Subproblem(reduction, whitening, lower, upper, self._active)
-        self._reduction, self._slope = reduction, reduction.reduced_gradient @ whitening
-        self._hessian, cross = np.zeros((size, size)), np.zeros(size)
+        self._reduction = reduction
+        self._slope = reduction.reduced_gradient @ whitening
+        self._hessian = np.zeros((size, size))
+        cross = np.zeros(size)
         normals = reduction.null_space[self._active] @ whitening
         if size:
             fitted = self._fitted(normals, self._sides)
-            multipliers, normals = self._multipliers(normals, fitted), normals[fitted != 0]
-            product = finite(self._curvature.along(reduction, multipliers))
-            self._hessian, cross = whitening.T @ product[:size, :size] @ whitening, product[size, :size] @ whitening
+            multipliers = self._multipliers(normals, fitted)
+            normals = normals[fitted != 0]
+            product = finite(self._curvature.along(reduction, multipliers, self._largest_terms))
+            self._hessian = whitening.T @ product[:size, :size] @ whitening
+            cross = product[size, :size] @ whitening
         self.met_negative_curvature = (
             self.met_negative_curvature or self._curvature.met_negative or is_indefinite(self._hessian)
         )
@@ -52,32 +90,40 @@ class TrustedNewton(Proposal):
 
     def _within_radius(self, convex: np.ndarray, gradient: np.ndarray) -> Step | None:
         """Damp the QP until its step fits the radius, or until only the bounds keep it long."""
-        origin, radius = -self._reduction.overlap, self._radius
-        firm = abs(convex).max(initial=0) + abs(gradient).max(initial=0)
-        damping, step, shortened = 0.0, None, False
-        for _ in range(14):
+        origin = -self._reduction.overlap
+        radius = self._radius
+        size = abs(convex).max(initial=0) + abs(gradient).max(initial=0)
+        damping = 0.0
+        step = None
+        is_shortened = False
+        for _ in range(MOST_DAMPINGS):
             hessian = convex + damping * np.eye(len(convex))
             self._model = hessian, gradient - hessian @ origin
             latest, step = step, self._subproblem.solve(*self._model)
             if step is None:
-                if damping > 1e-3 * firm or not len(convex):
+                if damping > FIRM_DAMPING * size or not len(convex):
                     return latest
-                damping = max(1e5 * damping, 1e-10 * firm)  # the QP may have failed by its conditioning
+                damping = max(1e5 * damping, LEAST_DAMPING * size)  # the QP may have failed by its conditioning
                 continue
-            step.damped = shortened or damping > 1e-4 * firm
+            step.damped = is_shortened or damping > FELT_DAMPING * size
             tangent = step.coordinates - origin
-            reach = self._reach(tangent) if tangent @ tangent > radius**2 else 0.0
-            if reach <= 1.2 * radius:
+            square = tangent @ tangent
+            reach = self._reach(tangent) if square > radius**2 else 0.0
+            if reach <= OVERREACH * radius:
                 break
-            forced = latest is not None and np.allclose(step.coordinates, latest.coordinates, 1e-3, 0)
-            if forced and damping * radius > 1e3 * np.linalg.norm(gradient):
+            is_forced = latest is not None and np.allclose(step.coordinates, latest.coordinates, rtol=1e-3, atol=0)
+            drowns_gradient = damping * radius > 1e3 * np.linalg.norm(gradient)
+            if is_forced and drowns_gradient:
                 break
-            stiffness = tangent @ hessian @ tangent / (tangent @ tangent)
-            pull = abs(gradient @ tangent) / (tangent @ tangent) * 0.1
-            damping, shortened = max(damping + stiffness * (reach / radius - 1), 10 * damping * forced, pull), True
+            # This much would shorten the step to the radius if it kept its direction.
+            fitting = damping + tangent @ hessian @ tangent / square * (reach / radius - 1)
+            felt = abs(gradient @ tangent) / square * 0.1
+            damping = max(fitting, felt, 10 * damping if is_forced else 0.0)
+            is_shortened = True
         return step
 
     def _reach(self, coordinates: np.ndarray) -> float:
+        """The longest scaled move of a variable, slacks aside."""
         reduction = self._reduction
         move = reduction.null_space[: reduction.point.problem.first_slack] @ (reduction.whitening @ coordinates)
         return float(abs(move).max(initial=0))
@@ -86,26 +132,25 @@ class TrustedNewton(Proposal):
         """The multipliers of some bounds, with their given signs, that best cancel the slope at this point."""
         if not len(normals) or not 0 < (size := np.linalg.norm(self._slope)) < np.inf:
             return np.zeros(len(normals))
-        lengths = np.maximum(np.linalg.norm(normals, axis=1), 1e-11) * sides
+        lengths = np.maximum(np.linalg.norm(normals, axis=1), UNMOVABLE) * sides
         return size * nnls(normals.T / lengths, -self._slope / size, maxiter=50 * len(normals))[0] / lengths
 
     def _multipliers(self, normals: np.ndarray, fitted: np.ndarray) -> np.ndarray:
         """Least-squares λ, which unlike step 4's does not depend on the choice of pivoted variables."""
         reduction = self._reduction
-        pi, first_slack = np.zeros(len(reduction.normal)), reduction.point.problem.first_slack
+        first_slack = reduction.point.problem.first_slack
+        pi = np.zeros(len(reduction.normal))
         pi[self._active] = fitted
-        pi[:first_slack] -= reduction.null_space[:first_slack] @ (
-            reduction.whitening @ (self._slope + fitted @ normals)
-        )
+        unexplained = self._slope + fitted @ normals
+        pi[:first_slack] -= reduction.null_space[:first_slack] @ (reduction.whitening @ unexplained)
         return reduction.multipliers(pi)
 
     def _elastic(self) -> Step | None:
-        step, damping = None, 1e-8
-        while damping < 1e4:
+        step = None
+        for damping in ELASTIC_DAMPINGS:
             step = self._subproblem.least_violation(damping)
-            if step and self._reach(step.coordinates + self._reduction.overlap) <= 1.2 * self._radius:
+            if step and self._reach(step.coordinates + self._reduction.overlap) <= OVERREACH * self._radius:
                 break
-            damping *= 10
         return step
 
     def corrected(self, residuals: np.ndarray) -> Step | None:
@@ -114,72 +159,90 @@ class TrustedNewton(Proposal):
         return self._subproblem.solve(*self._model, reduction.basis.solve(residuals) / reduction.point.scale)
 
     def is_stationary(self, reduction: Reduction, step: Step, tolerance: float) -> bool:
-        """The optimality conditions hold beside the size of their terms, or Newton's step is negligible.
+        """The optimality conditions hold beside the size of their terms, or the gradient has all but vanished.
 
         The QP's multipliers belong to the end of the step, so they are replaced by those that fit this point.
         """
         if step.elastic:
             return False
-        rows, terms = reduction.null_space[step.active], reduction.terms
+        rows = reduction.null_space[step.active]
         pi = self._fitted(rows @ reduction.whitening, np.sign(step.active_multipliers))
         unexplained = reduction.reduced_gradient + pi @ rows
-        slackness = abs(pi) @ np.maximum(abs(step.move[step.active]) - 1.01 * self._give, 0)
-        error = np.linalg.norm(unexplained @ reduction.whitening) + slackness
-        fitted = replace(step, active_multipliers=pi)
-        stationary = error <= tolerance * terms and self._cancels(unexplained, fitted, tolerance)
-        if not stationary and self._curvature.is_measured and not step.damped:
-            # Where the gradient itself vanishes, its size says nothing; the distance to its zero does.
-            stiffness = abs(self._hessian).max(initial=0)
-            gain = abs(reduction.scaled_gradient @ step.move) + slackness
-            unseen = gain <= tolerance**2 * max(abs(reduction.objective), stiffness) or error <= tolerance * terms
-            negligible = step.size <= (100 * tolerance if unseen else tolerance)
-            # On the way to a pole, such as log's at zero, the steps shrink but their gains do not.
-            plunging = gain > max(0.9 * self._gain, tolerance * abs(reduction.objective))
-            stationary = negligible and not plunging and error <= 100 * tolerance * (terms + stiffness)
+        slackness = float(abs(pi) @ np.maximum(abs(step.move[step.active]) - 1.01 * self._give, 0))
+        error = float(np.linalg.norm(unexplained @ reduction.whitening) + slackness)
+        stationary = False
+        if error <= tolerance * reduction.terms:
+            multipliers = reduction.multipliers(replace(step, active_multipliers=pi).bound_multipliers)
+            is_rounding = abs(unexplained) <= ROUNDING * reduction.terms
+            stationary = bool((reduction.has_cancelled(unexplained, multipliers, tolerance) | is_rounding).all())
+        if not stationary and self._curvature.is_measured:
+            stationary = self._has_arrived(step, error, slackness, tolerance) or self._is_on_floor(error, tolerance)
         if stationary:
             step.active_multipliers = pi
-        return bool(stationary)
+        return stationary
 
-    def _cancels(self, unexplained: np.ndarray, step: Step, tolerance: float) -> bool:
-        """Whether each decision's slope is small beside its own terms in the Lagrangian, which no scaling can fake.
-
-        That tells a valley of optima from a variable that is still far too small to show in the objective.
-        """
+    def _has_arrived(self, step: Step, error: float, slackness: float, tolerance: float) -> bool:
+        """Where the gradient itself vanishes, its size says nothing. Newton's step, the distance to its zero, does."""
         reduction = self._reduction
-        point, pi = reduction.point, step.bound_multipliers
-        weights = abs(reduction.multipliers(pi))[point.sparsity.rows] * abs(point.entries)
-        own_terms = (np.bincount(point.sparsity.columns, weights, len(pi)) + abs(reduction.gradient)) * point.scale
-        limits = 100 * tolerance * own_terms[reduction.basis.decisions] + 1e-14 * reduction.terms
-        return bool((abs(unexplained) <= limits).all())
+        objective = abs(reduction.objective)
+        stiffness = abs(self._hessian).max(initial=0)
+        gain = abs(reduction.scaled_gradient @ step.move) + slackness
+        gains_nothing = gain <= tolerance**2 * max(objective, stiffness) or error <= tolerance * reduction.terms
+        is_negligible = not step.damped and step.size <= tolerance * (STEP_TOLERANCE if gains_nothing else 1)
+        # On the way to a pole, such as log's at zero, the steps shrink but their gains do not.
+        rounding = ROUNDING * abs(reduction.gradient) @ abs(reduction.point.x)
+        is_plunging = self._gain > 0 and gain > max(STEADY_GAIN * self._gain, tolerance * objective, rounding)
+        is_flat = error <= CURVATURE_TOLERANCE * tolerance * (reduction.terms + stiffness)
+        return bool(is_negligible and is_flat and not is_plunging)
+
+    def _is_on_floor(self, error: float, tolerance: float) -> bool:
+        """Along a valley of optima Newton's step is noise over noise. But the slope is gone, and so is all gain."""
+        objective = self._reduction.objective
+        size = min(abs(self._hessian).max(initial=0), self._largest_terms)
+        has_gained = abs(self._objective - objective) > tolerance**2 * size + ROUNDING * abs(objective)
+        return bool(error <= FLOOR_TOLERANCE * tolerance * size and not has_gained)
+
+    def forget(self, stiffness: float) -> None:
+        self._radius = FIRST_RADIUS
 
     def sharpen(self) -> bool:
-        sharper = self._curvature.sharpen()
-        self._radius = 1.0 if sharper else self._radius
-        return sharper
+        is_sharper = self._curvature.sharpen()
+        if is_sharper:
+            self._radius = FIRST_RADIUS
+        return is_sharper
 
     def downhill_curves(self, step: Step) -> list[np.ndarray]:
         reduction = self._reduction
-        binding = step.active[abs(step.active_multipliers) > 1e-7 * reduction.terms]
+        binding = step.active[abs(step.active_multipliers) > BINDING * reduction.terms]
         _, along = split(reduction.null_space[binding] @ reduction.whitening)
         values, vectors = np.linalg.eigh(along.T @ self._hessian @ along)
-        noticeable = 1e-5 * (reduction.terms + abs(self._hessian).max(initial=0))
+        noticeable = NOTICEABLE * (reduction.terms + abs(self._hessian).max(initial=0))
         moves = []
-        for direction in (along @ vectors[:, values < -noticeable][:, :3]).T:
-            for sign in (0.1, -0.1):
+        for direction in (along @ vectors[:, values < -noticeable][:, :MOST_CURVES]).T:
+            stiff = HOLDING_STIFFNESS * np.eye(reduction.size) - (HOLDING_STIFFNESS - 1) * along @ along.T
+            for length in (CURVE_LENGTH, -CURVE_LENGTH):
                 # The QP projects the direction onto what the bounds without a multiplier allow.
-                stiff = 1e6 * np.eye(reduction.size) - (1e6 - 1) * along @ along.T
-                allowed = self._subproblem.solve(stiff, -sign * direction / self._reach(direction))
-                if allowed and (e := allowed.coordinates) @ self._hessian @ e < -noticeable * max(e @ e, 1e-6):
+                allowed = self._subproblem.solve(stiff, -length * direction / self._reach(direction))
+                if allowed is None:
+                    continue
+                way = allowed.coordinates
+                if way @ self._hessian @ way < -noticeable * max(way @ way, 1e-6):
                     moves.append(allowed.move)
         return moves
 
     def learn(self, step: Step, length: float) -> None:
-        self._gain = abs(self._reduction.scaled_gradient @ step.move)
+        reduction = self._reduction
+        self._gain = abs(reduction.scaled_gradient @ step.move)
+        self._objective = reduction.objective
         if not step.elastic:
-            self._active, self._sides = step.active, np.sign(step.active_multipliers)
-            if abs(step.active_multipliers).max(initial=0) > 1e6 * self._reduction.terms > 0 and step.size < 1e-2:
+            self._active = step.active
+            self._sides = np.sign(step.active_multipliers)
+            has_huge_multiplier = abs(step.active_multipliers).max(initial=0) > CUSP_MULTIPLIER * reduction.terms > 0
+            if has_huge_multiplier and step.size < CUSP_STEP:
                 self._give = GIVE
         if length == 1:
-            self._radius = min(max(self._radius * (2.5 if step.damped else 1.2), 2 * min(step.size, 1)), 100.0)
+            grown = self._radius * (GROWTH_IF_DAMPED if step.damped else GROWTH)
+            self._radius = min(max(grown, 2 * min(step.size, 1)), MOST_RADIUS)
         else:
-            self._radius = max(min(self._radius, 1.5 * length * step.size), 0.1 * self._radius, 1e-6)
+            shrunk = min(self._radius, 1.5 * length * step.size)
+            self._radius = max(shrunk, MOST_SHRINKAGE * self._radius, LEAST_RADIUS)

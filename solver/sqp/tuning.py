@@ -1,10 +1,14 @@
-"""What the owner of a problem may adjust in the SQP."""
+"""What the owner of a problem may adjust in the SQP, and the tolerances that its parts share."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
+
+# The tests of an optimum, as multiples of the tolerance on optimality. Empirical.
+STEP_TOLERANCE = 100  # a scaled step below this is small
+OWN_TERMS_TOLERANCE = 100  # a decision's slope below this share of its own terms has cancelled
 
 
 @dataclass(frozen=True)

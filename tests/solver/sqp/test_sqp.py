@@ -281,3 +281,24 @@ def test_a_pole_on_a_bound_is_no_minimum(objective):
     x = model.variable("x", guess=1, lower=0)
     with pytest.raises(ConvergenceError):
         model.minimize(objective(x))
+
+
+@both_methods
+@pytest.mark.parametrize("seed", range(8))
+def test_least_squares_with_a_valley_of_exact_fits(method, seed):
+    random = np.random.default_rng(seed)
+    truth = 10.0 ** (seed - 3) * random.uniform(0.5, 2, 6)
+    measured, balances = random.normal(size=(2, 2, 6))
+    model, x = vector(truth * random.uniform(0.6, 1.5, 6))
+    model.require(balances @ x == balances @ truth)
+    model.minimize(((measured @ x - measured @ truth) ** 2).sum(), method)
+    assert measured @ x.value == approx(measured @ truth, abs=1e-5 * truth.max())
+
+
+@both_methods
+def test_a_start_that_fits_but_does_not_balance(method):
+    model, x = vector([88.13, 31.7, 10, 10])
+    model.require(x[0] == x[1] + x[2])
+    model.require(x[3] == 0.3 * x[2] + x[1])
+    model.minimize(((x[:2] - [88.13, 31.7]) ** 2).sum(), method)
+    assert x.value == approx([88.13, 31.7, 56.43, 48.629])
