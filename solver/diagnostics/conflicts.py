@@ -34,6 +34,7 @@ class LeastViolation(ModelProblem):
     def __init__(
         self, problem: ModelProblem, tuning: sqp.Tuning, wanted: np.ndarray, dropped: np.ndarray | None = None
     ) -> None:
+        wanted = np.setdiff1d(wanted, problem.implied_rows)
         loose = wanted if dropped is None else np.concatenate([wanted, dropped])
         slack_rows = np.union1d(problem.slack_rows, loose)
         super().__init__(problem.system, problem.rows, problem.unknowns, problem.settle_store, slack_rows)
@@ -81,6 +82,9 @@ def describe_conflict(nearest: LeastViolation, outcome: Outcome, problem: ModelP
     violations = abs(nearest.violations(outcome.point.x))
     count = int((violations > max(MET, 1e-4 * violations.max())).sum())
     broken = nearest.wanted[np.argsort(-violations, kind="stable")[:count]]
+    wholes = problem.whole_rows
+    broken = broken[np.sort(np.unique(wholes[broken], return_index=True)[1])]  # one piece stands for its limit
+    count = len(broken)
 
     def state(row: int, words: str, relaxed: LeastViolation, found: Outcome) -> _Reach:
         relaxed.write(found.point.x)
@@ -90,7 +94,7 @@ def describe_conflict(nearest: LeastViolation, outcome: Outcome, problem: ModelP
 
     def reach(row: int, words: str, dropped: np.ndarray | None) -> _Reach | None:
         nearest.write(outcome.point.x)
-        alone = LeastViolation(problem, nearest.tuning, np.array([row]), dropped)
+        alone = LeastViolation(problem, nearest.tuning, np.flatnonzero(wholes == wholes[row]), dropped)
         found = alone.run(monitor)
         return state(row, words, alone, found) if found.status is Status.INFEASIBLE else None
 
@@ -99,7 +103,8 @@ def describe_conflict(nearest: LeastViolation, outcome: Outcome, problem: ModelP
     if count == 1:
         reaches = [state(tried[0], "", nearest, outcome)]
     else:
-        reaches = [r for row in tried if (r := reach(row, ", even alone,", nearest.wanted[nearest.wanted != row]))]
+        others = {row: nearest.wanted[wholes[nearest.wanted] != wholes[row]] for row in tried}
+        reaches = [r for row in tried if (r := reach(row, ", even alone,", others[row]))]
     named = [r.row for r in reaches] if 0 < len(reaches) < len(tried) else broken
     together = "" if reaches else " together"
     reaches = reaches or [
