@@ -12,6 +12,7 @@ from scipy.sparse import csc_array, csr_array, issparse, vstack
 from ..compiler.program import finite
 from ..errors import InputError
 from ..numerics.problem import Problem, Sparsity
+from ..numerics.steep import finite_slopes
 from ..symbolic.variables import default_nominal
 
 
@@ -49,7 +50,12 @@ class Function:
             return matrix.reshape(len(values), len(x))
         latest, matrix = self._latest, np.zeros((len(values), len(x)))
         for k in np.flatnonzero(upper > lower).tolist():
-            matrix[:, k] = self._difference(x, k, values, x[k] - lower[k], upper[k] - x[k], 6e-6 * scale[k])
+            # A tiny guess gives a step so short that rounding swallows its effect. Then a usual one is taken.
+            usual = min(upper[k] - lower[k], 1.0)
+            for size in (scale[k], usual) if scale[k] < 1e-3 * usual else (scale[k],):
+                matrix[:, k] = self._difference(x, k, values, x[k] - lower[k], upper[k] - x[k], 6e-6 * size)
+                if (abs(matrix[:, k]) * size > 1e-8 * abs(values)).any():
+                    break
         self._latest = latest
         return matrix
 
@@ -157,29 +163,39 @@ class SciPyProblem(Problem):
 
     def jacobian(self, x: np.ndarray) -> tuple[np.ndarray, Sparsity, np.ndarray]:
         residuals, m = self.residuals(x), len(self._targets)
-        blocks = [csr_array(self.derivatives(constraint, x)) for constraint in self.constraints]
-        matrix = csc_array(vstack(blocks) if blocks else (0, len(self._full)), dtype=float)[:, self.free]
-        matrix.sum_duplicates()
-        found = matrix.tocoo()
+        found = self._constraint_slopes(x).tocoo()
+        slopes = finite_slopes(
+            self, x, found.data, found.col, lambda near: self._constraint_slopes(near)[found.row, found.col]
+        )
         keys = found.col.astype(int) * m + found.row
         if self._sparsity is None or not np.isin(keys, self._keys).all():  # the pattern is all entries seen so far
             self._keys = np.union1d(self._keys, keys)
             columns, rows = np.divmod(self._keys, max(m, 1))
             self._sparsity = Sparsity(rows, columns, (m, len(self.free))).with_slacks(self.slack_rows)
         entries = np.concatenate([np.zeros(len(self._keys)), -np.ones(len(self.slack_rows))])
-        entries[np.searchsorted(self._keys, keys)] = finite(found.data, 1e6)
+        entries[np.searchsorted(self._keys, keys)] = slopes
         self._linearized = self.expanded(x)
         return residuals, self._sparsity, entries
+
+    def _constraint_slopes(self, x: np.ndarray) -> Any:
+        blocks = [csr_array(self.derivatives(constraint, x)) for constraint in self.constraints]
+        matrix = csc_array(vstack(blocks) if blocks else (0, len(self._full)), dtype=float)[:, self.free]
+        matrix.sum_duplicates()
+        return matrix
+
+    def _objective_slopes(self, x: np.ndarray) -> np.ndarray:
+        row = self.derivatives(self.objective_function, x)
+        return (row.toarray() if issparse(row) else row)[0, self.free]
 
     def objective(self, x: np.ndarray) -> float:
         return float(self.objective_function(self.expanded(x))[0])
 
     def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        row = self.derivatives(self.objective_function, x)
+        columns = np.arange(len(self.free))
         gradient = np.zeros(len(x))
-        gradient[: len(self.free)] = (row.toarray() if issparse(row) else row)[0, self.free]
+        gradient[columns] = finite_slopes(self, x, self._objective_slopes(x), columns, self._objective_slopes)
         self._linearized = self.expanded(x)
-        return self.objective(x), finite(gradient, 1e6)
+        return self.objective(x), gradient
 
     def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
         moves = np.zeros((len(self._full), directions.shape[1]))
