@@ -226,8 +226,8 @@ class Stream(ShownAsText):
         """kg/m³."""
         return tagged(self.molar_mass / self.molar_volume, Measure("kg/m^3"))
 
-    def enthalpy_at(self, T: np.ndarray, P: float) -> np.ndarray:
-        """The molar enthalpies, as numbers, that this composition would have at other temperatures and a pressure."""
+    def enthalpy_at(self, T: np.ndarray, P: float | np.ndarray) -> np.ndarray:
+        """The molar enthalpies, as numbers, that this composition would have at other temperatures and pressures."""
         package, same = self.properties, np.ones(len(T))
         return flash.enthalpy(package, flash.flash(package, T * same, P * same, np.outer(same, self.z.value)))
 
