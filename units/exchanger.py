@@ -23,6 +23,7 @@ UA_GROWTH = 4  # from one attempt to the next; empirical
 CROSS_SEARCH_ROUNDS = 3
 CROSS_SEARCH_POINTS = 16
 CROSS_TOLERANCE = 1e-3  # of the duty
+BRACKET_PARTS = 8  # into which each round cuts the stretch where a side reaches a temperature
 
 
 class HeatExchanger(Unit):
@@ -45,7 +46,7 @@ class HeatExchanger(Unit):
     duty : Quantity, optional
         The heat that passes from the hot side to the cold one, in W.
     approach : Quantity, optional
-        The least temperature difference, in K.
+        The least of the `differences`, in K. To the optimizer, a limit on it is a limit on each of them.
     hot_T, cold_T : Quantity, optional
         An outlet's temperature, in K.
     hot_vapor_fraction, cold_vapor_fraction : Quantity, optional
@@ -232,23 +233,28 @@ class HeatExchanger(Unit):
 
     def _inner_cross(self) -> float | None:
         """A temperature at which the heating curves cross, if there is one."""
-        duty = self.duty.value
-        # Only temperatures that both sides pass through can hold a cross.
+        hot = _Curve(self.hot, self.hot_outlet)
+        cold = _Curve(self.cold, self.cold_outlet)
+        # Only temperatures that both sides pass through can hold a cross. One that boils as its pressure falls may
+        # have been warmer than its outlet.
+        may_peak = cold.drop > 0 and self.cold.vapor_fraction.value < self.cold_vapor_fraction.value < 1
         low = self.hot_T.value
-        high = self.cold_T.value
-        if self.cocurrent or high - low < 1e-3:
+        high = self.hot.T.value if may_peak else self.cold_T.value
+        if self.cocurrent or high - low < 1e-3 or not (hot.change and cold.change):
             return None
         for _ in range(CROSS_SEARCH_ROUNDS):
-            # Below any temperature, the hot side can give only what the cold side takes up below that temperature.
+            # The sides cross if, coming from their two ends, both reach a temperature before they meet.
             T = np.linspace(low + 1e-4, high - 1e-4, CROSS_SEARCH_POINTS)
-            given = duty + _heat_gained(self.hot, T, self.hot_outlet.P.value)
-            excess = given - _heat_gained(self.cold, T, self.cold.P.value)
-            worst = int(excess.argmax())
-            if excess[worst] > CROSS_TOLERANCE * duty:
+            of_hot = hot.bracket(T)
+            of_cold = cold.bracket(T)
+            if _is_far_from_zero(1 - of_hot[0] - of_cold[0]):
+                return None
+            overlap = 1 - hot.place(T, *of_hot) - cold.place(T, *of_cold)
+            worst = int(overlap.argmax())
+            if overlap[worst] > CROSS_TOLERANCE:
                 return T[worst]
             # A cross could hide between two points only at a corner, and only if the curves come close.
-            far_apart = excess[worst] + abs(np.diff(excess)).max() < 0
-            if far_apart or not self._changes_phase():
+            if _is_far_from_zero(overlap) or not self._changes_phase():
                 return None
             low = T[max(worst - 1, 0)]
             high = T[min(worst + 1, len(T) - 1)]
@@ -297,6 +303,42 @@ class HeatExchanger(Unit):
         if self.cocurrent:
             return np.minimum(given, taken).max()
         return (given + taken).min()
+
+
+class _Curve:
+    """A side's heating curve. A place on it is a share of the duty from its inlet, and the pressure falls in step."""
+
+    def __init__(self, inlet: Stream, outlet: Stream) -> None:
+        self._inlet = inlet
+        self.change = outlet.h.value - inlet.h.value
+        self.drop = inlet.P.value - outlet.P.value
+
+    def _reached(self, T: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Where it would reach each temperature, if it had the pressure of each of a row of places throughout."""
+        P = self._inlet.P.value - self.drop * np.clip(places, 0, 1)
+        h = self._inlet.enthalpy_at(np.repeat(T, places.shape[1]), P.ravel())
+        return (h.reshape(places.shape) - self._inlet.h.value) / self.change
+
+    def bracket(self, T: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first and the last place at which it may reach each temperature, by the pressures at its ends."""
+        reached = self._reached(T, np.tile([0.0, 1.0] if self.drop else [0.0], (len(T), 1)))
+        return reached.min(axis=1), reached.max(axis=1)
+
+    def place(self, T: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+        """Where in its bracket it first reaches each temperature, at the pressure of that place."""
+        first, last = first.copy(), last.copy()
+        while len(wide := np.flatnonzero(last - first > CROSS_TOLERANCE / 2)):
+            places = np.linspace(first[wide], last[wide], BRACKET_PARTS + 1, axis=1)
+            has_reached = self._reached(T[wide], places[:, 1:-1]) <= places[:, 1:-1]
+            part = np.where(has_reached.any(axis=1), has_reached.argmax(axis=1), BRACKET_PARTS - 1)
+            first[wide] = places[np.arange(len(wide)), part]
+            last[wide] = places[np.arange(len(wide)), part + 1]
+        return (first + last) / 2
+
+
+def _is_far_from_zero(overlap: np.ndarray) -> bool:
+    """Whether values on a grid are all negative by more than they change from one point to the next."""
+    return overlap.max() + abs(np.diff(overlap)).max() < 0
 
 
 def _heat_gained(inlet: Stream, T: np.ndarray, P: float) -> np.ndarray:

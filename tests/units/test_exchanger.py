@@ -7,6 +7,7 @@ from scipy.constants import R
 
 from pivotflow.flowsheet import NRTL, Flowsheet, Ideal, PengRobinson
 from pivotflow.flowsheet.testing import check_unit
+from pivotflow.solver import InfeasibleError
 from pivotflow.units import HeatExchanger
 
 CP = 2.5 * R
@@ -75,3 +76,55 @@ def test_too_much_duty_is_explained():
     hot, cold = fs.feed("hot", **HOT), fs.feed("cold", **COLD)
     fs.solve()
     assert "at most 4157." in fs.add(HeatExchanger("E", duty=1e4), hot, cold).explain()
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+@pytest.mark.parametrize("way", ["fixed", "bounded", "limited"])
+def test_an_optimum_where_all_zones_pinch(way, method):
+    """The least cold flow that takes the hot side down to the approach is the equal one, whose curve is parallel."""
+    fs = Flowsheet(Ideal(["argon"]))
+    hot, cold = fs.feed("hot", **HOT), fs.feed("cold", **COLD)
+    unit = fs.add(HeatExchanger("E", approach=10, zones=3), hot, cold)
+    fs.solve()
+    cold.flows.free(0.2, 5)
+    if way == "bounded":
+        unit.approach.free(10)
+    elif way == "limited":
+        unit.approach.free()
+        fs.require(unit.approach >= 10, name="E.approach")
+    result = fs.maximize(unit.duty / CP - 20 * cold.F, method)
+    assert result.objective == approx(190 - 20, rel=1e-4)
+    assert unit.differences.value.min() == approx(10, abs=1e-7)
+    prices = {limit.name: limit.shadow_price for limit in result.active_limits}
+    assert prices == approx({} if way == "fixed" else {"E.approach": -1}, rel=1e-3)
+    if way == "fixed":
+        assert fs.sensitivity([unit.duty / CP], [unit.approach]).iloc[0, 0] == approx(-1, rel=1e-3)
+
+
+def steam_heater(cold_T):
+    """Steam starts to condense near 453 K at 10 bar, and leaves as water at 2 bar, where it would at 393 K."""
+    fs = Flowsheet(Ideal(["water", "argon"]))
+    steam = fs.feed("steam", [1, 0], T=460, P=10e5)
+    gas = fs.feed("gas", [0, 44e3 / CP / (cold_T - 300)], T=300, P=1e5)
+    return fs, fs.add(HeatExchanger("E", cold_T=cold_T, hot_pressure_drop=8e5), steam, gas)
+
+
+def test_the_audit_follows_the_pressure_along_a_side():
+    fs, unit = steam_heater(cold_T=445)
+    fs.solve()
+    assert unit.hot_T.value < 393 and unit.approach.value == approx(15)
+
+
+def test_a_cross_is_caught_in_spite_of_a_pressure_drop():
+    fs, _ = steam_heater(cold_T=457)
+    with pytest.raises(InfeasibleError, match="cross inside"):
+        fs.solve()
+
+
+def test_a_cross_is_caught_where_a_boiling_side_is_warmer_than_its_outlet():
+    fs = Flowsheet(Ideal(["water", "argon"]))
+    gas = fs.feed("gas", [0, 60], T=440, P=1e5)
+    water = fs.feed("water", [1, 0], T=400, P=10e5)
+    fs.add(HeatExchanger("E", cold_vapor_fraction=0.8, cold_pressure_drop=8e5), gas, water)
+    with pytest.raises(InfeasibleError, match="cross inside"):
+        fs.solve()
