@@ -68,7 +68,9 @@ class _Export:
         objective, self.objective_sign = goal
         self.store = equations.store
         enabled = [constraint for constraint in equations.constraints if is_in_force(constraint)]
-        system = equations.system() if len(enabled) == len(equations.constraints) else System(self.store, enabled)
+        system = equations.system()
+        if len(enabled) < len(system.constraints):
+            system = System(self.store, enabled)
         self.constraints = Graphs(system.program)
         self.objective = Graphs(Program(self.store, [lower(objective.node)]))
         self._order_variables()

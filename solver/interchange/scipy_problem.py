@@ -12,12 +12,12 @@ from scipy.sparse import csc_array, csr_array, issparse, vstack
 from ..compiler.program import finite
 from ..errors import InputError
 from ..numerics.problem import Problem, Sparsity
+from ..numerics.steep import finite_slopes
 from ..symbolic.variables import default_nominal
 
 # Relative steps. The first is about the cube root of the rounding error, which balances it against truncation.
 DIFFERENCE_STEP = 6e-6
 NESTED_DIFFERENCE_STEP = 1e-4  # about the fourth root, for differences of slopes that are differences themselves
-STEEPEST = 1e6  # stands in for an infinite slope; empirical
 
 
 class Function:
@@ -56,7 +56,13 @@ class Function:
         latest = self._latest
         matrix = np.zeros((len(values), len(x)))
         for k in np.flatnonzero(upper > lower).tolist():
-            matrix[:, k] = self._difference(x, k, values, x[k] - lower[k], upper[k] - x[k], DIFFERENCE_STEP * scale[k])
+            # A tiny guess gives a step so short that rounding swallows its effect. Then a usual one is taken.
+            usual = min(upper[k] - lower[k], 1.0)
+            for size in (scale[k], usual) if scale[k] < 1e-3 * usual else (scale[k],):
+                step = DIFFERENCE_STEP * size
+                matrix[:, k] = self._difference(x, k, values, x[k] - lower[k], upper[k] - x[k], step)
+                if (abs(matrix[:, k]) * size > 1e-8 * abs(values)).any():
+                    break
         self._latest = latest
         return matrix
 
@@ -162,31 +168,40 @@ class SciPyProblem(Problem):
         return residuals
 
     def jacobian(self, x: np.ndarray) -> tuple[np.ndarray, Sparsity, np.ndarray]:
-        residuals = self.residuals(x)
-        m = len(self._targets)
-        blocks = [csr_array(self.derivatives(constraint, x)) for constraint in self.constraints]
-        matrix = csc_array(vstack(blocks) if blocks else (0, len(self._full)), dtype=float)[:, self.free]
-        matrix.sum_duplicates()
-        found = matrix.tocoo()
+        residuals, m = self.residuals(x), len(self._targets)
+        found = self._constraint_slopes(x).tocoo()
+        slopes = finite_slopes(
+            self, x, found.data, found.col, lambda near: self._constraint_slopes(near)[found.row, found.col]
+        )
         keys = found.col.astype(int) * m + found.row
         if self._sparsity is None or not np.isin(keys, self._keys).all():  # the pattern is all entries seen so far
             self._keys = np.union1d(self._keys, keys)
             columns, rows = np.divmod(self._keys, max(m, 1))
             self._sparsity = Sparsity(rows, columns, (m, len(self.free))).with_slacks(self.slack_rows)
         entries = np.concatenate([np.zeros(len(self._keys)), -np.ones(len(self.slack_rows))])
-        entries[np.searchsorted(self._keys, keys)] = finite(found.data, STEEPEST)
+        entries[np.searchsorted(self._keys, keys)] = slopes
         self._linearized = self.expanded(x)
         return residuals, self._sparsity, entries
+
+    def _constraint_slopes(self, x: np.ndarray) -> Any:
+        blocks = [csr_array(self.derivatives(constraint, x)) for constraint in self.constraints]
+        matrix = csc_array(vstack(blocks) if blocks else (0, len(self._full)), dtype=float)[:, self.free]
+        matrix.sum_duplicates()
+        return matrix
+
+    def _objective_slopes(self, x: np.ndarray) -> np.ndarray:
+        row = self.derivatives(self.objective_function, x)
+        return (row.toarray() if issparse(row) else row)[0, self.free]
 
     def objective(self, x: np.ndarray) -> float:
         return float(self.objective_function(self.expanded(x))[0])
 
     def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        row = self.derivatives(self.objective_function, x)
+        columns = np.arange(len(self.free))
         gradient = np.zeros(len(x))
-        gradient[: len(self.free)] = (row.toarray() if issparse(row) else row)[0, self.free]
+        gradient[columns] = finite_slopes(self, x, self._objective_slopes(x), columns, self._objective_slopes)
         self._linearized = self.expanded(x)
-        return self.objective(x), finite(gradient, STEEPEST)
+        return self.objective(x), gradient
 
     def curvature(self, multipliers: np.ndarray, directions: np.ndarray, scale: np.ndarray) -> np.ndarray:
         moves = np.zeros((len(self._full), directions.shape[1]))
