@@ -50,7 +50,7 @@ class PlantSimulator:
         self._decisions = decisions
         self._monitor = monitor.aside()
         self._effort = Effort(monitor)
-        self._limit_rows = problem.rows[problem.slack_rows]
+        self._limit_rows = problem.rows[np.setdiff1d(problem.slack_rows, problem.implied_rows)]
         self._limits = list(dict.fromkeys(map(problem.system.constraint_at, self._limit_rows.tolist())))
         self._owners = [store.group_of(index).owner for index in decisions.tolist()]
         # A feed's decisions, and the user's own variables, have no unit that could choose for them.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ..errors import InputError, suggestion
 from .acceptance import Acceptance, Filter, Merit, Prescribed
 from .curvature import Curvature, EstimatedCurvature
+from .feasible_path import FeasiblePath
 from .proposal import Proposal
 from .reduced_bfgs import ReducedBFGS
 from .trusted_newton import TrustedNewton
@@ -51,9 +52,11 @@ def method_named(name: str | Replay, has_curvature: bool = True, tuning: Tuning 
     if isinstance(name, Replay):
         return Method(ReducedBFGS(), Prescribed(name.lengths, name.observe), PAPER_SENSITIVITY, tuning)
     if name == "paper":
-        return Method(ReducedBFGS(), Merit(), PAPER_SENSITIVITY, tuning)
+        search = FeasiblePath(AUTO_SENSITIVITY) if tuning.stays_feasible else Merit()
+        return Method(ReducedBFGS(), search, PAPER_SENSITIVITY, tuning)
     if name == "auto":
         newton = TrustedNewton(Curvature() if has_curvature else EstimatedCurvature(), tuning.largest_radius)
-        search = Filter(newton.corrected, tuning.least_elastic_gain)
+        by_filter = Filter(newton.corrected, tuning.least_elastic_gain)
+        search = FeasiblePath(AUTO_SENSITIVITY) if tuning.stays_feasible else by_filter
         return Method(newton, search, AUTO_SENSITIVITY, tuning, lambda: method_named(name, has_curvature, tuning))
     raise InputError(f"There is no method {name!r}.{suggestion(str(name), NAMES)} Choose 'auto' or 'paper'.")

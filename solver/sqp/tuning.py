@@ -23,5 +23,7 @@ class Tuning:
     least_elastic_gain: float = 0.5
     #: Whether to restore the equations by Levenberg-Marquardt when no step helps, or to give up at once.
     restores: bool = True
+    #: Whether every iterate must satisfy the equations. The start should nearly do so.
+    stays_feasible: bool = False
     #: Whether arbitrary other starting points are worth trying.
     restarts: bool = True

@@ -16,7 +16,6 @@ from .guide import Simulator
 from .route import Strategy, Task, follow
 
 GIVEN_UP = (Status.INFEASIBLE, Status.STALLED)
-RESUMPTIONS = 6  # times that a lost run goes on from a simulation near where it was
 SECOND_START_ITERATIONS = 100
 BRIEF_ITERATIONS = 30
 
@@ -43,9 +42,10 @@ class Optimization(Task[Outcome]):
         self.is_simulated = False
         self.setback: Outcome | None = None  # why the simulator found no start, or none that meets the limits
 
-    def descend(self) -> Outcome:
+    def descend(self, stays_feasible: bool = False) -> Outcome:
         """One run of the SQP, from the store's values."""
         tuning = self.simulator.tuning if self.simulator and self.is_simulated else self.tuning
+        tuning = replace(tuning, stays_feasible=stays_feasible)
         self.problem.refresh()
         return sqp.minimize(self.problem, self.column_of, sqp.method_named(self.method, tuning=tuning), self.monitor)
 
@@ -76,6 +76,8 @@ def _meet_limits(task: Optimization) -> Outcome:
     assert task.simulator
     outcome = task.simulator.meet_limits(persist=True)
     task.setback = None if outcome.converged else outcome
+    if outcome.converged:
+        task.start = task.problem.store.value[task.problem.unknowns]
     return _preparing(outcome)
 
 
@@ -95,29 +97,17 @@ def _infeasible_path(task: Optimization) -> Outcome:
     return task.descend()
 
 
-def _resume(task: Optimization) -> Outcome:
-    """Come back to the equations and the limits from where the SQP gave up, and go on from there."""
+def _feasible_path(task: Optimization) -> Outcome:
+    """Come back to the equations and the limits from where the SQP gave up, and then stay on them."""
     assert task.simulator
-    problem, outcome, best = task.problem, task.outcome, np.inf
-    safe = task.start
-    for _ in range(RESUMPTIONS):
-        problem.write(outcome.point.x)
-        back = task.simulator.meet_limits(persist=False)
-        if not back.converged and best == np.inf:
-            problem.write(safe)
-            back = task.simulator.meet_limits(persist=True)
-            if not back.converged:
-                return back
+    task.problem.write(task.outcome.point.x)
+    if not task.simulator.meet_limits(persist=False).converged:
+        task.problem.write(task.start)
+        back = task.simulator.meet_limits(persist=True)
         if not back.converged:
-            break
-        objective = problem.objective(back.point.x)
-        if objective >= best - 1e-7 * abs(objective):
-            break
-        best = objective
-        outcome = task.descend()
-        if outcome.status not in GIVEN_UP:
-            return outcome
-    return replace(outcome, status=Status.STALLED)  # it has been seen to be feasible
+            return back
+    outcome = task.descend(stays_feasible=True)
+    return replace(outcome, status=Status.STALLED) if outcome.status in GIVEN_UP else outcome
 
 
 def _needs_least_violation(task: Optimization) -> bool:
@@ -173,7 +163,7 @@ OPTIMIZING: list[Strategy[Optimization]] = [
     Strategy("simulate", _simulate, lambda task: task.simulator is not None),
     Strategy("path to the limits", _meet_limits, _is_far),
     Strategy("infeasible path", _infeasible_path),
-    Strategy("resume from a simulation", _resume, lambda task: task.is_simulated and task.has_given_up),
+    Strategy("feasible path", _feasible_path, lambda task: task.is_simulated and task.has_given_up),
     Strategy("least violation", _least_violation, _needs_least_violation),
     Strategy("second start", _second_start, _may_be_trapped, improves=True),
 ]
