@@ -7,11 +7,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..flowsheet import Equations, Finding, Inlet, Internal, Outlet, Stream, Unit, Var
-from ..solver import Expression, InputError, Variable
-from .exchanger_start import Exchange, HeatingCurve
-from .explanations import excessive_drop
-from .keywords import Array, Quantity
+from ...flowsheet import Equations, Finding, Inlet, Internal, Outlet, Stream, Unit, Var
+from ...solver import Expression, InputError, PivotflowError, Variable
+from ..explanations import excessive_drop
+from ..keywords import Array, Quantity
+from .crosses import CROSS_TOLERANCE, Side, greatest_duty, inner_cross
+from .start import Exchange, HeatingCurve
 
 MOST_ZONES = 200
 IDLE_FLOW_RATIO = 1e-24  # a side with less than this share of the total flow counts as empty
@@ -19,12 +20,6 @@ IDLE_FLOW_RATIO = 1e-24  # a side with less than this share of the total flow co
 # The UA to assume while the real specification lies elsewhere.
 USUAL_HEAT_CAPACITY = 30  # J/(mol K), about that of a diatomic gas, which then gets one transfer unit
 UA_GROWTH = 4  # from one attempt to the next; empirical
-
-# The audit's search for a temperature cross, on a grid that closes in on the worst place.
-CROSS_SEARCH_ROUNDS = 3
-CROSS_SEARCH_POINTS = 16
-CROSS_TOLERANCE = 1e-3  # of the duty
-BRACKET_PARTS = 8  # into which each round cuts the stretch where a side reaches a temperature
 
 
 class HeatExchanger(Unit):
@@ -247,9 +242,6 @@ class HeatExchanger(Unit):
     def _has_empty_side(self) -> bool:
         return self.hot.F.value * self.cold.F.value == 0
 
-    def _changes_phase(self) -> bool:
-        return any(side[0].vapor_fraction.value != side[-1].vapor_fraction.value for side in (self._hot, self._cold))
-
     def audit(self) -> Iterator[Finding]:
         if self._has_empty_side() or self.duty.value == 0:
             return
@@ -261,7 +253,7 @@ class HeatExchanger(Unit):
         for inlet, outlet in ((self.hot, self.hot_outlet), (self.cold, self.cold_outlet)):
             if outlet.P.value > inlet.P.value * (1 + 1e-6):
                 yield Finding.pressure_rise(self.name, inlet.P.value, outlet.P.value)
-        cross_T = self._inner_cross()
+        cross_T = None if self.cocurrent else inner_cross(self._hot, self._cold)
         if cross_T is not None:
             yield Finding(
                 self.name,
@@ -270,42 +262,38 @@ class HeatExchanger(Unit):
                 impossible=True,
             )
 
-    def _inner_cross(self) -> float | None:
-        """A temperature at which the heating curves cross, if there is one."""
-        hot = _Curve(self.hot, self.hot_outlet)
-        cold = _Curve(self.cold, self.cold_outlet)
-        # Only temperatures that both sides pass through can hold a cross. One that boils as its pressure falls may
-        # have been warmer than its outlet.
-        may_peak = cold.drop > 0 and self.cold.vapor_fraction.value < self.cold_vapor_fraction.value < 1
-        low = self.hot_T.value
-        high = self.hot.T.value if may_peak else self.cold_T.value
-        if self.cocurrent or high - low < 1e-3 or not (hot.change and cold.change):
-            return None
-        for _ in range(CROSS_SEARCH_ROUNDS):
-            # The sides cross if, coming from their two ends, both reach a temperature before they meet.
-            T = np.linspace(low + 1e-4, high - 1e-4, CROSS_SEARCH_POINTS)
-            of_hot = hot.bracket(T)
-            of_cold = cold.bracket(T)
-            if _is_far_from_zero(1 - of_hot[0] - of_cold[0]):
-                return None
-            overlap = 1 - hot.place(T, *of_hot) - cold.place(T, *of_cold)
-            worst = int(overlap.argmax())
-            if overlap[worst] > CROSS_TOLERANCE:
-                return T[worst]
-            # A cross could hide between two points only at a corner, and only if the curves come close.
-            if _is_far_from_zero(overlap) or not self._changes_phase():
-                return None
-            low = T[max(worst - 1, 0)]
-            high = T[min(worst + 1, len(T) - 1)]
-        return None
-
-    def explain(self) -> str | None:
+    def why_impossible(self) -> str | None:
         hot = self.hot.T.value
         cold = self.cold.T.value
         if cause := excessive_drop(self.hot_pressure_drop, self.hot):
             return cause
         if cause := excessive_drop(self.cold_pressure_drop, self.cold):
             return cause
+        if self._has_empty_side() or hot <= cold:
+            return None
+        inlets = f"inlets at {hot:.5g} K and {cold:.5g} K"
+        if self.approach.fixed and self.approach.value > hot - cold and not self._drops_pressure():
+            return f"{self.name}.approach cannot be met with {inlets}. Give one between 0 and {hot - cold:.5g} K."
+        asked = self._specified_duty()
+        if asked is None:
+            return None
+        variable, duty = asked
+        if duty < 0:
+            return (
+                f"{variable.name} asks heat to cross from the cold side to the hot one, with {inlets}. "
+                "Give a positive duty, or an outlet temperature between those two."
+            )
+        most = greatest_duty(self._side("hot"), self._side("cold"), self.cocurrent)
+        if duty > (1 + CROSS_TOLERANCE) * most:
+            return (
+                f"{self.name} would need a temperature cross to meet {variable.name}: that takes {duty:.5g} W, and "
+                f"with {inlets} it can pass at most {most:.5g} W. Ask for less, or specify UA or approach instead."
+            )
+        return None
+
+    def explain(self) -> str | None:
+        hot = self.hot.T.value
+        cold = self.cold.T.value
         if self.UA.fixed:  # any UA can be met
             return None
         if self._has_empty_side():
@@ -315,74 +303,36 @@ class HeatExchanger(Unit):
                 f"{self.name} has a temperature cross: its hot inlet, at {hot:.5g} K, is no warmer than its cold "
                 f"inlet, at {cold:.5g} K. Swap the inlets, or heat the hot one."
             )
-        inlets = f"inlets at {hot:.5g} K and {cold:.5g} K"
-        if self.approach.fixed:
-            return f"{self.name}.approach cannot be met with {inlets}. Give one between 0 and {hot - cold:.5g} K."
-        backward = [
-            (self.duty, -self.duty.value),
-            (self.hot_T, self.hot_T.value - hot),
-            (self.cold_T, cold - self.cold_T.value),
-        ]
-        for variable, excess in backward:
-            if variable.fixed and excess > 0:
-                return (
-                    f"{variable.name} asks heat to cross from the cold side to the hot one, with {inlets}. "
-                    "Give a positive duty, or an outlet temperature between those two."
-                )
-        return (
-            f"{self.name} would need a temperature cross to meet its specification: with {inlets} it can pass "
-            f"at most {self._greatest_duty():.5g} W. Ask for less, or specify UA or approach instead."
+        return None
+
+    def _drops_pressure(self) -> bool:
+        return any(not drop.fixed or drop.value for drop in (self.hot_pressure_drop, self.cold_pressure_drop))
+
+    def _side(self, name: str) -> Side:
+        """With its outlet's pressure as far as that is specified."""
+        inlet, outlet, drop = (
+            (self.hot, self.hot_outlet, self.hot_pressure_drop)
+            if name == "hot"
+            else (self.cold, self.cold_outlet, self.cold_pressure_drop)
         )
+        return Side(inlet, inlet.P.value - drop.value if drop.fixed else outlet.P.value)
 
-    def _greatest_duty(self) -> float:
-        """The duty at which the two sides meet: at an end, or where one of them starts to boil or condense."""
-        T = np.linspace(self.cold.T.value, self.hot.T.value, 400)
-        given = -_heat_gained(self.hot, T, self.hot.P.value)
-        taken = _heat_gained(self.cold, T, self.cold.P.value)
-        if self.cocurrent:
-            return np.minimum(given, taken).max()
-        return (given + taken).min()
-
-
-class _Curve:
-    """A side's heating curve. A place on it is a share of the duty from its inlet, and the pressure falls in step."""
-
-    def __init__(self, inlet: Stream, outlet: Stream) -> None:
-        self._inlet = inlet
-        self.change = outlet.h.value - inlet.h.value
-        self.drop = inlet.P.value - outlet.P.value
-
-    def _reached(self, T: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """Where it would reach each temperature, if it had the pressure of each of a row of places throughout."""
-        P = self._inlet.P.value - self.drop * np.clip(places, 0, 1)
-        h = self._inlet.enthalpy_at(np.repeat(T, places.shape[1]), P.ravel())
-        return (h.reshape(places.shape) - self._inlet.h.value) / self.change
-
-    def bracket(self, T: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The first and the last place at which it may reach each temperature, by the pressures at its ends."""
-        reached = self._reached(T, np.tile([0.0, 1.0] if self.drop else [0.0], (len(T), 1)))
-        return reached.min(axis=1), reached.max(axis=1)
-
-    def place(self, T: np.ndarray, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-        """Where in its bracket it first reaches each temperature, at the pressure of that place."""
-        first, last = first.copy(), last.copy()
-        while len(wide := np.flatnonzero(last - first > CROSS_TOLERANCE / 2)):
-            places = np.linspace(first[wide], last[wide], BRACKET_PARTS + 1, axis=1)
-            has_reached = self._reached(T[wide], places[:, 1:-1]) <= places[:, 1:-1]
-            part = np.where(has_reached.any(axis=1), has_reached.argmax(axis=1), BRACKET_PARTS - 1)
-            first[wide] = places[np.arange(len(wide)), part]
-            last[wide] = places[np.arange(len(wide)), part + 1]
-        return (first + last) / 2
-
-
-def _is_far_from_zero(overlap: np.ndarray) -> bool:
-    """Whether values on a grid are all negative by more than they change from one point to the next."""
-    return overlap.max() + abs(np.diff(overlap)).max() < 0
-
-
-def _heat_gained(inlet: Stream, T: np.ndarray, P: float) -> np.ndarray:
-    """What a side gains by going from its inlet to each temperature, in W."""
-    return inlet.F.value * (inlet.enthalpy_at(T, P) - inlet.h.value)
+    def _specified_duty(self) -> tuple[Variable, float] | None:
+        """The specification that settles the duty by a balance alone, and that duty."""
+        hot, cold = self._side("hot"), self._side("cold")
+        for variable, duty_for in (
+            (self.duty, float),
+            (self.hot_T, lambda T: -hot.heat_to(T=T)),
+            (self.cold_T, lambda T: cold.heat_to(T=T)),
+            (self.hot_vapor_fraction, lambda share: -hot.heat_to(vapor_fraction=share)),
+            (self.cold_vapor_fraction, lambda share: cold.heat_to(vapor_fraction=share)),
+        ):
+            if variable.fixed:
+                try:
+                    return variable, duty_for(variable.value)
+                except PivotflowError:  # no state has that vapour fraction, which says nothing of the duty
+                    return None
+        return None
 
 
 def _bernoulli(w: Expression) -> Array:

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 from scipy.optimize import brentq
 
-from ..flowsheet import Stream
+from ...flowsheet import Stream
 
 POINTS = 25  # of a curve; as many again go where it boils or condenses
 

@@ -1,0 +1,5 @@
+"""The two-stream heat exchanger."""
+
+from .exchanger import HeatExchanger
+
+__all__ = ["HeatExchanger"]
