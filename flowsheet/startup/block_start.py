@@ -60,6 +60,7 @@ class BlockStart:
         self.unplaced = unplaced[np.isin(unplaced, variables)] if len(unplaced) else unplaced
         assign_requirements(block.units, [*block.requirements, *limits], store)
         self.ends: list[Nearest] = []  # solved plants that lack only some of the real specifications
+        self.unsolved = list(block.units)  # those that no easy plant has solved
         self.choices = 0  # how many sets of assumptions its easy plants have to choose from
         self.recycle_cause: Cause | None = None
         self._opened = NO_INDICES
@@ -140,6 +141,7 @@ class BlockStart:
             return easy
         easy = EasyPlant(self.block, self._sections, store, self._monitor, variant(attempt))
         easy.solve()
+        self.unsolved = [unit for unit in self.unsolved if unit in easy.unsolved]
         return easy
 
     def _follow_path(self, easy: EasyPlant, real: Specifications, attempt: int, may_go_on: Callable[[], bool]) -> float:
@@ -148,7 +150,7 @@ class BlockStart:
         assuming = [u for u, own in self._sections.items() if (store.fixed != real.fixed)[own.variables].any()]
         self.choices = max(self.choices, choices_of(assuming))
         # A path can start from an unsolved unit, but seldom gets far, so it is mostly better to try another plant.
-        if not easy.is_solved and assuming and len(self.block.units) > 1 and attempt % 3 != 2:
+        if easy.unsolved and assuming and len(self.block.units) > 1 and attempt % 3 != 2:
             return np.inf
         if variant(attempt).closes_first and tears(self.block.units):
             self._close_recycles(easy, real)

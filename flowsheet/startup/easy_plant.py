@@ -79,9 +79,9 @@ class EasyPlant:
             self._choices[unit] = attempt % sets if attempt < 2 or len(sections) == 1 else int(random.integers(sets))
 
     @property
-    def is_solved(self) -> bool:
-        """Whether each unit is, for the inlets that it had then."""
-        return self._solved.issuperset(self._units)
+    def unsolved(self) -> list[PlacedUnit]:
+        """The units that failed, for the inlets that they had then."""
+        return [unit for unit in self._units if unit not in self._solved]
 
     def solve(self) -> None:
         for circuit in self._block.circuits:

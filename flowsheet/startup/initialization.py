@@ -11,7 +11,6 @@ import numpy as np
 
 from ...solver.diagnostics.failures import Cause, describe_failure
 from ...solver.diagnostics.nearest import describe_nearest, nearest_of, verdict_on
-from ...solver.errors import listing
 from ...solver.numerics.model_problem import ModelProblem
 from ...solver.numerics.monitor import Monitor, Outcome
 from ...solver.numerics.problem import Point
@@ -28,6 +27,7 @@ from ..thermo.state_table import StateTable
 from .block_start import NO_INDICES, BlockStart
 from .blocks import PlantBlock, blocks_of
 from .guesses import guess_streams
+from .messages import describe_no_start, describe_unsound
 from .section import Section
 
 MOST_LOCATED = 400  # equations; in a larger block it takes long to find the one that fails, and says little
@@ -46,8 +46,8 @@ class Plant(NamedTuple):
 class Startup(Task[Outcome]):
     """Solves a square `problem`. The store's other free variables are decisions.
 
-    Those that are `unplaced` get their values on the way, from the units' `first_attempt` at assumptions and with an
-    eye on the `limits`.
+    Those that are `unplaced` get their values on the way, from the units' `attempts` at assumptions and with an eye on
+    the `limits`.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class Startup(Task[Outcome]):
         effort: Effort,
         unplaced: np.ndarray = NO_INDICES,
         limits: Sequence[Constraint] = (),
-        first_attempt: int = 0,
+        attempts: range = range(MOST_ATTEMPTS),
     ) -> None:
         super().__init__(monitor)
         self.plant = plant
@@ -67,7 +67,7 @@ class Startup(Task[Outcome]):
         self.effort = effort
         self.unplaced = unplaced
         self.limits = limits
-        self.first_attempt = first_attempt
+        self.attempts = attempts
         self.trusts_last_solution = True
         self._decisions = np.setdiff1d(self.store.unknowns(), problem.unknowns, assume_unique=True)
 
@@ -141,8 +141,10 @@ class Startup(Task[Outcome]):
             outcome.explanation = lines
         else:
             outcome = task.located or _stopped_at(task.real_problem, Status.STALLED)
-            if cause:
+            if cause and task.located:
                 outcome.explanation = describe_failure(outcome, None, cause)
+            elif not task.located:
+                outcome.explanation = describe_no_start(task.start.block, task.start.unsolved, cause)
         return replace(outcome, status=Status.INFEASIBLE) if proof else outcome
 
 
@@ -160,7 +162,7 @@ class _BlockTask(Task[_Solved]):
         super().__init__(startup.monitor)
         self.startup = startup
         self.start = BlockStart(block, startup.problem.system, startup.unplaced, startup.limits, startup.monitor)
-        self.first = startup.first_attempt if len(self.start.unplaced) else 0
+        self.attempts = startup.attempts if len(self.start.unplaced) else range(MOST_ATTEMPTS)
         self.located: Outcome | None = None
 
     @cached_property
@@ -172,9 +174,10 @@ class _BlockTask(Task[_Solved]):
         return _Solved(self.start.from_easy_plant(attempt, partial(self.startup.effort.allows, attempt)))
 
     def from_other_easy_plants(self) -> _Solved:
-        for attempt in self.startup.effort.attempts(self.first + 1, MOST_ATTEMPTS):
+        for attempt in self.startup.effort.within(self.attempts[1:]):
             if self.from_easy_plant(attempt).converged:
                 return _Solved(True)
+            # Each set of assumptions is worth trying in two variants.
             if attempt + 1 >= 2 * self.start.choices or self.cause(proofs_only=True):
                 break
         return _Solved(False)
@@ -189,6 +192,9 @@ class _BlockTask(Task[_Solved]):
                 np.copyto(store.value, nearest_of(start.ends).values, where=~store.fixed)
             return cause_in(start.block.units, self.real_problem, proofs_only)
 
+    def may_settle(self) -> bool:
+        return self.start.is_one_column and not self.cause(proofs_only=True)
+
     def is_small(self) -> bool:
         if self.start.ends:
             return len(self.start.section.rows) <= MOST_RETRIED and not self.cause(proofs_only=True)
@@ -202,11 +208,7 @@ class _BlockTask(Task[_Solved]):
         self.located = solve_by_blocks(self.real_problem, self.monitor, restarts=not block.units)
         if self.located.converged and not self.start.section.is_sound():
             self.located.status = Status.STALLED
-            self.located.explanation = [
-                f"The only solution that was found for {listing(unit.name for unit in block.units)} meets a purity with "
-                "nothing flowing, or has stages on which liquid and vapour are one fluid.",
-                "Check its purities and its pressure; if they are right, give a guess with variable.value = …",
-            ]
+            self.located.explanation = describe_unsound(block)
         return _Solved(self.located.converged)
 
 
@@ -229,12 +231,8 @@ STARTING_A_BLOCK: list[Strategy[_BlockTask]] = [
     Strategy(
         "unit by unit", lambda task: _Solved(task.start.from_guesses(0)), lambda task: not len(task.start.unplaced)
     ),
-    Strategy("path from an easy plant", lambda task: task.from_easy_plant(task.first)),
-    Strategy("false time", lambda task: _Solved(task.start.in_false_time()), lambda task: task.start.is_one_column and not task.cause(proofs_only=True)),
+    Strategy("path from an easy plant", lambda task: task.from_easy_plant(task.attempts[0])),
+    Strategy("false time", lambda task: _Solved(task.start.in_false_time()), _BlockTask.may_settle),
     Strategy("other easy plants", _BlockTask.from_other_easy_plants, lambda task: not task.cause(proofs_only=True)),
-    Strategy(
-        "block by block",
-        _BlockTask.locate_failure,
-        _BlockTask.is_small,
-    ),
+    Strategy("block by block", _BlockTask.locate_failure, _BlockTask.is_small),
 ]

@@ -14,7 +14,7 @@ from ...solver.numerics.monitor import Monitor, Outcome, log
 from ...solver.numerics.path import ARRIVED, SOLVED_OFFSET, follow_path
 from ...solver.numerics.problem import Point
 from ...solver.result import Status
-from ...solver.strategies.effort import Effort
+from ...solver.strategies.effort import MOST_ATTEMPTS, Effort
 from ...solver.strategies.route import follow
 from ..checks.emptiness import deciders_of_empty_streams
 from .easy_plant import choices_of
@@ -30,9 +30,8 @@ SIMULATED = sqp.Tuning(
     restores=False,
     restarts=False,
 )
-
-
 FAR = 1.0  # on the gauges; limits that are missed by more are met before the SQP starts
+ROUGHLY = 0.05  # and a path that has come this near has done enough
 
 
 class PlantSimulator:
@@ -61,26 +60,33 @@ class PlantSimulator:
     def start(self) -> Outcome:
         is_solved = np.array([owner in self._store.solved for owner in self._owners], dtype=bool)
         unplaced = self._movable & ~is_solved & ~self._store.guessed[self._decisions]
-        outcome = self._simulate(unplaced, 0)
+        outcome = self._simulate(unplaced, range(MOST_ATTEMPTS))
         if not outcome.converged and not np.array_equal(unplaced, self._movable):
             # The values that the decisions were given may allow no solution, where others do.
             with self._store.draft("value") as trial:
-                if (other := self._simulate(self._movable, 1)).converged:
+                if (other := self._simulate(self._movable, range(1, MOST_ATTEMPTS))).converged:
                     trial.commit()
                     return other
         return outcome
 
     def start_elsewhere(self) -> Outcome:
         """The units that were stuck choose their own decisions, which give both phases a flow."""
-        return self._simulate(np.array([owner in self._stuck for owner in self._owners]) & self._movable, 1)
+        is_stuck = np.array([owner in self._stuck for owner in self._owners])
+        return self._simulate(is_stuck & self._movable, range(1, MOST_ATTEMPTS))
 
-    def _simulate(self, unplaced: np.ndarray, attempt: int) -> Outcome:
+    def _simulate(self, unplaced: np.ndarray, attempts: range) -> Outcome:
         store = self._store
         with store.draft("lower", "upper", "guessed"):
             lift_user_bounds(store, self._square.unknowns)
             store.guessed[self._decisions[unplaced]] = False
             task = Startup(
-                self._plant, self._square, self._monitor, self._effort, self._decisions[unplaced], self._limits, attempt
+                self._plant,
+                self._square,
+                self._monitor,
+                self._effort,
+                self._decisions[unplaced],
+                self._limits,
+                attempts,
             )
             return follow(STARTING, task)
 
@@ -99,21 +105,22 @@ class PlantSimulator:
         with self._store.draft("lower", "upper"):
             return self._gauges()[0].distance() > FAR
 
-    def meet_limits(self, persist: bool) -> Outcome:
+    def meet_limits(self, persist: bool, roughly: bool = False) -> Outcome:
         store = self._store
+        near_enough = ROUGHLY if roughly else ARRIVED
         ends = [self._follow_path(0)]
         choices = choices_of(unit for unit in self._plant.units if unit.inlets and unit.name in self._owners)
-        for attempt in self._effort.attempts(1, choices) if persist and self._movable.any() else ():
-            if ends[-1].end.status is Status.CONVERGED:
+        for attempt in self._effort.within(range(1, 2 * choices)) if persist and self._movable.any() else ():
+            if ends[-1].end.distance <= near_enough:
                 break
             with store.draft("value"):
-                if self._simulate(self._movable, attempt).converged:
+                if self._simulate(self._movable, range(attempt, attempt + 1)).converged:
                     ends.append(self._follow_path(attempt))
         solved = [found for found in ends if abs(found.end.offset_left) < SOLVED_OFFSET]
         nearest = nearest_of(solved or ends)
         store.value[:] = nearest.values
         explanation = []
-        status = Status.CONVERGED if nearest.end.distance <= ARRIVED else Status.STALLED
+        status = Status.CONVERGED if nearest.end.distance <= near_enough else Status.STALLED
         if status is Status.STALLED and solved and nearest.targets:
             status, explanation = verdict_on(solved), describe_nearest(solved, store)
         self._problem.refresh()

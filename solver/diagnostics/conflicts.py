@@ -115,7 +115,10 @@ def describe_conflict(nearest: LeastViolation, outcome: Outcome, problem: ModelP
 
     names = [problem.row_name(row) for row in np.sort(named)]
     held = dict.fromkeys(text for r in reaches for name, text in r.held if name not in names)
-    lines = [f"{listing(map(repr, names), most=4)} cannot be met{together}.", *(f"  {r.text}" for r in reaches)]
+    lines = [
+        f"No point was found that meets {listing(map(repr, names), most=4)}{together}.",
+        *(f"  {r.text}" for r in reaches),
+    ]
     subject = "it" if len(names) == 1 else "one of them" if together else "them"
     if held:
         return [*lines, f"In the way: {listing(held, most=5)}.", f"Relax {subject}, or what is in the way."]

@@ -71,7 +71,7 @@ def describe_failure(outcome: Outcome, objective: Expression | None, cause: Caus
         return [*lines, "Widen these bounds with free(lower, upper), or change the specifications that press on them."]
     if len(point.x) == len(point.residuals) and not stuck:
         if dependent := dependence(point):
-            return [*lines, *dependent, "They cannot hold as they stand, so correct or replace one of them."]
+            return [*lines, *dependent, "Correct or replace one of them; if they are right, give other guesses."]
         lines += _domain_ahead(point)
     if len(worst) == 1:
         constraint, position = problem.locate(worst[0])

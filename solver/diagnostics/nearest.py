@@ -67,8 +67,8 @@ def describe_nearest(
     doubtful = "these specifications and bounds" if in_the_way else "these specifications"
     return [
         *lines,
-        f"That is no proof that there is none. Read that plant with error.result.value(expression), and check {doubtful}; "
-        "if they are right, give guesses or a longer time_limit.",
+        f"That is no proof that there is none. Read that plant with error.result.value(expression), and check "
+        f"{doubtful}; if they are right, give guesses or a longer time_limit.",
     ]
 
 

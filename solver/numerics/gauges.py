@@ -22,6 +22,7 @@ from ..symbolic.variables import Variable
 
 # These are empirical. A floor is the share of its goal below which a quantity no longer counts by its logarithm.
 TRACE_FLOOR = 1e-14  # absolute; a smaller mole fraction is rounding
+PURITY_FLOOR = 1e-10  # the same for what a share lacks of one, which is a difference and has fewer digits
 TRACE_SPAN = 3.0  # further than this from its goal, the logarithm of a trace counts ever less
 FLOOR = 0.03
 FLOW_WEIGHT = 3.0  # flows and duties say more about where the answer lies than traces do
@@ -153,7 +154,7 @@ def _target_scale(store: Store, target: Target) -> Scale:
         # Where a limit is met, it matters little by how much.
         odds = _odds(
             FLOOR * right if target.sense == "<=" else TRACE_FLOOR,
-            FLOOR * (1 - right) if target.sense == ">=" else TRACE_FLOOR,
+            FLOOR * (1 - right) if target.sense == ">=" else PURITY_FLOOR,
         )
         return lambda share: TRACE_SPAN * np.arcsinh((odds(share) - odds(right)) / TRACE_SPAN)
     size = np.where(right != 0, abs(right), np.where(left != 0, abs(left), 1.0))

@@ -36,7 +36,8 @@ ARRIVED = 1e-4  # the distance from the targets at which Newton on the real prob
 SOLVED_OFFSET = 2e-5  # with less than this share of the offset left, the equations count as solved
 MOST_STEPS = 80
 PATIENCE, LEAST_PROGRESS = 6, 0.04  # the path ends if so many steps together gain less than this share
-FLAT = 1e-4  # a step that promises less than this share of the distance means that no way leads nearer
+LEAST_CHANGE = 0.15  # unless the misses have changed by this share, as one that does not respond yet hides the others
+FLAT = 1e-7  # a step that promises less than this share of the distance means that no way leads nearer
 
 # Solves the equations less an offset at the store's values of the controls, by a slower and surer way than Newton's.
 Rescue = Callable[[np.ndarray], bool]
@@ -224,13 +225,14 @@ def follow_path(
     """
     path = _Path(plant, gauges, monitor, rescue, is_sound)
     distances = [path.distance_at(path.x) if path.is_defined else np.inf]
+    trail: list[np.ndarray] = []  # the misses before each step
     radius, status = FIRST_RADIUS, Status.STALLED
     try:
         while ARRIVED < distances[-1] < np.inf and len(distances) <= MOST_STEPS and may_go_on() and path.linearize():
             distance = distances[-1]
-            is_slow = len(distances) > PATIENCE and distance > (1 - LEAST_PROGRESS) * distances[-1 - PATIENCE]
+            trail.append(path.misses(path.problem.readings(path.x)))
             is_flat = path.predict(FIRST_RADIUS)[1] > (1 - FLAT) * distance
-            if is_flat or is_slow:
+            if is_flat or _is_slow(trail):
                 status = Status.INFEASIBLE if is_flat or radius > 0.1 else Status.STALLED
                 break
             radius = _advance(path, distance, radius, monitor)
@@ -246,6 +248,14 @@ def follow_path(
     plant.write(np.clip(path.x[:-1], plant.lower, plant.upper))
     status = Status.CONVERGED if distances[-1] <= ARRIVED else status
     return PathEnd(status, misses[len(gauges.controls) : -1], float(path.x[-1]), distances[-1], distances[0])
+
+
+def _is_slow(trail: list[np.ndarray]) -> bool:
+    if len(trail) <= PATIENCE:
+        return False
+    now, before = trail[-1], trail[-1 - PATIENCE]
+    has_gained = np.linalg.norm(now) <= (1 - LEAST_PROGRESS) * np.linalg.norm(before)
+    return not has_gained and bool(np.linalg.norm(now - before) < LEAST_CHANGE * np.linalg.norm(now))
 
 
 def _advance(path: _Path, distance: float, radius: float, monitor: Monitor) -> float:

@@ -20,10 +20,11 @@ class Effort:
         self._patience = PATIENCE if np.isinf(monitor.time_limit) else max(monitor.time_limit, PATIENCE)
         self._started = process_time()
 
-    def attempts(self, first: int, choices: int) -> Iterator[int]:
-        """`choices` is how many sets of assumptions there are. Each is worth trying in two variants."""
-        for attempt in range(first, min(2 * choices, MOST_ATTEMPTS)):
-            if attempt >= LEAST_ATTEMPTS and process_time() - self._started > self._patience:
+    def within(self, attempts: range) -> Iterator[int]:
+        """As many of some attempts as there is patience for."""
+        for attempt in attempts:
+            is_late = process_time() - self._started > self._patience
+            if attempt >= MOST_ATTEMPTS or (attempt >= LEAST_ATTEMPTS and is_late):
                 return
             yield attempt
 

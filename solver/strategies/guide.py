@@ -30,8 +30,11 @@ class Simulator(Protocol):
 
     def is_far_from_limits(self) -> bool: ...
 
-    def meet_limits(self, persist: bool) -> Outcome:
-        """Move the decisions until the equations and limits hold. With `persist`, from other starts too."""
+    def meet_limits(self, persist: bool, roughly: bool = False) -> Outcome:
+        """Move the decisions until the equations and limits hold. With `persist`, from other starts too.
+
+        `roughly` is content with an end from which the SQP can do the rest.
+        """
         ...
 
     def may_be_trapped(self, start: np.ndarray, failed: bool) -> bool:

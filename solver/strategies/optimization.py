@@ -74,7 +74,7 @@ def _is_far(task: Optimization) -> bool:
 
 def _meet_limits(task: Optimization) -> Outcome:
     assert task.simulator
-    outcome = task.simulator.meet_limits(persist=True)
+    outcome = task.simulator.meet_limits(persist=True, roughly=True)
     task.setback = None if outcome.converged else outcome
     if outcome.converged:
         task.start = task.problem.store.value[task.problem.unknowns]

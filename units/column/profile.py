@@ -2,6 +2,9 @@
 
 Each pass solves the material balances at the present K. A column that boils then moves each temperature toward its
 bubble point. An absorber keeps its temperatures, and moves its flows toward the sum of what dissolves.
+
+Where the passes swing to and fro, as they may for a wide-boiling or very nonideal feed, every stage starts as a flash
+of the feed instead.
 """
 
 from __future__ import annotations
@@ -13,6 +16,7 @@ from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIs
 from scipy.special import expit
 
 from ...flowsheet import Phase, PropertyPackage
+from ...solver import PivotflowError
 from .intake import Draws, Intake
 from .operating_point import OperatingPoint, adjusted
 from .parts import ColumnParts
@@ -33,6 +37,8 @@ LEAST_SLOPE = 2.0  # of ln K against ln T
 LARGEST_T_STEP = 0.06  # relative, in one pass
 DISTINCT_VOLUME_RATIO = 0.8  # a liquid with more of its vapour's molar volume may be the same fluid
 T_TOLERANCE = 3e-4  # relative
+SWINGING = 0.02  # a relative step in T that shows, in the last pass, that the passes are getting nowhere
+FLASHED_SHARES = 0.05, 0.95  # the range of the vapour fraction in a flat profile
 CORRECTION_TOLERANCE = 5e-3  # in ln K, weighted by the mole fraction
 SUMMATION_TOLERANCE = 1e-2  # in ln Σ K x, for an absorber
 MOST_THETA_STEPS = 30
@@ -63,6 +69,8 @@ def estimate_profile(
     returned = returned_reflux(column, point)
     liquid_distillate = draws.liquid[0] if column.first_tray_row else 0.0
     L, V = _constant_molar_overflow(intake, draws, point, returned, liquid_distillate)
+    first_flows = L, V, point
+    step = np.zeros(column.stages)
     T = _first_temperatures(column, intake)
     x = y = np.zeros_like(intake.flows)
     correction = np.zeros_like(intake.flows)  # what the compositions add to the package's estimate of ln K
@@ -101,7 +109,22 @@ def estimate_profile(
                 settled = False
         if settled:
             break
-    return Profile(T, L, V, x, y, point)
+    flat = _flat_profile(package, intake, P, *first_flows) if abs(step).max() > SWINGING else None
+    return flat or Profile(T, L, V, x, y, point)
+
+
+def _flat_profile(
+    package: PropertyPackage, intake: Intake, P: np.ndarray, L: np.ndarray, V: np.ndarray, point: OperatingPoint
+) -> Profile | None:
+    """Each stage has two stable phases, from which false time can start the column up. None if the feed has no two."""
+    try:
+        state = package.flash(
+            intake.z, P=P.mean(), vapor_fraction=np.clip(point.distillate, *FLASHED_SHARES), rtol=1e-3
+        )
+    except PivotflowError:
+        return None
+    stages = np.ones((len(P), 1))
+    return Profile(state.T * stages[:, 0], L, V, state.x * stages, state.y * stages, point)
 
 
 def _constant_molar_overflow(

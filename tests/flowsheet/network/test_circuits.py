@@ -322,9 +322,7 @@ def test_two_loops_in_cascade():
     assert -fs["C.duty"].value == approx(1e4 + fs["K1.work"].value + fs["K2.work"].value)
 
 
-@pytest.mark.parametrize(
-    "condensing, warm", [(330, False), (362, True), (362, False)]
-)
+@pytest.mark.parametrize("condensing, warm", [(330, False), (362, True), (362, False)])
 def test_pressures_follow_from_saturation_temperatures(condensing, warm):
     from thermo import PR
 

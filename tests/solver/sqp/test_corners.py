@@ -108,7 +108,7 @@ def test_a_limit_is_named_once_when_it_is_broken_or_cannot_be_met():
     model = Model()
     x = model.variable("x", 3, upper=1)
     model.require(x.min() >= 2, name="least")
-    with pytest.raises(InfeasibleError, match=r"^'least' cannot be met"):
+    with pytest.raises(InfeasibleError, match=r"^No point was found that meets 'least'"):
         model.minimize(x @ x)
     model.require(x == 0.5)
     assert model.solve().broken_limits == ["least is 0.5, but must be >= 2"]
