@@ -41,7 +41,7 @@ def _falling_pressure(torn: Sequence[Stream], passes: Sequence[Pass]) -> Cause |
     """Judged by the first passes, as later ones have no pressure left to lose."""
     pressures = np.array([state.pressures for state in passes])
     falls = (pressures[1:] < (1 - 1e-6) * pressures[:-1]).all(axis=0)
-    falling = [repr(stream.name) for stream, is_falling in zip(torn, falls) if is_falling]
+    falling = [repr(stream.name) for stream, is_falling in zip(torn, np.ravel(falls)) if is_falling]
     if not falling:
         return None
     return Cause(

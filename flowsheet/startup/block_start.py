@@ -159,11 +159,11 @@ class BlockStart:
         released = variables[was_fixed & ~is_fixed]
         softened = variables[was_fixed & is_fixed & (store.value[variables] != real.value[variables])]
         controls = np.union1d(variables[is_fixed & ~was_fixed], softened)
-        targets += [target_for(store, index, "==", real.value[index]) for index in released.tolist()]
+        targets += [target_for(store, index, "==", real.value.item(index)) for index in released.tolist()]
         computed = np.setdiff1d(variables[~was_fixed & ~is_fixed], self.unplaced)
         targets += bounds_as_targets(store, computed, real.lower, real.upper)
         ways_back = [
-            target_for(store, i, "==", real.value[i])._replace(weight=SOFTNESS_WEIGHT) for i in softened.tolist()
+            target_for(store, i, "==", real.value.item(i))._replace(weight=SOFTNESS_WEIGHT) for i in softened.tolist()
         ]
         plant = section.problem(rows, np.union1d(section.unknowns, controls))
         if plant.degrees_of_freedom != len(controls):

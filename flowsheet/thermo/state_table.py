@@ -210,5 +210,6 @@ def at_enthalpy(package: Fluid, near: States, h: np.ndarray) -> States:
         low, high, share = below.T, above.T, excess[first] / (excess[first] - excess[first + 1])
     share = np.where(below.regime == above.regime, share, np.round(share))
     found = States(*(((1 - share) * a.T + share * b.T).T for a, b in zip(below, above)))
-    found.put(~bracketed, near.at(~bracketed))
+    missed = np.flatnonzero(~bracketed)
+    found.put(missed, near.at(missed))
     return found

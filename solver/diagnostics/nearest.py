@@ -83,6 +83,6 @@ def _bounds_reached(store: Store) -> list[str]:
     ):
         is_reached = (sign * (store.value - bounds) <= near) & (bounds != declared)
         texts += [
-            f"{store.user_name(i)} {sense} {store.quantity(i, bounds[i])}" for i in free[is_reached[free]].tolist()
+            f"{store.user_name(i)} {sense} {store.quantity(i, bounds.item(i))}" for i in free[is_reached[free]].tolist()
         ]
     return texts

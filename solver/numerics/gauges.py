@@ -45,8 +45,8 @@ class Target(NamedTuple):
 
     def shortfall(self, position: int) -> str:
         """One element's present state, as in "'purity' is 0.71, but must be >= 0.99"."""
-        sides = (float(side.value[position]) for side in (self.left, self.right))
-        return f"{self.names[position]} is {shortfall(*sides, self.sense, self.left.unit)}"
+        left, right = (float(side.value[position]) for side in (self.left, self.right))
+        return f"{self.names[position]} is {shortfall(left, right, self.sense, self.left.unit)}"
 
 
 def _target_of(constraint: Constraint, positions: np.ndarray) -> Target:
@@ -66,7 +66,7 @@ def targets_at(system: System, rows: np.ndarray) -> list[Target]:
 def bounds_as_targets(store: Store, indices: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> list[Target]:
     """Those of some bounds that are narrower than the store's."""
     return [
-        target_for(store, index, sense, bounds[index])._replace(weight=BOUND_WEIGHT)
+        target_for(store, index, sense, bounds.item(index))._replace(weight=BOUND_WEIGHT)
         for sense, bounds, is_narrower in ((">=", lower, lower > store.lower), ("<=", upper, upper < store.upper))
         for index in indices[is_narrower[indices]].tolist()
     ]
