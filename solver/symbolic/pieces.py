@@ -34,6 +34,7 @@ class Piece(Constraint):
         self.relation = Relation(whole.relation.left, whole.relation.right, sense)
         self.residual = residual
         self._enabled = False
+        self.is_redundant = False
 
 
 def pieces_of(whole: Constraint) -> list[Piece]:
