@@ -61,6 +61,7 @@ class BlockStart:
         assign_requirements(block.units, [*block.requirements, *limits], store)
         self.ends: list[Nearest] = []  # solved plants that lack only some of the real specifications
         self.unsolved = list(block.units)  # those that no easy plant has solved
+        self.attempts = 0  # how many easy plants have been tried
         self.choices = 0  # how many sets of assumptions its easy plants have to choose from
         self.recycle_cause: Cause | None = None
         self._opened = NO_INDICES
@@ -105,6 +106,7 @@ class BlockStart:
     def from_easy_plant(self, attempt: int, may_go_on: Callable[[], bool]) -> bool:
         store = self._store
         real = Specifications.of(store)
+        self.attempts += 1
         with store.draft("value") as trial:
             with own_specifications(store):
                 distance = self._follow_path(self._easy_plant(attempt), real, attempt, may_go_on)

@@ -137,7 +137,9 @@ class Startup(Task[Outcome]):
                 if len(later.unplaced) or not later.from_guesses(0):
                     break
             is_at_a_minimum = task.located and task.located.status is Status.INFEASIBLE
-            outcome = _stopped_at(self.problem, Status.INFEASIBLE if is_at_a_minimum else verdict_on(ends))
+            outcome = _stopped_at(
+                self.problem, Status.INFEASIBLE if is_at_a_minimum else verdict_on(ends, task.start.attempts)
+            )
             outcome.explanation = lines
         else:
             outcome = task.located or _stopped_at(task.real_problem, Status.STALLED)

@@ -122,7 +122,7 @@ class PlantSimulator:
         explanation = []
         status = Status.CONVERGED if nearest.end.distance <= near_enough else Status.STALLED
         if status is Status.STALLED and solved and nearest.targets:
-            status, explanation = verdict_on(solved), describe_nearest(solved, store)
+            status, explanation = verdict_on(solved, len(ends)), describe_nearest(solved, store)
         self._problem.refresh()
         return Outcome(status, Point(self._problem, self._problem.start), explanation=explanation)
 

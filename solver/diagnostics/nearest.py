@@ -32,12 +32,12 @@ def nearest_of(ends: Sequence[Nearest]) -> Nearest:
     return min(ends, key=lambda nearest: nearest.end.distance)
 
 
-def verdict_on(ends: Sequence[Nearest]) -> Status:
-    """INFEASIBLE if no step leads on from the nearest, and most starts led to just as near and no nearer."""
+def verdict_on(ends: Sequence[Nearest], starts: int) -> Status:
+    """INFEASIBLE if no step leads on from the nearest, and most of the `starts` led to just as near and no nearer."""
     best = nearest_of(ends).end
     alike = [nearest.end for nearest in ends if nearest.end.distance < (1 + ALIKE) * best.distance]
     is_minimum = any(end.status is Status.INFEASIBLE for end in alike)
-    return Status.INFEASIBLE if is_minimum and 2 * len(alike) >= len(ends) else Status.STALLED
+    return Status.INFEASIBLE if is_minimum and 2 * len(alike) >= starts else Status.STALLED
 
 
 def describe_nearest(

@@ -37,6 +37,7 @@ SOLVED_OFFSET = 2e-5  # with less than this share of the offset left, the equati
 MOST_STEPS = 80
 PATIENCE, LEAST_PROGRESS = 6, 0.04  # the path ends if so many steps together gain less than this share
 LEAST_CHANGE = 0.15  # unless the misses have changed by this share, as one that does not respond yet hides the others
+GATHERING = 1.5  # or the last step has gained this many times as much as the one before
 FLAT = 1e-7  # a step that promises less than this share of the distance means that no way leads nearer
 
 # Solves the equations less an offset at the store's values of the controls, by a slower and surer way than Newton's.
@@ -253,9 +254,11 @@ def follow_path(
 def _is_slow(trail: list[np.ndarray]) -> bool:
     if len(trail) <= PATIENCE:
         return False
-    now, before = trail[-1], trail[-1 - PATIENCE]
-    has_gained = np.linalg.norm(now) <= (1 - LEAST_PROGRESS) * np.linalg.norm(before)
-    return not has_gained and bool(np.linalg.norm(now - before) < LEAST_CHANGE * np.linalg.norm(now))
+    before, third_last, second_last, last = (np.linalg.norm(trail[k]) for k in (-1 - PATIENCE, -3, -2, -1))
+    has_gained = last <= (1 - LEAST_PROGRESS) * before
+    has_changed = np.linalg.norm(trail[-1] - trail[-1 - PATIENCE]) >= LEAST_CHANGE * last
+    is_leaving_plateau = second_last - last > GATHERING * (third_last - second_last)
+    return not (has_gained or has_changed or is_leaving_plateau)
 
 
 def _advance(path: _Path, distance: float, radius: float, monitor: Monitor) -> float:

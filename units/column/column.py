@@ -274,12 +274,15 @@ class Column(ColumnVariables):
         yield "material balance", self.L[:, None] * self.x
         yield "heat balance", self.L * liquid.enthalpy
 
+    _start: ColumnStart | None = None
+
     def guess(self) -> None:
-        self._start = ColumnStart(self._parts())
-        self._start.guess()
+        earlier, self._start = self._start, ColumnStart(self._parts())
+        self._start.guess(earlier)
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.P, np.min([feed.P.value for feed in self.feeds])
+        assert self._start
         yield from self._start.assumptions(attempt)
 
     def softer(self) -> Iterator[tuple[Expression, float]]:

@@ -3,8 +3,8 @@
 Each pass solves the material balances at the present K. A column that boils then moves each temperature toward its
 bubble point. An absorber keeps its temperatures, and moves its flows toward the sum of what dissolves.
 
-Where the passes swing to and fro, as they may for a wide-boiling or very nonideal feed, every stage starts as a flash
-of the feed instead.
+Where a temperature runs away, as it does in a liquid that would split in two, every stage starts as a flash of the
+feed instead.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ LEAST_SLOPE = 2.0  # of ln K against ln T
 LARGEST_T_STEP = 0.06  # relative, in one pass
 DISTINCT_VOLUME_RATIO = 0.8  # a liquid with more of its vapour's molar volume may be the same fluid
 T_TOLERANCE = 3e-4  # relative
-SWINGING = 0.02  # a relative step in T that shows, in the last pass, that the passes are getting nowhere
+LAST_PASSES, RUNAWAY = 10, 0.15  # a temperature that moves by this share in so many last passes is lost
 FLASHED_SHARES = 0.05, 0.95  # the range of the vapour fraction in a flat profile
 CORRECTION_TOLERANCE = 5e-3  # in ln K, weighted by the mole fraction
 SUMMATION_TOLERANCE = 1e-2  # in ln Σ K x, for an absorber
@@ -70,8 +70,7 @@ def estimate_profile(
     liquid_distillate = draws.liquid[0] if column.first_tray_row else 0.0
     L, V = _constant_molar_overflow(intake, draws, point, returned, liquid_distillate)
     first_flows = L, V, point
-    step = np.zeros(column.stages)
-    T = _first_temperatures(column, intake)
+    T = earlier_T = _first_temperatures(column, intake)
     x = y = np.zeros_like(intake.flows)
     correction = np.zeros_like(intake.flows)  # what the compositions add to the package's estimate of ln K
     for count in range(MOST_PASSES):
@@ -108,8 +107,10 @@ def estimate_profile(
             if abs((correction - previous) * x).max() >= CORRECTION_TOLERANCE:
                 settled = False
         if settled:
-            break
-    flat = _flat_profile(package, intake, P, *first_flows) if abs(step).max() > SWINGING else None
+            return Profile(T, L, V, x, y, point)
+        if count == MOST_PASSES - LAST_PASSES:
+            earlier_T = T
+    flat = _flat_profile(package, intake, P, *first_flows) if abs(T / earlier_T - 1).max() > RUNAWAY else None
     return flat or Profile(T, L, V, x, y, point)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...flowsheet import Stream
 from ...solver import Expression
-from .intake import read_feeds, start_draws
+from .intake import Intake, read_feeds, start_draws
 from .operating_point import LEAST_BOILUP_RATIO, OperatingPoint, find_operating_point
 from .parts import ColumnParts
 from .profile import TINY, Profile, estimate_profile, returned_reflux
@@ -27,15 +27,16 @@ class ColumnStart:
 
     def __init__(self, column: ColumnParts) -> None:
         self._column = column
+        self._assumed: Profile | None = None  # the one that the latest assumptions were read from
 
-    def guess(self) -> None:
-        """Give all of the column's variables their starting values."""
+    def guess(self, earlier: ColumnStart | None) -> None:
+        """Give all of the column's variables their starting values. An `earlier` start may have the profile for it."""
         column = self._column
         column.unit.start(column.P, min(feed.stream.P.value for feed in column.feeds))
         pressures = column.pressures.value
         self.intake = read_feeds(column, pressures.mean())
         self._draws = start_draws(column, self.intake.total)
-        profile = self._profile = self._estimate(attempt=0)
+        profile = self._profile = (earlier and earlier.profile_for(self.intake)) or self._estimate(attempt=0)
         self.point = profile.point
         self._start_stages(profile)
         self._start_products(profile, pressures)
@@ -45,7 +46,7 @@ class ColumnStart:
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         """Specifications that the profile nearly meets. An `attempt` after the first tries another operating point."""
         column = self._column
-        profile = self._estimate(attempt) if attempt else self._profile
+        profile = self._assumed = self._estimate(attempt) if attempt else self._profile
         point = profile.point
         if column.has_total_condenser:
             yield column.distillate.vapor_fraction, 0.0
@@ -54,8 +55,24 @@ class ColumnStart:
         if column.condenser:
             yield column.condenser.reflux_ratio, self._reflux_ratio(point)
         if column.reboiler:
-            yield column.reboiler.boilup_ratio, max(profile.V[-1] / profile.L[-1], LEAST_BOILUP_RATIO)
+            yield column.reboiler.boilup_ratio, _boilup_ratio(profile)
         yield column.distillate_flow, point.distillate * self.intake.total
+
+    def profile_for(self, intake: Intake) -> Profile | None:
+        """The profile behind its assumptions, if the column now has those and the same feeds.
+
+        The two ratios alone would give another distillate, and a worse profile, where latent heats differ widely.
+        """
+        profile, condenser, reboiler = self._assumed, self._column.condenser, self._column.reboiler
+        if not profile or not condenser or not reboiler:
+            return None
+        is_same_feed = np.array_equal(intake.flows, self.intake.flows) and intake.T == self.intake.T
+        ratios = (
+            (condenser.reflux_ratio, self._reflux_ratio(profile.point)),
+            (reboiler.boilup_ratio, _boilup_ratio(profile)),
+        )
+        is_assumed = all(ratio.fixed and np.isclose(ratio.value, value) for ratio, value in ratios)
+        return profile if is_same_feed and is_assumed else None
 
     def _reflux_ratio(self, point: OperatingPoint) -> float:
         liquid_distillate = self._draws.liquid[0] if self._column.first_tray_row else 0.0
@@ -107,3 +124,7 @@ class ColumnStart:
             k = unit.components.index(component)
             fed = self.intake.total * self.intake.z[k]
             unit.start(share, product.flows.value[k] / (fed + TINY))
+
+
+def _boilup_ratio(profile: Profile) -> float:
+    return max(profile.V[-1] / profile.L[-1], LEAST_BOILUP_RATIO)
