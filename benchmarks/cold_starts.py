@@ -1,143 +1,142 @@
-"""Cold starts of the examples over random feasible specifications.
+"""How often a plant that was never seen solves, and optimizes, with no guesses.
 
-    python benchmarks/cold_starts.py [CASES [FIRST_SEED]]
+    python benchmarks/cold_starts.py [PLANTS [FIRST_SEED]]
 
-Each case builds an example afresh, scales its feeds by up to a million either way, and draws its specifications
-from the ranges below. Every second case then trades one or two specifications for results of that solution, which
-keeps it feasible, and solves another fresh flowsheet. The freed variable starts from the example's own value, never
-from the answer. A case counts if every solve in it converges and the audit finds mass and energy conserved.
+Each seed draws a plant from varied_plants.py, and gives up to three tasks, each on a fresh flowsheet:
+
+- "settings" solves it as drawn. Nothing shows beforehand that it has a solution, yet a failure counts.
+- "results" specifies purities, flows and duties of that solution in place of settings.
+- "optimum" gives the settings only ranges, and asks for the least energy under limits that the first solution meets.
+
+A task counts if it ends within 20 s of processor time, and its answer passes the audit's balances. An optimum must also
+be no worse than the first solution.
 """
 
 import sys
 import warnings
-from collections import Counter
-from importlib import import_module
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from time import process_time
-from typing import Any
 
 import numpy as np
+from scipy.linalg import qr
+from varied_plants import KINDS, Design
 
-from pivotflow.flowsheet import Flowsheet
-from pivotflow.solver import PivotflowError
+from pivotflow.solver import InfeasibleError, PivotflowError
 
-PSI = 6894.757
-# example -> (ranges of its specifications, what grows with the plant, results that may be specified instead)
-CASES: dict[str, tuple[dict[str, tuple[float, float]], list[str], list[str]]] = {
-    "hda": (
-        {"H101.T": (450, 750), "R101.conversion": (0.3, 0.9), "F101.T": (285, 340), "S101.fractions[0]": (0.005, 0.9),
-         "C101.P": (3.5e5, 6e5), "F102.T": (355, 390), "F102.P": (1e5, 2e5)},
-        ["toluene.flows", "gas.flows"],
-        ["H101.duty", "R101.T", "F101.duty", "F101.vapor_fraction", "recycle.F", "C101.work", "F102.duty",
-         "F102.vapor_fraction", "F102.vapor.z[benzene]", "F101.liquid.z[toluene]", "M101.outlet.z[hydrogen]"],
-    ),
-    "benchmark": (
-        {"makeup.F": (33, 45), "S1.fractions[0]": (0.03, 0.5), "E1.UA": (1e3, 8e3), "H1.T": (430, 480),
-         "R1.conversion": (0.9, 0.999), "R1.T": (450, 520), "F1.T": (285, 330), "F2.P": (1.1e5, 6e5)},
-        ["benzene.flows", "makeup.F", "E1.UA"],
-        ["E1.duty", "E1.hot_T", "E1.approach", "H1.duty", "R1.duty", "F1.duty", "recycle.F", "K1.work",
-         "F2.vapor_fraction", "F2.liquid.z[benzene]", "recycle.z[methane]"],
-    ),
-    "cavett": (
-        {"FL1.T": (305, 325), "FL2.T": (320, 345), "FL3.T": (295, 312), "FL4.T": (290, 315),
-         "K2.P": (500 * PSI, 850 * PSI), "FL4.P": (10 * PSI, 30 * PSI)},
-        ["feed.flows"],
-        ["FL1.duty", "FL1.vapor_fraction", "FL2.duty", "FL3.vapor_fraction", "FL4.vapor.F", "K2.work", "condensate.F"],
-    ),
-    "ammonia": (
-        {"R1.T": (650, 780), "F1.T": (245, 290), "S1.fractions[0]": (0.003, 0.3), "K1.P": (180e5, 200e5)},
-        ["feed.flows"],
-        ["R1.duty", "F1.duty", "recycle.F", "recycle.z[methane]", "recycle.z[ammonia]", "F1.liquid.F"],
-    ),
-    "two_columns": (
-        {"T1.reflux_ratio": (1, 6), "T1.distillate_flow": (22, 38), "T2.reflux_ratio": (0.7, 5),
-         "T2.distillate_flow": (30, 48), "T2.P": (0.5e5, 1.3e5), "T1.efficiency": (0.6, 1)},
-        ["feed.flows", "T1.distillate_flow", "T2.distillate_flow"],
-        ["T1.boilup_ratio", "T1.reboiler_duty", "T1.distillate.z[benzene]", "T1.bottoms.z[benzene]", "T2.reflux",
-         "T2.condenser_duty", "T2.distillate.z[toluene]", "T2.bottoms.z[o-xylene]", "T2.bottoms_flow"],
-    ),
-    "williams_otto": (
-        {"R1.volume": (0.03, 0.1), "R1.temperature": (6.0, 6.6), "S1.fractions[0]": (0.08, 0.8),
-         "feed A.F": (8, 14), "feed B.F": (20, 34)},
-        ["feed A.F", "feed B.F", "R1.volume"],
-        ["T1.product.F", "D1.waste.F", "recycle.F", "R1.outlet.z[B]"],
-    ),
-    "membrane": (
-        {"M1.area": (1, 150), "M1.permeate_pressure": (2e4, 5e5), "feed.P": (15e5, 30e5)},
-        ["feed.flows", "M1.area"],
-        ["M1.permeate.F", "M1.permeate.z[hydrogen]", "M1.retentate.z[hydrogen]"],
-    ),
-}  # fmt: skip
+MOST_SECONDS = 20
+LEAST_GAIN = 0.05  # the relative change in the results for one in the settings, in the weakest direction
+TARGETS = {"settings": 0.97, "results": 0.97, "optimum": 0.97}
 
 
-def fresh(example: str, size: float, specifications: dict[str, float], freed: list[str]) -> Flowsheet:
-    fs = import_module(f"pivotflow.examples.{example}").build()[0]
-    ranges, extensive, _ = CASES[example]
-    for path in {*ranges, *extensive}:
-        value = specifications.get(path, fs[path].value) if path not in freed else fs[path].value
-        if hasattr(fs[path], "lower"):
-            fs[path].free(0, 1 if fs[path].unit == "" and np.all(fs[path].upper <= 1) else np.inf)
-        fs[path].fix(value * (size if path in extensive else 1))
-    for path in freed:
-        fs[path].free()
-    return fs
+def draw(seed: int) -> Design:
+    return KINDS[seed % len(KINDS)](np.random.default_rng(seed))
 
 
-def trades(fs: Flowsheet, example: str, random: np.random.Generator) -> tuple[list[str], list[str]]:
-    """Specifications and results that determine each other well: a 1 % change in one moves the other by 0.02 %."""
-    ranges, _, results = CASES[example]
-    table = fs.sensitivity(of=results, wrt=list(ranges)).to_numpy()
-    values = [np.array([float(fs[path].value) for path in paths]) for paths in (results, ranges)]
-    with np.errstate(all="ignore"):
-        elasticity = np.nan_to_num(table * values[1] / values[0][:, None], posinf=0, neginf=0)
-    elasticity[abs(values[0]) < 1e-9 * abs(values[0]).clip(max=1).max()] = 0
-    count = int(random.integers(1, 3))
-    for _ in range(1000):
-        rows, columns = (random.choice(n, count, replace=False) for n in elasticity.shape)
-        if np.linalg.svd(elasticity[np.ix_(rows, columns)], compute_uv=False).min() > 0.02:
-            return [list(ranges)[k] for k in columns], [results[k] for k in rows]
+def apply_settings(design: Design, but: tuple[str, ...] = ()) -> None:
+    for path, (value, _, _) in design.settings.items():
+        if path not in but:
+            design.fs[path].fix(value)
+
+
+def purities(solved: Design) -> dict[str, float]:
+    """The fraction of each product's main component, unless it is too pure to be measured."""
+    found = {}
+    for path in solved.products:
+        z = solved.fs[path].z.value
+        if z.max() < 0.9999:
+            found[f"{path}.z[{solved.fs.components.names[z.argmax()]}]"] = z.max()
+    return found
+
+
+def trade(solved: Design, random: np.random.Generator) -> tuple[list[str], list[str]]:
+    """As many settings as can go, and results that pin them down. Purities are preferred."""
+    fs, pure = solved.fs, purities(solved)
+    results = list(dict.fromkeys([*pure, *solved.results]))
+    settings = list(solved.settings)
+
+    def size(path: str) -> float:
+        value = fs[path].value
+        return 50.0 if fs[path].unit == "K" else min(value, 1 - value) if ".z[" in path else abs(value)
+
+    gains = fs.sensitivity(of=results, wrt=settings).to_numpy()
+    gains = gains * [size(path) for path in settings] / np.array([size(path) for path in results])[:, None]
+    gains = np.nan_to_num(gains, posinf=0, neginf=0)
+    preference = random.uniform(0.2, 1, len(results)) * [3 if path in pure else 1 for path in results]
+    for count in range(len(settings), 0, -1):
+        columns = random.permutation(len(settings))[:count]
+        directions = gains[:, columns] / (np.linalg.norm(gains[:, columns], axis=1, keepdims=True) + LEAST_GAIN)
+        rows = qr(directions.T * preference, pivoting=True)[2][:count]
+        if np.linalg.svd(gains[np.ix_(rows, columns)], compute_uv=False).min() > LEAST_GAIN:
+            return [settings[k] for k in columns], [results[k] for k in rows]
     return [], []
 
 
-def solve_soundly(fs: Flowsheet) -> None:
-    fs.solve(time_limit=60)
-    for finding in fs.audit():
-        if "conserve" in finding.message or "balance" in finding.message:
-            raise PivotflowError(str(finding))
+def as_drawn(design: Design) -> None:
+    apply_settings(design)
+    design.fs.solve()
 
 
-def run_case(seed: int, note: dict[str, Any]) -> None:
-    random = np.random.default_rng(seed)
-    example = note["example"] = list(CASES)[seed // 2 % len(CASES)]
-    size = 10.0 ** random.choice([-6, -3, 0, 0, 3, 6])
-    specifications = {path: random.uniform(*limits) for path, limits in CASES[example][0].items()}
-    fs = fresh(example, size, specifications, [])
-    solve_soundly(fs)
-    if seed % 2:
-        note["freed"], note["fixed"] = freed, fixed = trades(fs, example, random)
-        traded = fresh(example, size, specifications, freed)
-        for path in fixed:
-            traded[path].fix(fs[path].value)
-        solve_soundly(traded)
+def by_results(design: Design, solved: Design, given_up: list[str], results: list[str]) -> None:
+    apply_settings(design, but=tuple(given_up))
+    for path in results:
+        design.fs[path].fix(solved.fs[path].value)
+    design.fs.solve()
 
 
-def main(cases: int = 560, first: int = 0) -> bool:
+def at_optimum(design: Design, solved: Design) -> None:
+    fs = design.fs
+    for path, (_, lower, upper) in design.settings.items():
+        fs[path].free(lower, upper)
+    for path, purity in purities(solved).items():
+        fs.require(fs[path] >= purity - 0.1 * (1 - purity), name=path)
+    for path in design.products:
+        fs.require(fs[path].F >= 0.95 * solved.fs[path].F.value, name=f"flow of {path}")
+    known = sum(solved.fs[path].value for path in design.costs)
+    if fs.minimize(sum(fs[path] for path in design.costs)).objective > known + 1e-6 * abs(known):
+        raise PivotflowError("The optimum is worse than a known plant.")
+
+
+def attempt(task: Callable[..., None], design: Design, *arguments: object) -> tuple[float, str]:
+    """Its time, and what went wrong if anything did."""
+    started = process_time()
+    try:
+        task(design, *arguments)
+        fault = next((str(found) for found in design.fs.audit() if "conserve" in found.message), "")
+    except PivotflowError as error:
+        fault = f"{'(infeasible) ' * isinstance(error, InfeasibleError)}{str(error).splitlines()[0]}"
+    seconds = process_time() - started
+    return seconds, fault or "too slow" * (seconds > MOST_SECONDS)
+
+
+def tasks(seed: int) -> Iterator[tuple[str, float, str]]:
+    solved = draw(seed)
+    seconds, fault = attempt(as_drawn, solved)
+    yield "settings", seconds, fault
+    if fault:
+        return
+    given_up, results = trade(solved, np.random.default_rng(seed))
+    if results:
+        yield "results", *attempt(by_results, draw(seed), solved, given_up, results)
+    yield "optimum", *attempt(at_optimum, draw(seed), solved)
+
+
+def main(plants: int = 200, first: int = 0) -> bool:
     warnings.simplefilter("ignore")
-    tried, solved, seconds = Counter[str](), Counter[str](), []
-    for seed in range(first, first + cases):
-        note: dict[str, Any] = {}
-        started = process_time()
-        try:
-            run_case(seed, note)
-            solved[note["example"]] += 1
-        except PivotflowError as error:
-            print(f"seed {seed} {note}: {str(error).splitlines()[0]}", flush=True)
-        tried[note["example"]] += 1
-        seconds.append(process_time() - started)
-    for example in tried:
-        print(f"{example:14} {solved[example]:4} of {tried[example]}")
-    print(f"{solved.total()} of {cases} ({100 * solved.total() / cases:.1f} %)")
-    print(f"Seconds per case: median {np.median(seconds):.2f}, longest {max(seconds):.1f}")
-    return solved.total() >= 0.99 * cases
+    runs = defaultdict(list)
+    for seed in range(first, first + plants):
+        for name, seconds, fault in tasks(seed):
+            runs[name].append((seconds, not fault))
+            if fault:
+                print(f"seed {seed}, {KINDS[seed % len(KINDS)].__name__}, {name}, {seconds:.1f} s: {fault}", flush=True)
+    print("| task | done | median (s) | 95th percentile (s) |\n|---|--:|--:|--:|")
+    rates = {}
+    for name, rows in runs.items():
+        seconds, done = np.transpose(rows)
+        rates[name] = done.mean()
+        times = f"{np.median(seconds):.2f} | {np.percentile(seconds, 95):.1f}"
+        print(f"| {name} | {done.sum():.0f} of {len(done)} ({100 * done.mean():.1f} %) | {times} |")
+    return all(rates[name] >= TARGETS[name] for name in rates)
 
 
 if __name__ == "__main__":

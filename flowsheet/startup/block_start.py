@@ -11,7 +11,7 @@ import numpy as np
 from ...solver.compiler.system import System
 from ...solver.diagnostics.failures import Cause
 from ...solver.diagnostics.nearest import Nearest
-from ...solver.numerics.gauges import Gauges, Target, bounds_as_targets, target_for, targets_at
+from ...solver.numerics.gauges import Gauges, Target, targets_at
 from ...solver.numerics.monitor import Monitor, log
 from ...solver.numerics.path import ARRIVED, SOLVED_OFFSET, follow_path
 from ...solver.result import Status
@@ -23,6 +23,7 @@ from ..checks.recycles import unsettled_recycle
 from ..network.topology import tears
 from ..network.unit import PlacedUnit
 from .blocks import PlantBlock
+from .course import course_to
 from .easy_plant import EasyPlant, choices_of, variant
 from .easy_specifications import Specifications, assign_requirements, own_specifications
 from .guesses import guess_streams
@@ -32,7 +33,7 @@ from .section import QUICK_LENGTH, Section
 QUICK_ITERATIONS = 12
 NEAR = 0.1  # on the gauges; from a path that ends this near, the real specifications are worth a try
 CLOSING_ROUNDS, PASSES_PER_ROUND = 3, 4
-SOFTNESS_WEIGHT = 0.5  # of a softened value's way back, so that the specifications lead on the path
+HARD_ENOUGH = 1e-3  # on the gauges; a softened value that is this near its own counts as real
 
 NO_INDICES = np.zeros(0, dtype=int)
 
@@ -65,6 +66,7 @@ class BlockStart:
         self.choices = 0  # how many sets of assumptions its easy plants have to choose from
         self.recycle_cause: Cause | None = None
         self._opened = NO_INDICES
+        self._starts: set[tuple[bytes, bytes, bool]] = set()  # what the easy plants so far have held
         self._kept: tuple[int, EasyPlant, Specifications] | None = None
 
     @cached_property
@@ -148,42 +150,44 @@ class BlockStart:
 
     def _follow_path(self, easy: EasyPlant, real: Specifications, attempt: int, may_go_on: Callable[[], bool]) -> float:
         """Returns the distance from the real plant at which it ends."""
-        store, section, variables = self._store, self.section, self.section.variables
-        assuming = [u for u, own in self._sections.items() if (store.fixed != real.fixed)[own.variables].any()]
-        self.choices = max(self.choices, choices_of(assuming))
-        # A path can start from an unsolved unit, but seldom gets far, so it is mostly better to try another plant.
-        if easy.unsolved and assuming and len(self.block.units) > 1 and attempt % 3 != 2:
+        store, section = self._store, self.section
+        if not self._is_worth_a_path(easy, real, attempt):
             return np.inf
         if variant(attempt).closes_first and tears(self.block.units):
             self._close_recycles(easy, real)
-        rows, targets = self._easy_equations(real)
-        was_fixed, is_fixed = real.fixed[variables], store.fixed[variables]
-        released = variables[was_fixed & ~is_fixed]
-        softened = variables[was_fixed & is_fixed & (store.value[variables] != real.value[variables])]
-        controls = np.union1d(variables[is_fixed & ~was_fixed], softened)
-        targets += [target_for(store, index, "==", real.value.item(index)) for index in released.tolist()]
-        computed = np.setdiff1d(variables[~was_fixed & ~is_fixed], self.unplaced)
-        targets += bounds_as_targets(store, computed, real.lower, real.upper)
-        ways_back = [
-            target_for(store, i, "==", real.value.item(i))._replace(weight=SOFTNESS_WEIGHT) for i in softened.tolist()
-        ]
-        plant = section.problem(rows, np.union1d(section.unknowns, controls))
-        if plant.degrees_of_freedom != len(controls):
+        rows, equations = self._easy_equations(real)
+        course = course_to(real, store, section.variables, self.unplaced, easy.softened)
+        plant = section.problem(rows, np.union1d(section.unknowns, course.controls))
+        if plant.degrees_of_freedom != len(course.controls):
             return np.inf
-        gauges = Gauges(store, controls, [*targets, *ways_back])
-        log.debug("Easy plant %d holds %s", attempt, {store.name(i): store.quantity(i) for i in controls.tolist()})
-        end = follow_path(
-            plant, gauges, self._monitor, section.rescuer(self._monitor, rows), section.is_sound, may_go_on
-        )
-        log.debug(
-            "Its path ends %s, with misses of %s and offset %.2g", end.status, end.misses.round(2), end.offset_left
-        )
-        count = len(end.misses) - len(softened)
-        is_real_plant = abs(end.offset_left) < SOLVED_OFFSET and (abs(end.misses[count:]) < ARRIVED).all() and count > 0
-        if is_real_plant and ARRIVED < end.distance < np.inf:
-            assumed = np.setdiff1d(controls, softened)
-            self.ends.append(Nearest(end._replace(misses=end.misses[:count]), targets, assumed, store.value.copy()))
+        targets = [*equations, *course.targets]
+        gauges = Gauges(store, course.controls, [*targets, *course.hardenings])
+        log.debug("Easy plant %d holds %s", attempt, {store.name(i): store.quantity(i) for i in course.controls})
+        rescue = section.rescuer(self._monitor, rows)
+        end = follow_path(plant, gauges, self._monitor, rescue, section.is_sound, may_go_on)
+        log.debug("Its path ends %s, missing by %s, at offset %.2g", end.status, end.misses.round(2), end.offset_left)
+        misses, softness = np.split(end.misses, [len(end.misses) - len(course.hardenings)])
+        is_real_plant = abs(end.offset_left) < SOLVED_OFFSET and (abs(softness) < HARD_ENOUGH).all()
+        if is_real_plant and len(misses) and ARRIVED < end.distance < np.inf:
+            assumed = np.setdiff1d(course.controls, list(easy.softened))
+            self.ends.append(Nearest(end._replace(misses=misses), targets, assumed, store.value.copy()))
         return end.distance
+
+    def _is_worth_a_path(self, easy: EasyPlant, real: Specifications, attempt: int) -> bool:
+        store, variables = self._store, self.section.variables
+        differs = (store.fixed != real.fixed) | (store.fixed & (store.value != real.value))
+        assuming = [unit for unit, own in self._sections.items() if differs[own.variables].any()]
+        self.choices = max(self.choices, choices_of(assuming))
+        # A path can start from an unsolved unit, but seldom gets far, so it is mostly better to try another plant.
+        if easy.unsolved and assuming and len(self.block.units) > 1 and attempt % 3 != 2:
+            return False
+        held = variables[store.fixed[variables]]
+        start = held.tobytes(), store.value[held].astype(np.float32).tobytes(), variant(attempt).closes_first
+        if start in self._starts:
+            self.attempts -= 1
+            return False
+        self._starts.add(start)
+        return True
 
     def _close_recycles(self, easy: EasyPlant, real: Specifications) -> None:
         """By Newton, with more passes between its tries, and once in false time. A failure changes nothing."""

@@ -71,6 +71,7 @@ class EasyPlant:
         self._real = Specifications.of(store)
         self._solved: set[PlacedUnit] = set()
         self.passes: list[Pass] = []
+        self.softened: set[int] = set()  # store indices
         # The units take their first choices together, then their second, and after that each draws its own.
         random, attempt = np.random.default_rng(variant.attempt), variant.attempt
         self._choices = {}
@@ -175,6 +176,6 @@ class EasyPlant:
         make_square(section, ease, held, assumptions_of(unit.definition, choice))
         lift_user_bounds(store, section.unknowns)
         if is_soft:
-            soften(unit)
+            self.softened.update(soften(unit))
         if not np.array_equal(store.fixed[variables], specified):
             guess_streams(unit, section.table)

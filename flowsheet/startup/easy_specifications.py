@@ -133,12 +133,16 @@ def assumptions_of(unit: Unit, attempt: int) -> dict[int, float]:
     return assumed
 
 
-def soften(unit: PlacedUnit) -> None:
+def soften(unit: PlacedUnit) -> list[int]:
+    """Returns the indices of what the unit would soften."""
     store = unit.store
+    softened = []
     for variable, value in unit.definition.softer():
         indices = indices_of(variable)
         softer = np.clip(value, store.lower[indices], store.upper[indices])
         store.value[indices] = np.where(store.fixed[indices], softer, store.value[indices])
+        softened += np.ravel(indices).tolist()
+    return softened
 
 
 def adopt_stated_values(unit: PlacedUnit, section: Section) -> None:

@@ -49,7 +49,7 @@ def describe_nearest(
     elements = [(target, k) for target in nearest.targets for k in range(len(target.names))]
     misses = abs(nearest.end.misses)
     missed = [elements[k] for k in np.argsort(-misses, kind="stable") if misses[k] > NOTICEABLE * misses.max()]
-    missed = [(target, k) for target, k in missed if target.weight == 1] or missed
+    missed = [(target, k) for target, k in missed if target.weight <= 1] or missed  # bounds weigh more
     names = listing((target.names[k] for target, k in missed), most=MOST_NAMED)
     settings = [f"{store.user_name(index)} = {store.quantity(index)}" for index in nearest.controls.tolist()]
     tried = f", from {len(ends)} different starts" if len(ends) > 1 else ""
