@@ -12,7 +12,7 @@ SECONDS_PER_YEAR = 365 * 24 * 3600
 
 def build() -> tuple[Flowsheet, Expression]:
     """The plant, specified for simulation, and its yearly cost of heating and cooling in dollars."""
-    fs = Flowsheet(Ideal(["hydrogen", "methane", "benzene", "toluene"]))
+    fs = Flowsheet(Ideal(["hydrogen", "methane", "benzene", "toluene"], noncondensable=["hydrogen", "methane"]))
     toluene = fs.feed("toluene", {"toluene": 0.3}, T=303.2, P=3.5e5)
     gas = fs.feed("gas", {"hydrogen": 0.3, "methane": 0.02}, T=303.2, P=3.5e5)
     recycle = fs.stream("recycle")

@@ -61,6 +61,8 @@ def nrtl_parameters(
             f"NRTL's b is given for {(names[j], names[i])} but not for {(names[i], names[j])}. "
             "The two are fitted together, so give both."
         )
+    dissolves = np.array([component.condensable for component in components])
+    b[np.isnan(b) & ~np.outer(dissolves, dissolves)] = 0.0
     b = _completed(b, components, "b")
     alpha = _completed(alpha, components, "alpha")
     alpha[np.isnan(alpha) & (b == 0) & (b.T == 0)] = 0.0  # α has no effect on an ideal pair

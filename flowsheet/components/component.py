@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from inspect import signature
 from math import inf, isfinite, log, log10
 from typing import Any
@@ -34,6 +35,9 @@ _LARGEST_FIT_ERROR = 0.05  # relative; empirical
 _LOWEST_PC = 1e4  # Pa; helium's, the lowest of all, is above 1 bar
 _HEAVIEST_PLAIN_MASS = 2  # kg/mol; a plain number from hydrogen's 2 upward was meant in g/mol
 _MASS_TOLERANCE = 0.01  # between a given molar mass and its formula's
+# What stands in for the liquid of a noncondensable gas. K is 1e8 at 1 bar: any larger, and rounding errors in the
+# trace that dissolves would move a liquid's bubble point. The volume, in m³/mol, only ever weighs that trace.
+_NONCONDENSABLE = {"vapor_pressure": 1e13, "heat_of_vaporization": 0.0, "liquid_volume": 3e-5}
 
 OfTemperature = Callable[[float], Quantity]
 PropertyCurve = Quantity | OfTemperature | tuple[OfTemperature, Quantity, Quantity]
@@ -83,6 +87,7 @@ class Component:
         self.cas: str | None = None
         self.formula = formula
         self.volatile = volatile
+        self.condensable = True
         self.atoms = count_atoms(formula) if isinstance(formula, str) else {}
         if formula is not None and not self.atoms:
             raise InputError(f'{self.name}.formula: {formula!r} is not a formula such as "C2H5OH".')
@@ -168,6 +173,17 @@ class Component:
         known = {key: datum.source for key in _CONSTANTS if (datum := self._datum(key))}
         kinds = {quantity: quantity for quantity in _CURVES} | {"heat_capacity": "ideal_gas_enthalpy"}
         return known | {quantity: self.correlation(kind).source for quantity, kind in kinds.items() if self.has(kind)}
+
+    def as_noncondensable(self) -> Component:
+        """A copy that stays in the vapour, as a package's `noncondensable` asks."""
+        if not self.volatile:
+            raise InputError(f"{self.name!r} has volatile=False, so it cannot be noncondensable too. Drop one of them.")
+        gas = copy(self)
+        gas.condensable = False
+        gas._correlations = dict(self._correlations)  # noqa: SLF001
+        for quantity, value in _NONCONDENSABLE.items():
+            gas._keep(fit_constant(quantity, value), 0, inf, "noncondensable")  # noqa: SLF001
+        return gas
 
     def is_given(self, keyword: str) -> bool:
         """Whether the user supplied this value."""

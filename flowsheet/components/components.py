@@ -82,6 +82,15 @@ class Components(Sequence[Component]):
             self._positions[name] = position
         return self._positions[name]
 
+    def with_noncondensable(self, gases: Iterable[str | Component]) -> Components:
+        """The same components, with these kept out of the liquid."""
+        if isinstance(gases, str | Component) or not isinstance(gases, Iterable):
+            raise InputError(f"Give noncondensable as a list of components, such as [{gases!r}].")
+        positions = {self.index(gas) for gas in gases}
+        if not positions:
+            return self
+        return Components(item.as_noncondensable() if k in positions else item for k, item in enumerate(self))
+
     @cached_property
     def molar_mass(self) -> np.ndarray:
         """kg/mol; NaN where unknown."""

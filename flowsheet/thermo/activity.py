@@ -19,7 +19,11 @@ class ActivityModel(Ideal):
     ----------
     components
         Names, formulas, CAS numbers or `Component`s.
+    noncondensable
+        The components to keep out of the liquid.
     """
+
+    depends_on_composition = True
 
     def ln_activity_coefficients(self, phase: Phase) -> Numeric:
         """ln γ of each component of a liquid."""

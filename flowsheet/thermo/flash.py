@@ -26,6 +26,8 @@ SETTLED_IF_SLOW = 1e-9  # a slow row is much farther off than its step
 SAME_ROOT = 1e-10  # a difference in G / RT below which a cubic's liquid and vapour roots count as one
 SURELY_GROWS = 1e-7  # a drive that proves instability even if its trial phase has not converged
 TRIAL_CONVERGED = 1e-5  # the last change in a trial phase's ln K
+VOLATILE = 0.8  # Σ z K, by the estimate, below which a dense fluid is surely a compressed liquid
+COOLED = 0.75  # the share of its temperature down to which a dense fluid's dew point is sought
 
 # What `search` covers, from the vapour side, in K and Pa.
 TEMPERATURE_RANGE = (3000.0, 2.0)
@@ -200,13 +202,17 @@ def contrast(package: Fluid, liquid: Phase, vapor: Phase) -> np.ndarray:
     return np.where((abs(ratio) > ALIKE) | unlike, np.sign(ratio), 0)
 
 
+def _estimated(package: Fluid, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> States:
+    ln_K = np.clip(package.starting_ln_K(T, P), -LARGEST_LN_K, LARGEST_LN_K)
+    return States(T, P, z, np.full(len(T), 0.5), ln_K, np.zeros(len(T)))
+
+
 def flash(package: Fluid, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> States:
     """The stable state at given T and P."""
     n = len(T)
     if not package.has_phases:
         return States(T, P, z, np.zeros(n), np.zeros_like(z), np.zeros(n))
-    ln_K = np.clip(package.estimate_ln_K(T, P), -LARGEST_LN_K, LARGEST_LN_K)
-    start = States(T, P, z, np.full(n, 0.5), ln_K, np.zeros(n))
+    start = _estimated(package, T, P, z)
     if not package.phases_can_merge:
         return substitute(package, start, np.ones(n, dtype=bool), SUBSTITUTIONS)[0]
 
@@ -226,8 +232,11 @@ def flash(package: Fluid, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> States
     alone = ~test.is_real[chosen]
     if alone.any():
         has_two_roots = abs(test.liquid_gain) > SAME_ROOT
-        dense = np.where(has_two_roots, test.liquid_gain > 0, package.is_liquid(test.liquid)[:n])[alone]
-        states.regime[alone] = np.where(dense, LIQUID_ONLY, VAPOR_ONLY)
+        dense = np.where(has_two_roots, test.liquid_gain > 0, package.is_liquid(test.liquid)[:n])
+        doubtful = np.flatnonzero(alone & dense & ~has_two_roots & _may_be_gas(start, package.packing(test.liquid)[:n]))
+        if len(doubtful):
+            dense[doubtful] = ~_is_above_dew_point(package, start.at(doubtful))
+        states.regime[alone] = np.where(dense[alone], LIQUID_ONLY, VAPOR_ONLY)
         states.theta[alone] = single_phase_theta(states.regime[alone], T[alone])
         states.ln_K[alone] = 0.0
     return states
@@ -261,6 +270,34 @@ def _stability_test(package: Fluid, start: States) -> _Stability:
     is_real &= (drive > SURELY_GROWS) | (errors < TRIAL_CONVERGED)
     is_real &= (contrast(package, liquid, vapor) > 0) & (package.packing(vapor) < TWO_LIQUIDS)
     return _Stability(trials, liquid, vapor, is_real, np.where(is_real, drive, -np.inf), gain)
+
+
+def _may_be_gas(estimated: States, packing: np.ndarray) -> np.ndarray:
+    """Which dense fluids could lie above a dew point: mixtures that are not far above their estimated bubble point."""
+    is_mixture = estimated.z.max(axis=1) < 1 - 1e-9
+    is_volatile = (estimated.z * np.exp(estimated.ln_K)).sum(axis=1) > VOLATILE
+    return is_mixture & is_volatile & (packing < TWO_LIQUIDS)
+
+
+def _is_above_dew_point(package: Fluid, states: States) -> np.ndarray:
+    """Which single phases would, on cooling at their pressure, first form drops. However dense, those are gases."""
+    answer = np.zeros(len(states.T), dtype=bool)
+    rows = np.arange(len(states.T))  # those that meet a second phase
+    warm, cold = states.T, COOLED * states.T
+    for _ in range(2):
+        grid = np.geomspace(warm, cold, NARROWING_POINTS).T
+        copies = states.at(rows.repeat(NARROWING_POINTS))
+        test = _stability_test(package, _estimated(package, grid.ravel(), copies.P, copies.z))
+        bubbles, drops = test.drive.reshape(2, *grid.shape)
+        splits = np.maximum(bubbles, drops) > 0
+        met = np.flatnonzero(splits.any(axis=1))
+        if not len(met):
+            break
+        first = splits.argmax(axis=1)[met]
+        rows = rows[met]
+        answer[rows] = drops[met, first] > bubbles[met, first]
+        warm, cold = grid[met, np.maximum(first - 1, 0)], grid[met, first]
+    return answer
 
 
 def _converge_two_phases(package: Fluid, states: States, rows: np.ndarray) -> None:

@@ -99,6 +99,17 @@ class Phase:
         return value[..., 0]
 
 
+class _WatchedPhase(Phase):
+    """A phase that notes whether its composition is read."""
+
+    was_read = False
+
+    def __getattribute__(self, name: str) -> Any:
+        if name == "x":
+            self.was_read = True
+        return super().__getattribute__(name)
+
+
 class Fluid:
     """The part of a property package that its author writes, by overriding the four methods that take a `Phase`.
 
@@ -162,18 +173,23 @@ class Fluid:
 
     @cached_property
     def depends_on_composition(self) -> bool:
-        """False if K depends on T and P alone, which saves an equation per component in every stream."""
-        if self.phases_can_merge:
-            return True
-        if not self.has_phases:
-            return False
-        # Try an even mixture, and one that is rich in each component.
-        count = len(self.components)
-        x = np.vstack([np.full(count, 1 / count), 0.9 * np.eye(count) + 0.1 / count])
-        liquid, vapor = self.liquid_and_vapor(np.full(len(x), 300.0), np.full(len(x), 1e5), x, x)
-        return not all(
-            np.ptp(phase.ln_fugacity_coefficients + 0 * x, axis=0).max() < 1e-12 for phase in (liquid, vapor)
-        )
+        """False if K depends on T and P alone, which saves an equation per component in every stream.
+
+        A package declares it as a class attribute. One that does not is taken to depend on whatever it reads.
+        """
+        if self.phases_can_merge or not self.has_phases:
+            return self.phases_can_merge
+        return self.reads_composition
+
+    @cached_property
+    def reads_composition(self) -> bool:
+        """Whether `ln_fugacity_coefficients` looks at `phase.x`. It has no `if` on values, so one call tells."""
+        even = np.full((1, len(self.components)), 1 / len(self.components))
+        watched = [_WatchedPhase(self, kind, np.array([300.0]), np.array([1e5]), even) for kind in ("liquid", "vapor")]
+        with np.errstate(all="ignore"):
+            for phase in watched:
+                self.ln_fugacity_coefficients(phase)
+        return any(phase.was_read for phase in watched)
 
     @cached_property
     def heats_of_formation(self) -> np.ndarray:
@@ -202,7 +218,14 @@ class Fluid:
         return phase.mean(R * phase.T / phase.P)
 
     def estimate_ln_K(self, T: np.ndarray, P: np.ndarray) -> np.ndarray:
-        """A first guess at ln K that needs no composition, for arrays of T and P."""
+        """A first guess at ln K that needs no composition, for arrays of T and P. No result depends on it."""
+        return self._ln_K_of_even_mixture(T, P)
+
+    def starting_ln_K(self, T: np.ndarray, P: np.ndarray) -> np.ndarray:
+        """The true ln K where T and P settle it, and otherwise the estimate, which a flash goes on to correct."""
+        return self.estimate_ln_K(T, P) if self.depends_on_composition else self._ln_K_of_even_mixture(T, P)
+
+    def _ln_K_of_even_mixture(self, T: np.ndarray, P: np.ndarray) -> np.ndarray:
         even = np.full((len(T), len(self.components)), 1 / len(self.components))
         liquid, vapor = self.phase("liquid", T, P, even), self.phase("vapor", T, P, even)
         return liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients + 0 * even

@@ -2,56 +2,48 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.constants import R
 
-from ...solver.symbolic.primitives import Numeric, elementwise
+from ...solver.symbolic.primitives import Numeric
+from ..components.component import Component
+from ..components.components import Components
 from .fluid import Phase
 from .package import PropertyPackage
-
-_NEVER_CRITICAL = 1e6  # K; stands in for Tc where a component has none or is not volatile
-
-
-@elementwise
-def _insolubility(T: Numeric, Tc: Numeric) -> Numeric:
-    """What ln K gains above the critical temperature: nothing at Tc, a factor of 20 at 1.7 Tc, 1,000 at most.
-
-    Raoult's law extrapolated that far dissolves many times too much gas in most liquids. The form is empirical.
-    """
-    reduced = np.maximum(T / Tc, 1.0)
-    return 7 * np.tanh(3.75 * (np.log(reduced) + 1 / reduced - 1))
 
 
 class Ideal(PropertyPackage):
     """An ideal liquid and an ideal gas: K = Psat / P. Good for similar compounds at a few bar.
 
     The liquid's enthalpy is the gas's less the heat of vaporization. Above its critical point a component has no
-    heat of vaporization, and it fades smoothly out of the liquid; use an equation of state for gas solubility.
+    heat of vaporization, and its vapour pressure is extrapolated, which gives a gas its ideal solubility.
 
     Parameters
     ----------
     components
         Names, formulas, CAS numbers or `Component`s.
+    noncondensable
+        The components to keep out of the liquid. They need no vapour pressure or heat of vaporization.
     """
 
     required_correlations = ("ideal_gas_enthalpy",)
     liquid_correlations = ("vapor_pressure", "heat_of_vaporization")
+
+    def __init__(
+        self, components: Iterable[str | Component], *, noncondensable: Iterable[str | Component] = ()
+    ) -> None:
+        listed = components if isinstance(components, Components) else Components(components)
+        super().__init__(listed.with_noncondensable(noncondensable))
 
     def ln_fugacity_coefficients(self, phase: Phase) -> Numeric:
         if phase.kind == "vapor":
             return super().ln_fugacity_coefficients(phase)
         return self._ln_raoult(phase)
 
-    @cached_property
-    def _critical_temperatures(self) -> np.ndarray:
-        return np.array(
-            [component.Tc if component.Tc and component.volatile else _NEVER_CRITICAL for component in self.components]
-        )
-
     def _ln_raoult(self, phase: Phase) -> Numeric:
-        return phase.pure("ln_vapor_pressure") + _insolubility(phase.T, self._critical_temperatures) - np.log(phase.P)
+        return phase.pure("ln_vapor_pressure") - np.log(phase.P)
 
     def enthalpy(self, phase: Phase) -> Numeric:
         gas = super().enthalpy(phase)

@@ -35,12 +35,19 @@ class NRTL(ActivityModel):
     b, alpha
         In K, and dimensionless. Each is one number, a matrix or `{(i, j): value}`. What is not given comes from
         ChemSep's table, and a pair that is in neither is an error.
+    noncondensable
+        The components to keep out of the liquid. Their pairs need no parameters.
     """
 
     def __init__(
-        self, components: Iterable[str | Component], b: PairValues | None = None, alpha: PairValues | None = None
+        self,
+        components: Iterable[str | Component],
+        b: PairValues | None = None,
+        alpha: PairValues | None = None,
+        *,
+        noncondensable: Iterable[str | Component] = (),
     ) -> None:
-        super().__init__(components)
+        super().__init__(components, noncondensable=noncondensable)
         self.b, self.alpha = nrtl_parameters(self.components, b, alpha)
         self._pair_sources = pair_sources(self.components, b=b, alpha=alpha)
 

@@ -44,7 +44,7 @@ class StateTable:
         if "ln_K" in self._own:
             ln_K = self.values("ln_K")
         else:
-            ln_K = self.package.estimate_ln_K(T, P) if self.package.has_phases else np.zeros_like(z)
+            ln_K = self.package.starting_ln_K(T, P) if self.package.has_phases else np.zeros_like(z)
         return States(T, P, z, theta, ln_K, np.round(self.values("regime")) if "regime" in self._own else 0 * T)
 
     def write(self, states: States, keys: Sequence[str] = ("vapor_fraction", "ln_K", "regime")) -> None:
@@ -90,7 +90,7 @@ class StateTable:
             given = (float(state.T[0]), None) if T_known and not P_known else (None, float(state.P[0]))
             found = flash.search(self.package, *given, state.z[0], lambda s, target=target: s.theta - target)
             if found is None:
-                found = state._replace(ln_K=self.package.estimate_ln_K(state.T, state.P))
+                found = state._replace(ln_K=self.package.starting_ln_K(state.T, state.P))
             states.put(np.array([k]), found._replace(theta=np.array([target]), regime=np.zeros(1)))
         self.write(states, ("T", "P", "vapor_fraction", "ln_K", "regime"))
         self._set("h", flash.enthalpy(self.package, self.read() if saturated.any() else states))

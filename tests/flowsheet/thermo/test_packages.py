@@ -151,3 +151,78 @@ def test_butane_takes_its_entropy_from_trc():
     propane, butane, pentane = package.entropies_of_formation
     assert package.sources().loc["butane", "Sf"] == "TRC"
     assert butane == approx((propane + pentane) / 2, abs=1.5)  # each CH₂ adds nearly the same
+
+
+def test_ideal_is_raoults_law_above_the_critical_point_too():
+    package = Ideal(["hydrogen", "methane", "benzene"])
+    vapor_pressures = np.exp(package.pure("ln_vapor_pressure", np.array([298.15])))
+    state = package.flash([1, 1, 1], T=298.15, P=1e5)
+    assert state.K == approx(vapor_pressures / 1e5)
+    assert state.x[1] / state.y[1] == approx(2.1e-3, rel=0.3)  # methane's measured solubility in benzene at 1 atm
+
+
+@pytest.mark.parametrize("kind", [Ideal, NRTL])
+def test_a_noncondensable_gas_stays_out_of_the_liquid(kind):
+    gas = Component("gas", molar_mass="30 g/mol", heat_capacity=30)
+    fs = Flowsheet(kind(["methane", gas, "ethanol", "water"], noncondensable=["CH4", gas]))
+    drum = fs.add(Flash("F", T=300), fs.feed("feed", [1, 1, 1, 1], T=500, P=10e5))
+    fs.solve()
+    assert drum.liquid.z.value[:2].sum() < 1e-6 and drum.liquid.F.value > 1.9
+    assert drum.liquid.density.value == approx(830, rel=0.05)
+    assert Ideal(["methane"]).flash([1], T=100, P=10e5).vapor_fraction == 0  # other packages are left alone
+
+
+def test_noncondensable_takes_a_list_of_volatile_components():
+    with pytest.raises(InputError, match="as a list"):
+        Ideal(["methane", "benzene"], noncondensable="methane")
+    with pytest.raises(InputError, match="not one of the components"):
+        Ideal(["methane", "benzene"], noncondensable=["nitrogen"])
+    with pytest.raises(InputError, match="volatile=False"):
+        Ideal([Component("oil", heat_capacity=500, volatile=False)], noncondensable=["oil"])
+
+
+def test_a_package_that_reads_the_composition_depends_on_it_unless_it_declares_otherwise():
+    class Margules(Ideal):
+        def ln_fugacity_coefficients(self, phase):
+            excess = 10 * (1 - 300 / phase.T) * (1 - phase.x) ** 2 if phase.kind == "liquid" else 0
+            return super().ln_fugacity_coefficients(phase) + excess
+
+    class Constant(ActivityModel):
+        depends_on_composition = False
+
+        def ln_activity_coefficients(self, phase):
+            return np.log([2.0, 1.0]) + 0 * phase.x
+
+    names = ["benzene", "toluene"]
+    assert Margules(names).depends_on_composition and not Constant(names).depends_on_composition
+    raoult = Ideal(names).flash([1, 1], T=350, P=1e5).K
+    assert Constant(names).flash([1, 1], T=350, P=1e5).K == approx([2, 1] * raoult)
+
+
+def test_no_result_depends_on_the_estimate_of_K():
+    class Rough(Ideal):
+        def estimate_ln_K(self, T, P):
+            return super().estimate_ln_K(T, P) + 0.3
+
+    fs = Flowsheet(Rough(["benzene", "toluene"]))
+    drum = fs.add(Flash("F", T=368), fs.feed("feed", [1, 1], T=300, P=1e5))
+    fs.solve()
+    expected = Ideal(["benzene", "toluene"]).flash([1, 1], T=368, P=1e5).vapor_fraction
+    assert drum.vapor_fraction.value == approx(expected)
+    assert fs.properties.flash([1, 1], T=368, P=1e5).vapor_fraction == approx(expected)
+
+
+@pytest.mark.parametrize("kind", [PengRobinson, SRK])
+@pytest.mark.parametrize(
+    "z, P",
+    [
+        ({"methane": 0.7, "propane": 0.3}, 95e5),
+        ({"methane": 0.8, "butane": 0.2}, 130e5),
+        ({"methane": 0.9, "hexane": 0.1}, 218e5),
+        ({"ethane": 0.8, "heptane": 0.2}, 85e5),
+    ],
+)
+def test_a_gas_warmed_past_its_dew_point_stays_a_gas(kind, z, P):
+    fractions = kind(list(z)).flash(z, T=np.arange(250.0, 480.0), P=P).vapor_fraction
+    last_with_drops = np.flatnonzero((fractions > 0) & (fractions < 1))[-1]
+    assert (fractions[last_with_drops + 1 :] == 1).all()
