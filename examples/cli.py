@@ -24,6 +24,9 @@ EXAMPLES = (
     "ammonia",
     "two_columns",
     "refrigeration",
+    "turbo_expander",
+    "extractive",
+    "hda_columns",
     "benchmark",
 )
 # SI unit -> the unit shown, its size in SI, and its zero in SI
@@ -84,7 +87,7 @@ def _source(name: str) -> str:
 def _example(name: str | None, copy: str | None) -> None:
     if name is None:
         for example in EXAMPLES:
-            print(f"{example:14} {str(ast.get_docstring(ast.parse(_source(example)))).splitlines()[0]}")
+            print(f"{example:15} {str(ast.get_docstring(ast.parse(_source(example)))).splitlines()[0]}")
         print("\nRun one with `pivotflow example NAME`, or add --copy to get its source.")
     elif copy is None:
         import_module(f"pivotflow.examples.{name}").main()

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ..flowsheet import Equations, Inlet, Internal, Outlet, Stream, Unit, Var
-from ..solver import Expression
+from ..solver import Expression, PivotflowError
 from .explanations import duty_without_flow, excessive_drop
 from .keywords import Quantity
 
@@ -16,6 +17,8 @@ from .keywords import Quantity
 FLASH_VAPOR_FRACTIONS = (0.5, 0.7, 0.15)  # each attempt takes the next
 HEATER_TEMPERATURE_RATIOS = (1.0, 1.4, 1.4, 0.9, 0.8)  # of the outlet to the inlet, if no phase change is assumed
 HEATER_PHASE_CHANGES = (0.15, 0.5)  # the shares that attempts 1 and 3 boil or condense
+GAS_RATIO = 0.4  # a component whose critical temperature is below this share of the heaviest's stays a gas
+MAIN_COMPONENT = 0.01  # the mole fraction above which one counts as that heaviest
 HEATER_REACH = (0.78, 1.4)  # the ratios within which a given duty is followed
 
 _SET_PRESSURE = [{"vapor_fraction", "T"}, {"vapor_fraction", "duty"}]  # keywords that leave the pressure to be computed
@@ -72,6 +75,19 @@ class _StateChange(Unit):
                 "temperature was found that gives that. Check the duty's size, sign and unit (W), or specify T instead."
             )
         return None
+
+    def _partly_boiled(self, share: float) -> tuple[Expression, float]:
+        """An assumption that leaves that share of all that can condense in the vapour.
+
+        Beside a gas it is a temperature, since a vapour fraction below the gas's share might take liquid hydrogen.
+        """
+        z = self.inlet.z.value
+        Tc = np.array([component.Tc or np.nan for component in self.components])
+        gas = float(z[Tc < GAS_RATIO * np.nanmax(Tc[z > MAIN_COMPONENT], initial=0.0)].sum())
+        if gas > MAIN_COMPONENT:
+            with suppress(PivotflowError):  # there may be no two phases at that pressure
+                return self.T, self.properties.flash(z, P=self.P.value, vapor_fraction=gas + share * (1 - gas)).T
+        return self.vapor_fraction, share
 
 
 class Heater(_StateChange):
@@ -133,7 +149,7 @@ class Heater(_StateChange):
             yield self.T, self._temperature_toward(self.duty.value / self.inlet.F.value)
         elif attempt in (1, 3) and self.properties.has_phases:
             changed = HEATER_PHASE_CHANGES[attempt // 2]
-            yield self.vapor_fraction, 1 - changed if is_vapor else changed
+            yield self._partly_boiled(1 - changed if is_vapor else changed)
         yield self.T, T * HEATER_TEMPERATURE_RATIOS[attempt % self.assumption_sets] + 1
 
     def _temperature_toward(self, heat: float) -> float:
@@ -199,5 +215,5 @@ class Flash(_StateChange):
         return self.mixture
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
-        yield self.vapor_fraction, FLASH_VAPOR_FRACTIONS[attempt % len(FLASH_VAPOR_FRACTIONS)]
+        yield self._partly_boiled(FLASH_VAPOR_FRACTIONS[attempt % len(FLASH_VAPOR_FRACTIONS)])
         yield self.pressure_drop, 0.0

@@ -18,6 +18,7 @@ DISTILLATE_RANGE = (1e-3, 0.999)  # as shares of the distillate and the bottoms 
 LEAST_BOILUP_RATIO = 0.05
 LEAST_REFLUX_RATIO = 1e-3
 SHARE_OF_MINIMUM_REFLUX = 0.8
+LEAST_SHARE_OF_MODEST = 0.5
 SCATTERED_REFLUX_RATIOS = (0.5, 8.0)  # the range that later attempts draw from
 KEY_DEPTH = 0.8  # with the feed sorted by volatility, the light key lies at this share of the distillate
 KEY_DISTANCE = 0.2  # and the heavy key this much of the feed further on
@@ -64,6 +65,8 @@ def find_operating_point(column: ColumnParts, intake: Intake, draws: Draws, atte
     else:  # the reflux follows from the distillate; per_reflux is 1
         distillate = estimate_distillate(column, intake, products, attempt)
         reflux = lines[0].value - lines[0].per_distillate * distillate
+        if lines[0].is_extensive:  # a rough latent heat may leave no reflux at all
+            reflux = max(reflux, LEAST_SHARE_OF_MODEST * _modest_reflux(intake, distillate))
     return _within_range(OperatingPoint(reflux, distillate), column, products, fed_vapor)
 
 

@@ -1,0 +1,43 @@
+"""Extractive distillation of acetone and methanol with water, at the solvent flow that takes the least steam."""
+
+from pivotflow.flowsheet import NRTL, Flowsheet
+from pivotflow.solver import Expression
+from pivotflow.units import Column, Heater, Mixer
+
+
+def build() -> tuple[Flowsheet, Expression]:
+    """Both columns with their solvent loop, specified by purities, and the duty of their reboilers."""
+    fs = Flowsheet(NRTL(["acetone", "methanol", "water"]))
+    feed = fs.feed("feed", {"acetone": "45 kmol/h", "methanol": "55 kmol/h"}, T="50 °C", P="1.2 bar")
+    makeup = fs.feed("makeup", {"water": 1}, F="1 kmol/h", T="25 °C", P="1.2 bar")
+    recovered = fs.stream("recovered water")
+    mixer = fs.add(Mixer("M1"), makeup, recovered)
+    solvent = fs.add(Heater("C1", T="50 °C"), mixer.outlet).outlet
+    # The make-up is whatever keeps the solvent at its flow.
+    makeup.F.free()
+    solvent.F.fix("260 kmol/h")
+
+    # Water makes methanol less volatile, so acetone passes their azeotrope at 79 %.
+    purities = {"distillate_purity": {"acetone": 0.985}, "distillate_recovery": {"acetone": 0.99}}
+    extractor = fs.add(Column("T1", trays=52, feed_tray=[38, 18], P="1.1 bar", **purities), feed, solvent)
+    purities = {"distillate_purity": {"methanol": 0.98}, "bottoms_purity": {"water": 0.999}}
+    recovery = fs.add(Column("T2", trays=26, feed_tray=18, P="1.1 bar", **purities), extractor.bottoms)
+    fs.connect(recovery.bottoms, recovered)
+    return fs, extractor.reboiler_duty + recovery.reboiler_duty
+
+
+def free_design(fs: Flowsheet) -> None:
+    fs["C1.outlet"].F.free("100 kmol/h", "500 kmol/h")
+    fs["C1.T"].free("35 °C", "70 °C")
+
+
+def main() -> None:
+    fs, steam = build()
+    fs.solve()
+    print(f"As specified, the reboilers take {steam.value / 1e6:.3f} MW.\n")
+    free_design(fs)
+    print(fs.minimize(steam))
+
+
+if __name__ == "__main__":
+    main()
