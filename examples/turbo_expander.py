@@ -41,7 +41,9 @@ def free_design(fs: Flowsheet) -> None:
 def main() -> None:
     fs, power = build()
     fs.solve()
-    print(f"As specified, {propane_recovery(fs).value:.1%} of the propane is recovered for {power.value / 1e3:.0f} kW.\n")
+    print(
+        f"As specified, {propane_recovery(fs).value:.1%} of the propane is recovered for {power.value / 1e3:.0f} kW.\n"
+    )
     free_design(fs)
     print(fs.minimize(power))
 

@@ -12,6 +12,7 @@ from ...solver.numerics.monitor import Monitor
 from ...solver.numerics.restoration import restore
 from ...solver.symbolic.constraints import Constraint
 from ...solver.symbolic.graph import indices_read
+from ...solver.symbolic.store import Store
 from ...solver.symbolic.variables import indices_of
 from ..network.circuits import Circuit
 from ..network.stream import Stream, state_table
@@ -20,6 +21,7 @@ from ..thermo import flash
 from ..thermo.extended_fraction import clipped
 from ..thermo.state_table import StateTable
 
+USUAL_LATENT_HEAT = 2e4  # J/mol; by Trouton's rule, that of a refrigerant that boils near 240 K
 STATE = ("z", "T", "P", "h", "vapor_fraction", "ln_K", "regime")
 
 
@@ -112,29 +114,43 @@ def is_mixing(unit: PlacedUnit) -> bool:
 
 def guess_charge(circuit: Circuit, requirements: Sequence[Constraint], monitor: Monitor) -> None:
     """Give every stream of a closed loop the flow and the composition that are known for any of them."""
-    store = circuit.units[0].store
-    F, z = circuit.units[0].host.usual_flow.value, None
+    F = _flow_for_duty(circuit) or circuit.units[0].host.usual_flow.value
+    z = None
     for stream in circuit.streams:
-        amounts = np.append(indices_of(stream.z), indices_of(stream.F))
-        reads = {constraint: indices_read(constraint.residual.node) for constraint in requirements}
-        stated = [c for c, read in reads.items() if c.owner == "" and np.isin(read[~store.fixed[read]], amounts).all()]
-        if stated:
-            system = System(store, [*stated, Constraint(store, stream.z.sum() == 1, "sum")])
-            problem = ModelProblem(system, np.arange(system.program.size), np.sort(amounts[~store.fixed[amounts]]))
-            problem.write(restore(problem, problem.start, monitor.aside()).point.x)
-        is_given = (store.fixed | store.guessed)[amounts] | np.isin(
-            amounts, np.concatenate([[], *(reads[c] for c in stated)])
-        )
-        if is_given[:-1].any():
-            z = np.where(
-                is_given[:-1],
-                stream.z.value,
-                max(1 - stream.z.value[is_given[:-1]].sum(), 0) / max((~is_given[:-1]).sum(), 1),
-            )
-        if is_given[-1] and stream.F.value > 0:
+        is_given = _given_amounts(stream, circuit.units[0].store, requirements, monitor)
+        has_fraction, has_flow = is_given[:-1], is_given[-1]
+        if has_fraction.any():
+            rest = max(1 - stream.z.value[has_fraction].sum(), 0) / max((~has_fraction).sum(), 1)
+            z = np.where(has_fraction, stream.z.value, rest)
+        if has_flow and stream.F.value > 0:
             F = stream.F.value
     start = circuit.units[0].definition.start
     for stream in circuit.streams:
         start(stream.F, F)
         if z is not None:
             start(stream.z, z)
+
+
+def _flow_for_duty(circuit: Circuit) -> float:
+    """About what the greatest specified duty or work of a loop takes, or zero if it has none."""
+    store = circuit.units[0].store
+    groups = [group for unit in circuit.units for group in unit.groups if group.measure.unit == "W"]
+    powers = [abs(store.value[group.indices] * store.fixed[group.indices]).max(initial=0.0) for group in groups]
+    return max(powers, default=0.0) / USUAL_LATENT_HEAT
+
+
+def _given_amounts(stream: Stream, store: Store, requirements: Sequence[Constraint], monitor: Monitor) -> np.ndarray:
+    """Which of a stream's z and F the user has given. Those that follow from their equations get their values."""
+    amounts = np.append(indices_of(stream.z), indices_of(stream.F))
+    is_given = (store.fixed | store.guessed)[amounts]
+    stated = []
+    for constraint in requirements:
+        read = indices_read(constraint.residual.node)
+        if not constraint.owner and np.isin(read[~store.fixed[read]], amounts).all():
+            stated.append(constraint)
+            is_given |= np.isin(amounts, read)
+    if stated:
+        system = System(store, [*stated, Constraint(store, stream.z.sum() == 1, "sum")])
+        problem = ModelProblem(system, np.arange(system.program.size), np.sort(amounts[~store.fixed[amounts]]))
+        problem.write(restore(problem, problem.start, monitor.aside()).point.x)
+    return is_given

@@ -74,8 +74,9 @@ class _Bordered(Problem):
         self.lower = np.append(plant.lower, -np.inf)
         self.upper = np.append(plant.upper, np.inf)
         # The predictor keeps the controls within their limits. Bounds would fail the corrector for the least excess.
-        self.lower[plant.column_of[gauges.controls]] = -np.inf
-        self.upper[plant.column_of[gauges.controls]] = np.inf
+        self.controls = plant.column_of[gauges.controls]
+        self.lower[self.controls] = -np.inf
+        self.upper[self.controls] = np.inf
         self.nominal = np.append(plant.nominal, 1.0)
         self.stride = np.append(plant.stride, np.inf)
         self.slack_rows = np.zeros(0, dtype=int)
@@ -119,7 +120,9 @@ class _Bordered(Problem):
         return residuals, self._sparsity, entries[self._order]
 
     def settle(self, x: np.ndarray) -> np.ndarray:
-        return np.append(self.plant.settle(x[:-1]), x[-1])
+        settled = np.append(self.plant.settle(x[:-1]), x[-1])
+        settled[self.controls] = x[self.controls]  # which the plant would put back within their bounds
+        return settled
 
 
 class _Path:
@@ -133,7 +136,7 @@ class _Path:
         self._monitor = monitor
         self._rescue = rescue
         self._is_sound = is_sound
-        self._controls = plant.column_of[gauges.controls]
+        self._controls = self.problem.controls
         self._low = np.append(gauges.low, 0.0)
         self._high = np.append(gauges.high, 0.0)
         self._is_control = np.arange(len(self._low)) < len(gauges.controls)
