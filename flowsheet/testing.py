@@ -12,8 +12,8 @@ import numpy as np
 
 from ..solver.errors import InputError, PivotflowError, listing, suggestion
 from ..solver.numerics.model_problem import ModelProblem
-from ..solver.symbolic.expressions import read
 from ..solver.symbolic.quantities import Quantities
+from ..solver.symbolic.reading import read
 from ..solver.symbolic.variables import Variable, indices_of, underlying
 from .flowsheet import Flowsheet, equation_set_of
 from .network.findings import AuditWarning

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from collections.abc import Container, Iterable
 from difflib import get_close_matches
 
@@ -30,6 +32,14 @@ class ConvergenceError(PivotflowError):
 
 class InfeasibleError(ConvergenceError):
     """The equations, bounds and limits cannot all hold near where the solver searched."""
+
+
+def warn(message: str) -> None:
+    """Warn of doubtful input, at the line of the user's that gave it."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("pivotflow.", "numpy.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def check_new_name(name: object, kind: str, taken: Container[str]) -> None:

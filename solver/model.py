@@ -23,8 +23,10 @@ from .runs.run import MAX_ITERATIONS, Answer, Optimum, optimize, simulate
 from .sqp.methods import Replay
 from .strategies.guide import Guide
 from .symbolic.constraints import Constraint, UnnamedConstraint, is_in_force
+from .symbolic.dimensions import warn_unless_si
 from .symbolic.expressions import Expression, Relation, as_expression
-from .symbolic.store import Measure, Store, VariableGroup
+from .symbolic.measures import Measure
+from .symbolic.store import Store, VariableGroup
 from .symbolic.variables import Variable, declare
 
 if TYPE_CHECKING:
@@ -78,6 +80,7 @@ class Model:
         sizes = np.atleast_1d(shape)
         if sizes.size and (sizes.dtype.kind not in "iu" or (sizes < 1).any()):
             raise InputError(f"The shape of {name} is {shape!r}, not positive whole numbers. Give a value as guess=.")
+        warn_unless_si(unit, name)
         group = VariableGroup(name, tuple(sizes.tolist()), Measure(unit))
         self._variables[name] = declare(self._store, group, guess, lower, upper)
         return self._variables[name]

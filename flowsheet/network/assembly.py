@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ...solver.errors import InputError, counted, listing
+from ...solver.errors import InputError, counted, listing, warn
 from ...solver.symbolic.constraints import Constraint
-from ...solver.symbolic.expressions import read
-from ...solver.symbolic.store import INTERNAL, Measure, VariableGroup
+from ...solver.symbolic.dimensions import warn_unless_si
+from ...solver.symbolic.measure_rules import LARGEST_STEP
+from ...solver.symbolic.measures import Measure
+from ...solver.symbolic.reading import read
+from ...solver.symbolic.store import INTERNAL, VariableGroup
 from ...solver.symbolic.variables import Variable, also_called, declare, indices_of
 from .declarations import Declaration, Inlet, Inlets, Internal, Outlet, Var, declarations_of
 from .feed import Feed
@@ -20,7 +23,7 @@ from .keywords import check_keywords
 from .stream import P_RANGE, T_RANGE, T_STRIDE, Stream, StreamRecord, equations_of
 from .unit import PlacedUnit
 
-COLDEST_GUESS = 50.0  # K; a temperature that starts below this is taken for a difference
+COLDEST_GUESS = LARGEST_STEP["K"]  # a temperature that starts below this is taken for a difference
 
 
 def assemble(unit: PlacedUnit) -> None:
@@ -135,8 +138,9 @@ def _variable(unit: PlacedUnit, name: str, rank: int, var: Var) -> Variable:
     sizes = [var.shape] if isinstance(var.shape, int | str) else list(var.shape)
     labels = components if sizes[-1:] == ["components"] else None
     shape = tuple(len(components) if size == "components" else int(size) for size in sizes)
+    warn_unless_si(var.unit, name)
     is_absolute = _is_absolute(var, name)
-    is_difference = var.unit in ("K", "Pa") and not is_absolute
+    is_difference = bool(var.difference) or (var.unit in ("K", "Pa") and not is_absolute)
     masses = components.molar_mass if labels is not None and var.unit == "mol/s" else None
     guess = var.guess if var.default is None else var.default
     lower = var.lower
@@ -147,9 +151,9 @@ def _variable(unit: PlacedUnit, name: str, rank: int, var: Var) -> Variable:
     has_lawful_bounds = (is_absolute and var.lower is None and var.upper is None) or (
         (var.internal or var.result) and var.lower == 0
     )
-    measure = Measure(var.unit, is_difference, masses)
-    group = VariableGroup(name, shape, measure, labels, unit.name, rank, physical=bool(has_lawful_bounds))
     is_share = var.unit == "" and var.upper == 1
+    measure = Measure(var.unit, is_difference, masses, may_hide_unit=var.unit == "" and not is_share)
+    group = VariableGroup(name, shape, measure, labels, unit.name, rank, physical=bool(has_lawful_bounds))
     if is_share and lower is not None and np.all(np.greater_equal(lower, 0)):
         group.fixable = (0.0, 1.0)
     nominal = None
@@ -166,12 +170,20 @@ def _variable(unit: PlacedUnit, name: str, rank: int, var: Var) -> Variable:
 
 
 def _is_absolute(var: Var, name: str) -> bool:
-    """Whether it is a temperature or a pressure. One that starts at or near zero is a difference, marked or not."""
+    """Whether it is a temperature or a pressure. One that starts at or near zero is a difference, unless marked."""
     if var.unit not in ("K", "Pa") or var.difference:
         return False
-    if var.guess is None:
+    if var.guess is None or var.difference is not None:
         return True
-    return bool(np.min(read(var.guess, Measure(var.unit), name)) > (COLDEST_GUESS if var.unit == "K" else 0))
+    least = np.min(read(var.guess, Measure(var.unit), name))
+    if least > (COLDEST_GUESS if var.unit == "K" else 0):
+        return True
+    kind, example = ("temperature", '"10 °C" is 10 K') if var.unit == "K" else ("pressure", '"1 barg" is 1 bar')
+    warn(
+        f"{name} starts at {least:g} {var.unit}, so it is taken for a {kind} difference, for which {example}. "
+        f"Declare it with difference=True if it is one, or with difference=False if it is a {kind}."
+    )
+    return False
 
 
 def _emit_equations(unit: PlacedUnit) -> None:

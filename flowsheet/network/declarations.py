@@ -78,7 +78,8 @@ class Var(Declaration[Variable]):
     shape
         As NumPy's, except that the last entry may be "components".
     difference
-        Marks a temperature or pressure difference, so that "10 °C" is 10 K.
+        Marks a temperature or pressure difference, so that "10 °C" is 10 K. If it is left out, a guess of at most
+        50 K, or of at most 0 Pa, is taken for a difference, with a warning.
     same_as
         Makes it another name for a variable such as "outlet.T", at no cost in equations. In `build` it may also
         be a list of scalar variables, one for each element.
@@ -98,7 +99,7 @@ class Var(Declaration[Variable]):
     upper: Any = None
     _: KW_ONLY
     shape: int | str | Sequence[int | str] = ()
-    difference: bool = False
+    difference: bool | None = None
     same_as: str | Sequence[Variable] | None = None
     default: Any = None
     unless: str | None = None

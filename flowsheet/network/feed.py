@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...solver.errors import InputError, listing
-from ...solver.symbolic.expressions import read
+from ...solver.symbolic.measures import Measure
 from ...solver.symbolic.quantities import Quantity
-from ...solver.symbolic.store import Measure
+from ...solver.symbolic.reading import read
 from .declarations import Outlet, Var
 from .unit import Equations, Unit, placed
 
@@ -74,7 +74,7 @@ class Feed(Unit):
         self.specify(self.outlet.z, shares / shares.sum())
         record.store.group_of(int(self.outlet.z.node.data[0])).constant = "a feed's mole fractions are set with F"
         molar_mass = shares[shares > 0] @ self.components.molar_mass[shares > 0] / shares.sum()
-        self.outlet.F.node.measure = Measure("mol/s", molar_mass=molar_mass)
+        self.outlet.F.node.known_measure = Measure("mol/s", molar_mass=molar_mass)
         record.variables["F"] = self.outlet.F
         record.declared["F"] = Var("mol/s")
         record.specifications["F"] = self._total

@@ -13,7 +13,8 @@ from ...solver.display import ShownAsText
 from ...solver.errors import InputError, suggestion
 from ...solver.symbolic.constraints import Constraint
 from ...solver.symbolic.expressions import Expression, Relation, tagged
-from ...solver.symbolic.store import INTERNAL, Measure, Store, VariableGroup
+from ...solver.symbolic.measures import Measure
+from ...solver.symbolic.store import INTERNAL, Store, VariableGroup
 from ...solver.symbolic.variables import Variable, also_called, declare, indices_of
 from ..components.components import Components
 from ..thermo import flash

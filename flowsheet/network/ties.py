@@ -10,6 +10,7 @@ import numpy as np
 from ...solver.errors import InputError
 from ...solver.symbolic.constraints import Tie
 from ...solver.symbolic.expressions import Expression
+from ...solver.symbolic.measures import Basis
 from ...solver.symbolic.store import Store
 from ...solver.symbolic.variables import Variable, indices_of
 
@@ -45,7 +46,9 @@ def new_tie(store: Store, variable: Variable, other: Expression) -> Tie:
     """Release a scalar variable from any earlier specification, and make it follow another expression."""
     if other.node.store not in (store, None):
         raise InputError(f"{variable.name} was given a variable of another flowsheet. Pass its .value instead.")
-    if variable.unit != other.unit and variable.unit in _PLAIN_UNITS and other.unit in _PLAIN_UNITS:
+    # A product is let through, as its numbers may hold the missing units.
+    is_declared = other.node.measure.basis is Basis.DECLARED
+    if is_declared and variable.unit != other.unit and variable.unit in _PLAIN_UNITS and other.unit in _PLAIN_UNITS:
         raise InputError(f"{variable.name} is in {variable.unit}, but was given something in {other.unit}.")
     variable.free()
     store.changed_at[indices_of(variable)] = 0  # only the user's later changes end the tie

@@ -10,8 +10,10 @@ import numpy as np
 from ...solver.display import ShownAsText
 from ...solver.errors import InputError, listing
 from ...solver.symbolic.constraints import Constraint
-from ...solver.symbolic.expressions import Expression, Relation, read
-from ...solver.symbolic.store import Measure, Store, VariableGroup
+from ...solver.symbolic.expressions import Expression, Relation
+from ...solver.symbolic.measures import Basis, Measure
+from ...solver.symbolic.reading import read
+from ...solver.symbolic.store import Store, VariableGroup
 from ...solver.symbolic.variables import Variable, indices_of, underlying
 from ..components.components import Components
 from ..thermo.package import Equilibrium, PropertyPackage
@@ -73,7 +75,7 @@ class Unit(ShownAsText):
         for key, value in given.items():
             var = declared.get(key)
             if var and not var.shape and np.isscalar(value) and var.unit not in ("", "mol/s"):
-                read(value, Measure(var.unit, var.difference), f"{name}.{key}")
+                read(value, Measure(var.unit, bool(var.difference)), f"{name}.{key}")
 
     def build(self) -> None:
         """Make what class attributes cannot: call `declare`, or `add` inner units. The ports exist by now."""
@@ -184,7 +186,8 @@ class Unit(ShownAsText):
         errors = [np.zeros(0)]
         for constraint in self._placed.requirements:
             left, right = constraint.relation.left.value, constraint.relation.right.value
-            floor = 1.0 if constraint.relation.left.node.measure.unit == "" else 1e-300
+            measure = constraint.relation.left.node.measure
+            floor = 1.0 if measure.unit == "" and measure.basis is Basis.DECLARED else 1e-300
             error = np.ravel((left - right) / np.maximum(np.maximum(abs(left), abs(right)), floor))
             sense = constraint.relation.sense
             errors.append(error.clip(0 if sense == "<=" else None, 0 if sense == ">=" else np.inf))

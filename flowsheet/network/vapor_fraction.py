@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...solver.errors import InputError
-from ...solver.symbolic.expressions import Relation, as_expression
+from ...solver.symbolic.expressions import Relation, comparable
 from ...solver.symbolic.graph import CONSTANT
 from ...solver.symbolic.variables import Variable, VariableView, indices_of
 from ..thermo.extended_fraction import clipped
@@ -49,7 +49,7 @@ class VaporFraction(VariableView):
             store.upper[index] = {0: -INSIDE, 1: np.inf}.get(self.variable.upper, self.variable.upper)
 
     def _compare(self, other: Any, sense: str) -> Relation:
-        other = as_expression(other, self.node.measure)
+        other = comparable(other, self)
         if other.node.op is not CONSTANT:
             return Relation(self, other, sense)
         if ((other.node.data < 0) | (other.node.data > 1)).any():

@@ -18,7 +18,8 @@ from .. import sqp
 from ..errors import InputError, listing
 from ..runs.equations import EquationSet, Goal
 from ..symbolic.expressions import Expression
-from ..symbolic.store import INTERNAL, Measure, Store
+from ..symbolic.measures import Measure
+from ..symbolic.store import INTERNAL, Store
 from ..symbolic.variables import Variable, checked_value, indices_of
 from .selection import Lookup, named_outputs, specification
 from .study import DaskClient, Row, Study, run_on

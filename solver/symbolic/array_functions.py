@@ -8,14 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from .expressions import ARRAY_FUNCTIONS, Expression, Relation, as_expression, joined, matmul, picked, rearranged
+from .expressions import (
+    ARRAY_FUNCTIONS,
+    Expression,
+    Relation,
+    alongside,
+    as_expression,
+    joined,
+    matmul,
+    picked,
+    rearranged,
+)
 from .primitives import MAXIMUM, MINIMUM, WHERE
 
 
 def _where(condition: Any, a: Any, b: Any) -> Expression:
     if isinstance(condition, Relation):
         condition = condition.indicator()
-    return WHERE(condition, as_expression(a), b)
+    return WHERE(condition, *alongside([a, b]))
 
 
 def _clip(a: Any, low: Any, high: Any) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial, reduce
 from math import prod
 from typing import TYPE_CHECKING, Any
@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from .graph import CONSTANT, JOIN, NO_MEASURE, SUM, TAKE, Node
-from .primitives import ADD, AT_MOST, MAXIMUM, MINIMUM, SUBTRACT, UFUNCS, Operand, Primitive
-from .quantities import to_si
-from .store import Labels, Measure
+from .graph import CONSTANT, JOIN, SUM, TAKE, Node
+from .measures import UNKNOWN, Basis, Measure
+from .primitives import AT_MOST, MAXIMUM, MINIMUM, UFUNCS, Operand, Primitive
+from .quantities import is_typed
+from .reading import CONSTANT_NAME, may_be_read_as, read, read_alone, read_operand
+from .store import Labels
 
 Axes = int | Sequence[int] | None  # those to reduce, as in NumPy; None for all
 ARRAY_FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}  # filled by the module array_functions
@@ -50,7 +52,7 @@ class Expression(Operand):
         shape: tuple[int, ...],
         data: Any = None,
         labels: Labels | None = None,
-        measure: Measure = NO_MEASURE,
+        measure: Measure | None = None,
     ) -> None:
         self.node = Node(op, arguments, shape, data, labels, measure)
         self.shape = shape
@@ -66,7 +68,8 @@ class Expression(Operand):
     @property
     def unit(self) -> str:
         """The SI unit of the value, or "" if it has none or none is known."""
-        return self.node.measure.unit or ""
+        measure = self.node.measure
+        return (measure.unit or "") if measure.basis < Basis.ASSUMED else ""
 
     @property
     def value(self) -> Any:
@@ -74,12 +77,7 @@ class Expression(Operand):
         return self.node.value()
 
     def _apply(self, primitive: Primitive, arguments: Sequence[Any]) -> Expression:
-        additive = primitive is ADD or primitive is SUBTRACT
-        keeps_unit = additive or primitive is MAXIMUM or primitive is MINIMUM
-        measure = self.node.measure if keeps_unit else NO_MEASURE
-        # What is added to a temperature is a difference, so "10 °C" there is 10 K.
-        of_constants = measure.as_difference if additive else measure
-        operands = [(a if isinstance(a, Expression) else as_expression(a, of_constants)).node for a in arguments]
+        operands = [a.node if isinstance(a, Expression) else self._operand(a, primitive, arguments) for a in arguments]
         shape = operands[0].shape
         labels = None
         for operand in operands:
@@ -89,25 +87,25 @@ class Expression(Operand):
                 labels = operand.labels
         if labels is not None and shape[-1] != len(labels.names):
             labels = None
-        if primitive is SUBTRACT and operands[1].op is not CONSTANT and not operands[1].measure.difference:
-            measure = of_constants  # one temperature less another
-        return _Computed(primitive, operands, shape, None, labels, measure)
+        return _Computed(primitive, operands, shape, None, labels)
+
+    def _operand(self, item: Any, primitive: Primitive, arguments: Sequence[Any]) -> Node:
+        """Something other than an expression, which this one is combined with."""
+        if isinstance(item, float) or not is_typed(item) or _holds_expressions(item):
+            return as_expression(item).node
+        return _constant(*read_operand(item, primitive, item is arguments[0], self.node.measure)).node
 
     def _rearranged(self, how: Callable[[np.ndarray], Any], labels: Labels | None = None) -> Any:
         """Select or reorder elements, as `how` does to an array of this shape."""
+        declared = self.node.known_measure
+        measure = declared and declared.rearranged(self.shape, how)
         if self.node.op is TAKE:  # a selection from a selection is one selection
             source = self.node.arguments[0]
             positions = np.asarray(how(self.node.data))
         else:
             source = self.node
             positions = np.asarray(how(_positions(self.shape)))
-        return _Computed(TAKE, [source], positions.shape, positions, labels, self._measure_after(how))
-
-    def _measure_after(self, how: Callable[[np.ndarray], Any]) -> Measure:
-        masses = self.node.measure.molar_mass
-        if masses is None:
-            return self.node.measure
-        return replace(self.node.measure, molar_mass=how(np.broadcast_to(masses, self.shape)))
+        return _Computed(TAKE, [source], positions.shape, positions, labels, measure)
 
     def __getitem__(self, key: Any) -> Any:
         parts = key if isinstance(key, tuple) else (key,)
@@ -160,10 +158,7 @@ class Expression(Operand):
     def sum(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         groups = self._grouped(axis, keepdims)
         labels = self.node.labels if axis == 0 and self.ndim > 1 else None
-        measure = self.node.measure
-        if measure.molar_mass is not None:  # a sum over components has no one molar mass
-            measure = replace(measure, molar_mass=None)
-        return _Computed(SUM, [self.node], groups.shape[:-1], groups, labels, measure)
+        return _Computed(SUM, [self.node], groups.shape[:-1], groups, labels)
 
     def mean(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         total = self.sum(axis, keepdims)
@@ -191,7 +186,7 @@ class Expression(Operand):
         return matmul(other, self)
 
     def _compare(self, other: Any, sense: str) -> Relation:
-        return Relation(self, as_expression(other, self.node.measure), sense)
+        return Relation(self, comparable(other, self), sense)
 
     def __eq__(self, other: Any) -> Relation:  # pyright: ignore[reportIncompatibleMethodOverride]
         return self._compare(other, "==")
@@ -232,7 +227,7 @@ class Expression(Operand):
         return "expression"
 
     def _suffix(self) -> str:
-        return f" {self.node.measure.unit}" if self.node.measure.unit else ""
+        return f" {self.unit}" if self.unit else ""
 
     def __getattr__(self, name: str) -> Any:
         if name in ("fix", "free"):
@@ -332,18 +327,18 @@ def _common_shape(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int,
         raise InputError(f"Arrays of shapes {first} and {second} cannot be combined. Check their lengths.") from None
 
 
-def read(value: Any, measure: Measure, name: str) -> np.ndarray:
-    """Convert numbers, text or Pint quantities to SI."""
-    masses = measure.molar_mass
-    if isinstance(masses, np.ndarray) and masses.ndim == 1 and isinstance(value, str | list | tuple):
-        items = [value] * len(masses) if isinstance(value, str) else value
-        if len(items) == len(masses):
-            return np.array([read(item, replace(measure, molar_mass=m), name) for item, m in zip(items, masses)])
-    mass = float(masses) if masses is not None and np.ndim(masses) == 0 and np.isfinite(masses) else None
-    return to_si(value, measure.unit, name, difference=measure.difference, molar_mass=mass)
+def _constant(numbers: np.ndarray, measure: Measure = UNKNOWN) -> Expression:
+    return _Computed(CONSTANT, (), numbers.shape, numbers, None, measure)
 
 
-def as_expression(item: Any, measure: Measure = NO_MEASURE) -> Expression:
+def comparable(item: Any, expression: Expression) -> Expression:
+    """An item that is compared with an expression, or stands in its place. Text is read in that one's unit."""
+    if isinstance(item, Expression | float) or not is_typed(item) or _holds_expressions(item):
+        return as_expression(item)
+    return _constant(read(item, expression.node.measure, CONSTANT_NAME))
+
+
+def as_expression(item: Any) -> Expression:
     """Wrap numbers, quantities and lists of expressions."""
     if isinstance(item, Expression):
         return item
@@ -355,8 +350,7 @@ def as_expression(item: Any, measure: Measure = NO_MEASURE) -> Expression:
         return _Computed(CONSTANT, (), item.shape, np.array(item, dtype=float))
     if _holds_expressions(item):
         return joined(np.stack, [*item])  # pyright: ignore[reportGeneralTypeIssues]
-    numbers = read(item, measure, "a constant in an equation")
-    return _Computed(CONSTANT, (), numbers.shape, numbers)
+    return _constant(*read_alone(item))
 
 
 def _holds_expressions(item: Any) -> bool:
@@ -368,7 +362,7 @@ def _holds_expressions(item: Any) -> bool:
 def tagged(expression: Any, measure: Measure, labels: Labels | None = None) -> Expression:
     """Give a newly built expression a unit, and names along its last axis."""
     expression = as_expression(expression)
-    expression.node.measure = measure
+    expression.node.known_measure = measure
     if labels is not None:
         expression.node.labels = labels
     return expression
@@ -376,12 +370,28 @@ def tagged(expression: Any, measure: Measure, labels: Labels | None = None) -> E
 
 def joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: Any, **options: Any) -> Expression:
     """Combine expressions as `how`, such as `np.stack`, combines arrays."""
-    parts = [as_expression(item) for item in items]
+    parts = alongside(list(items))
     offsets = np.cumsum([0, *(part.size for part in parts)])
     positions = how([_positions(part.shape) + offset for part, offset in zip(parts, offsets)], *arguments, **options)
     labelled = (part for part in parts if part.node.labels is not None and part.shape[-1] == positions.shape[-1])
     labels = next((part.node.labels for part in labelled), None)
     return _Computed(JOIN, [part.node for part in parts], positions.shape, positions, labels)
+
+
+def alongside(items: Sequence[Any]) -> list[Expression]:
+    """Items that will be elements of one array, or alternatives to one another."""
+    return [item if isinstance(item, Expression) else _among(item, items) for item in items]
+
+
+def _among(item: Any, items: Sequence[Any]) -> Expression:
+    """Text in an array is read as the expressions of its kind in that array would read it."""
+    if not is_typed(item) or _holds_expressions(item):
+        return as_expression(item)
+    alike = [other for other in items if isinstance(other, Expression) and may_be_read_as(item, other.node.measure)]
+    if not alike:
+        return as_expression(item)
+    measure = joined(np.concatenate, [other.ravel() for other in alike]).node.measure
+    return _constant(read(item, measure.common, CONSTANT_NAME))
 
 
 def matmul(left: Any, right: Any) -> Expression:

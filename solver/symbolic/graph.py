@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .measure_rules import Term, of_join, of_primitive, of_sum
+from .measures import UNKNOWN, Measure
 from .primitives import Primitive
-from .store import Labels, Measure, Store
+from .store import Labels, Store
 
 
 class Kind(StrEnum):
@@ -31,7 +33,6 @@ CONSTANT, LEAF, TAKE, SUM, JOIN = Kind
 
 # The compiler computes a node of more operations than this on its own, which keeps patterns short and reusable.
 HEAVY = 24  # empirical
-NO_MEASURE = Measure()
 
 
 class Node:
@@ -42,8 +43,8 @@ class Node:
         "as_intermediate",
         "as_rows",
         "data",
+        "known_measure",
         "labels",
-        "measure",
         "op",
         "shape",
         "store",
@@ -58,14 +59,14 @@ class Node:
         shape: tuple[int, ...],
         data: Any,
         labels: Labels | None,
-        measure: Measure,
+        measure: Measure | None,
     ) -> None:
         self.op = op
         self.arguments = arguments
         self.shape = shape
         self.data = data
         self.labels = labels
-        self.measure = measure
+        self.known_measure = measure  # as declared, or once it has been worked out
         self.uses = 0  # as an argument of other nodes
         # The compiler keeps its two translations of the node here, so that each is made once.
         self.as_rows: Any = None
@@ -86,6 +87,19 @@ class Node:
     def size(self) -> int:
         return prod(self.shape)
 
+    @property
+    def measure(self) -> Measure:
+        """Worked out only when it is asked for, which it never is for most equations."""
+        waiting: list[Node] = [self]  # a loop, for the same reason as in `walk`
+        while self.known_measure is None:
+            node = waiting[-1]
+            if node.known_measure is None and (unknown := [a for a in node.arguments if a.known_measure is None]):
+                waiting += unknown
+            else:
+                node.known_measure = node.known_measure or _measure_from_arguments(node)
+                waiting.pop()
+        return self.known_measure
+
     def value(self, earlier: np.ndarray | None = None) -> Any:
         """A float or a fresh array, at the store's values, or at `earlier` ones for the variables that existed then."""
         at = None
@@ -93,6 +107,17 @@ class Node:
             at = np.concatenate([earlier, self.store.value[len(earlier) :]])
         value = evaluate(self, at=at)[self]
         return np.array(value, dtype=float) if self.shape else float(value)
+
+
+def _measure_from_arguments(node: Node) -> Measure:
+    terms = [Term(a.measure.as_operand, a.shape, None if a.store else np.asarray(a.value())) for a in node.arguments]
+    if isinstance(node.op, Primitive):
+        return of_primitive(node.op, terms)
+    if node.op is TAKE:
+        return terms[0].measure.rearranged(terms[0].shape, lambda array: array.ravel()[node.data])
+    if node.op is SUM:
+        return of_sum(terms[0], node.data)
+    return of_join(terms, node.data) if node.op is JOIN else UNKNOWN
 
 
 def walk(*roots: Node) -> list[Node]:

@@ -123,7 +123,7 @@ def _combined(side: Side, of_operands: list[list[Node]]) -> list[Node]:
     if node.store is None:
         return [node]
     if node.op is ABSOLUTE and extreme == GREATEST:
-        return [node.arguments[0], Node(NEGATIVE, node.arguments, node.shape, None, node.labels, node.measure)]
+        return [node.arguments[0], Node(NEGATIVE, node.arguments, node.shape, None, node.labels, node.known_measure)]
     if _is_extreme(node, extreme):
         if any(argument.store is None and np.isinf(argument.value()).any() for argument in node.arguments):
             return [node]  # an infinite piece would be no row
@@ -132,7 +132,7 @@ def _combined(side: Side, of_operands: list[list[Node]]) -> list[Node]:
     if prod(counts) == 1 or prod(counts) > max(MOST_COMBINED, *counts):
         return [node]
     return [
-        Node(node.op, arguments, node.shape, node.data, node.labels, node.measure)
+        Node(node.op, arguments, node.shape, node.data, node.labels, node.known_measure)
         for arguments in product(*of_operands)
     ]
 
@@ -141,8 +141,8 @@ def _broadcast(node: Node, shape: tuple[int, ...]) -> Node:
     if node.shape == shape:
         return node
     positions = np.broadcast_to(np.arange(node.size).reshape(node.shape), shape)
-    return Node(TAKE, [node], shape, positions, None, node.measure)
+    return Node(TAKE, [node], shape, positions, None, None)
 
 
 def _shaped_like(node: Node, root: Node) -> Expression:
-    return Expression(node.op, node.arguments, root.shape, node.data, root.labels, root.measure)
+    return Expression(node.op, node.arguments, root.shape, node.data, root.labels, root.known_measure)

@@ -70,6 +70,30 @@ def to_si(
     return result
 
 
+def is_typed(value: Any) -> bool:
+    """Whether it is text or a Pint quantity, or a list with one in it."""
+    if isinstance(value, str) or hasattr(value, "to_base_units"):
+        return True
+    return any(map(is_typed, _parts(value)))
+
+
+def scales_in(value: Any, name: str) -> list[Scale]:
+    """The units that a value was typed with."""
+    if isinstance(value, str):
+        scale = _parse(value, _Target(None, name, False, None))[1]
+        return [scale] if scale else []
+    if hasattr(value, "to_base_units"):
+        return [_scale_of(value)]
+    return [scale for part in _parts(value) for scale in scales_in(part, name)]
+
+
+def _parts(value: Any) -> Sequence[Any]:
+    """The items of a list, or of an array that holds more than numbers."""
+    if isinstance(value, list | tuple):
+        return value
+    return np.ravel(value).tolist() if getattr(getattr(value, "dtype", None), "kind", "f") in "OU" else ()
+
+
 def from_si(value: Any, unit: str, wanted: str, *, difference: bool = False) -> np.ndarray:
     """Express numbers held in `unit` in the unit `wanted`."""
     value = np.array(value, dtype=float)
@@ -83,6 +107,11 @@ def from_si(value: Any, unit: str, wanted: str, *, difference: bool = False) -> 
 
 
 def _from_text(text: str, target: _Target) -> float | np.ndarray:
+    number, given = _parse(text, target)
+    return _convert(number, given, repr(text), target) if given else number
+
+
+def _parse(text: str, target: _Target) -> tuple[float, Scale | None]:
     name = target.name
     plain = " ".join(text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-").split())
     if re.search(r"\d[,'’]\s?\d|^[-+]?,\d|\d \d{3}", plain):
@@ -95,25 +124,27 @@ def _from_text(text: str, target: _Target) -> float | np.ndarray:
         raise InputError(f'{name}: {text!r} is not a number with a unit, such as "1.5 {target.unit or "%"}".')
     number, unit = match.groups()
     if not unit:
-        return float(number)
+        return float(number), None
     try:
-        given = read_unit(unit)
+        return float(number), read_unit(unit)
     except InputError as error:
         raise InputError(f"{name}: can't read {text!r}. {error}") from None
-    return _convert(float(number), given, repr(text), target)
 
 
 def _from_quantity(quantity: Any, target: _Target) -> float | np.ndarray:
+    return _convert(to_si(quantity.magnitude, None, target.name), _scale_of(quantity), f"'{quantity}'", target)
+
+
+def _scale_of(quantity: Any) -> Scale:
     # The quantity's own registry reduces it to base units, since it may define units that ours lacks.
     zero, one = (type(quantity)(number, quantity.units).to_base_units() for number in (0.0, 1.0))
     base = read_unit(format(one.units, "D"))
-    given = Scale(
+    return Scale(
         factor=(one.magnitude - zero.magnitude) * base.factor,
         offset=zero.magnitude * base.factor,
         dimension=base.dimension,
         only_difference=base.dimension == {"[temperature]": 1} and "delta_" in format(quantity.units, "D"),
     )
-    return _convert(to_si(quantity.magnitude, None, target.name), given, f"'{quantity}'", target)
 
 
 def _convert(number: float | np.ndarray, given: Scale, typed: str, target: _Target) -> float | np.ndarray:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass
 from itertools import product
 from math import prod
 from typing import Any, Protocol
@@ -14,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from .draft import Draft
+from .measures import UNKNOWN, Measure
 
 
 class Labels(Protocol):
@@ -25,26 +25,13 @@ class Labels(Protocol):
     def index(self, name: Any, /) -> int: ...
 
 
-@dataclass(frozen=True)
-class Measure:
-    """How to read a quantity that is typed for an expression."""
-
-    unit: str | None = None
-    difference: bool = False  # of temperatures or pressures, so it takes no offset
-    molar_mass: np.ndarray | float | None = None  # lets a mass stand for an amount
-
-    @cached_property
-    def as_difference(self) -> Measure:
-        return replace(self, difference=True) if self.unit and not self.difference else self
-
-
 @dataclass(eq=False)
 class VariableGroup:
     """The scalar variables that were declared together, as one scalar or array, and what holds for them all."""
 
     name: str
     shape: tuple[int, ...]
-    measure: Measure = field(default_factory=Measure)
+    measure: Measure = UNKNOWN
     labels: Labels | None = None
     owner: str = ""  # the part of the model that it belongs to
     rank: int = 0  # how natural a specification it is: 0 is best, INTERNAL is never suggested

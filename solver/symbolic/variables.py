@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from .expressions import Expression, read
+from .expressions import Expression
 from .graph import LEAF, leaf_indices, leaf_name
-from .store import Labels, Measure, Store, VariableGroup
+from .measures import Measure
+from .reading import read
+from .store import Labels, Store, VariableGroup
 
 
 class Variable(Expression):
@@ -26,7 +28,8 @@ class Variable(Expression):
         self._called = called  # the name that the user knows it by, if that is not the store's
 
     def _rearranged(self, how: Callable[[np.ndarray], Any], labels: Labels | None = None) -> Variable:
-        return Variable(self._store, np.asarray(how(self.node.data)), labels, self._measure_after(how), self._called)
+        measure = self.node.measure.rearranged(self.shape, how)
+        return Variable(self._store, np.asarray(how(self.node.data)), labels, measure, self._called)
 
     @property
     def _indices(self) -> np.ndarray:
