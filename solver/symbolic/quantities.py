@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..errors import InputError
+from .dimensions import Dimension, dimension_of
 from .unit_text import Scale, read_unit
 
 _NUMBER = re.compile(r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?\b|nan\b))\s*(.*)", re.I | re.S)
@@ -126,9 +127,13 @@ def _parse(text: str, target: _Target) -> tuple[float, Scale | None]:
     if not unit:
         return float(number), None
     try:
-        return float(number), read_unit(unit)
+        return float(number), read_unit(unit, literally=_is_mass_per_area(target.unit))
     except InputError as error:
         raise InputError(f"{name}: can't read {text!r}. {error}") from None
+
+
+def _is_mass_per_area(unit: str | None) -> bool:
+    return unit is not None and dimension_of(unit) == Dimension(mass=1, length=-2)
 
 
 def _from_quantity(quantity: Any, target: _Target) -> float | np.ndarray:
@@ -166,6 +171,8 @@ def _mass_per_amount(given: Scale, held: Scale, typed: str, target: _Target) -> 
     power = next((n for n in (1, -1) if given.dimension == held.dimension * molar**n), None)
     if power is None:
         expected = f"{unit} or another unit of the same kind" if unit else "a plain number or a percentage"
+        if unit == "mol/s" and given.dimension == read_unit("m^3/s").dimension:
+            expected += ", such as Nm3/h; or, for a stream, require(stream.volume_flow == …)"
         raise InputError(f"{name}: {typed} has the wrong dimension. Give {expected}.")
     if target.molar_mass is None or not target.molar_mass > 0:
         advice = f"Give {unit} or another unit of the same kind"

@@ -11,6 +11,7 @@ from scipy import constants as si
 from pivotflow.solver.errors import InputError
 from pivotflow.solver.symbolic.quantities import from_si, to_si
 
+SCF = si.atm * si.foot**3 / (si.R * si.convert_temperature(60, "F", "K"))
 SPELLINGS = {
     "K": {
         **dict.fromkeys(["25 °C", "25 degC", "25C", "25 ℃", "25 deg C", "77 F", "298.15", "298.15 k"], 298.15),
@@ -25,13 +26,27 @@ SPELLINGS = {
         "50 psig": 50 * si.psi + si.atm,
         "14.7 psia": 14.7 * si.psi,
         "1 atm": si.atm,
+        **dict.fromkeys(["2 kg/cm2", "2 kgf/cm²", "2 kg/cm2(a)", "2 ata"], 2e4 * si.g),
+        **dict.fromkeys(["2 kg/cm2g", "2 kg/cm² (g)", "2 kgf/cm2 G"], 2e4 * si.g + si.atm),
+        "1 lb/in2": si.psi,
         "10 mmH2O": 10 * si.g,
     },
     "mol/s": {
         **dict.fromkeys(["3.6 kmol/h", "3.6 kgmol/hr", "3.6 kmol·h⁻¹", "72 kg/h", "0.072 t/h"], 1),
         "3.6 lbmol/h": si.pound,
         "1 Nm3/s": 1 / si.value("molar volume of ideal gas (273.15 K, 101.325 kPa)"),
+        **dict.fromkeys(["3.6 kNm3/h", "3600 nm3/h", "3600 NM3/H", "6e4 NL/min"], si.atm / (si.R * 273.15)),
+        **dict.fromkeys(["3600 Sm3/h", "3.6 kSm³/h", "0.0864 MMSm3/d"], si.atm / (si.R * 288.15)),
+        **dict.fromkeys(["60 scfm", "3600 SCFH", "86.4 kscfd", "0.0864 MMscfd", "0.0864 MMSCF/D"], SCF),
     },
+    "m^3/s": {
+        **dict.fromkeys(["1 bbl/s", "86400 BPD", "86.4 kbpd", "0.0864 MMbbl/d", "3600 barrels/h"], si.barrel),
+        "60 gpm": si.gallon,
+        "60 cfm": si.foot**3,
+        "3600 M3/H": 1,
+    },
+    "kg/s": {**dict.fromkeys(["3.6 klb/h", "0.0036 MMlb/h", "3600 pph"], si.pound), "3.6 T/H": 1, "86.4 MTPD": 1},
+    "kg/m^2": {"1 kg/cm2": 1e4},
     "W": {"5 kW": 5e3, "3.6 MMBtu/h": 1e3 * si.Btu},
     "W/K": {"500 W/K": 500, "2 kW/°C": 2e3, "1 Btu/(s °F)": 1.8 * si.Btu},
     "W/m^2/K": dict.fromkeys(["5 W/m2K", "5 W/m2 K", "5 W/(m²·K)"], 5),
@@ -70,7 +85,11 @@ def test_a_difference_takes_no_offset(text, unit, expected):
         ("3 bar", "K", "'3 bar'.* K"),
         ("10 delta_degC", "K", "difference"),
         ("100 kg/h", "mol/s", "molar mass"),
-        ("1 ton/h", "kg/s", "more than one meaning"),
+        *(
+            (f"1 {unit}", None, "more than one meaning")
+            for unit in ["ton/h", "kton/yr", "tpd", "Mlb/h", "mlb/h", "Mbbl/d", "Mgal", "Mscfd", "MNm3/h", "slpm"]
+        ),
+        *((f"1 {unit}", None, "prefix") for unit in ["Mm3/d", "km3/h", "Mft3"]),
         ([[1, 2], [3]], "K", "length"),
     ],
 )
