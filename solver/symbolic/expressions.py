@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..errors import InputError
-from .graph import CONSTANT, JOIN, SUM, TAKE, Node
+from ..errors import InputError, listing
+from .graph import CONSTANT, SUM, TAKE, Node
 from .measures import UNKNOWN, Basis, Measure
 from .primitives import AT_MOST, MAXIMUM, MINIMUM, UFUNCS, Operand, Primitive
 from .quantities import is_typed
-from .reading import CONSTANT_NAME, may_be_read_as, read, read_alone, read_operand
+from .reading import CONSTANT_NAME, read, read_alone, read_operand
 from .store import Labels
 
 Axes = int | Sequence[int] | None  # those to reduce, as in NumPy; None for all
@@ -76,6 +76,10 @@ class Expression(Operand):
         """The present value in SI: a float, or a fresh array."""
         return self.node.value()
 
+    @value.setter
+    def value(self, value: Any) -> None:
+        raise NotAVariableError("This is computed from variables, so it takes no guess. Guess those variables instead.")
+
     def _apply(self, primitive: Primitive, arguments: Sequence[Any]) -> Expression:
         operands = [a.node if isinstance(a, Expression) else self._operand(a, primitive, arguments) for a in arguments]
         shape = operands[0].shape
@@ -87,13 +91,13 @@ class Expression(Operand):
                 labels = operand.labels
         if labels is not None and shape[-1] != len(labels.names):
             labels = None
-        return _Computed(primitive, operands, shape, None, labels)
+        return Computed(primitive, operands, shape, None, labels)
 
     def _operand(self, item: Any, primitive: Primitive, arguments: Sequence[Any]) -> Node:
         """Something other than an expression, which this one is combined with."""
-        if isinstance(item, float) or not is_typed(item) or _holds_expressions(item):
+        if not is_typed_constant(item):
             return as_expression(item).node
-        return _constant(*read_operand(item, primitive, item is arguments[0], self.node.measure)).node
+        return constant(*read_operand(item, primitive, item is arguments[0], self.node.measure)).node
 
     def _rearranged(self, how: Callable[[np.ndarray], Any], labels: Labels | None = None) -> Any:
         """Select or reorder elements, as `how` does to an array of this shape."""
@@ -104,8 +108,8 @@ class Expression(Operand):
             positions = np.asarray(how(self.node.data))
         else:
             source = self.node
-            positions = np.asarray(how(_positions(self.shape)))
-        return _Computed(TAKE, [source], positions.shape, positions, labels, measure)
+            positions = np.asarray(how(positions_in(self.shape)))
+        return Computed(TAKE, [source], positions.shape, positions, labels, measure)
 
     def __getitem__(self, key: Any) -> Any:
         parts = key if isinstance(key, tuple) else (key,)
@@ -150,15 +154,17 @@ class Expression(Operand):
 
     def _grouped(self, axis: Axes, keepdims: bool) -> np.ndarray:
         """Flat positions, with the axes to be reduced joined into a last one."""
+        if keepdims not in (True, False):  # NumPy's methods have dtype or out in this place
+            raise InputError(f"After the axis, an expression's method takes only keepdims, not {keepdims!r}.")
         axes = list(range(self.ndim)) if axis is None else [range(self.ndim)[a] for a in np.atleast_1d(axis)]
         others = [a for a in range(self.ndim) if a not in axes]
         shape = [1 if a in axes else n for a, n in enumerate(self.shape) if keepdims or a not in axes]
-        return _positions(self.shape).transpose(others + axes).reshape(*shape, prod(self.shape[a] for a in axes))
+        return positions_in(self.shape).transpose(others + axes).reshape(*shape, prod(self.shape[a] for a in axes))
 
     def sum(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         groups = self._grouped(axis, keepdims)
         labels = self.node.labels if axis == 0 and self.ndim > 1 else None
-        return _Computed(SUM, [self.node], groups.shape[:-1], groups, labels)
+        return Computed(SUM, [self.node], groups.shape[:-1], groups, labels)
 
     def mean(self, axis: Axes = None, keepdims: bool = False) -> Expression:
         total = self.sum(axis, keepdims)
@@ -180,7 +186,8 @@ class Expression(Operand):
     def __matmul__(self, other: Any) -> Expression:
         return matmul(self, other)
 
-    dot = __matmul__
+    def dot(self, other: Any) -> Expression:
+        return ARRAY_FUNCTIONS[np.dot](self, other)
 
     def __rmatmul__(self, other: Any) -> Expression:
         return matmul(other, self)
@@ -254,12 +261,19 @@ class Expression(Operand):
                 return self._compare(inputs[1], sense) if inputs[0] is self else self._compare(inputs[0], mirrored)
         if "out" in options:
             raise InputError("An array of numbers cannot hold an expression. Write a = a + b rather than a += b.")
+        if ufunc in UFUNCS or ufunc in _SENSES or ufunc is np.matmul:
+            used = (
+                f"np.{ufunc.__name__}.{method}"
+                if method != "__call__"
+                else f"{listing(options)} of np.{ufunc.__name__}"
+            )
+            raise InputError(f"Expressions do not take {used}. Use np.where, np.sum, np.max or np.outer instead.")
         raise InputError(f"np.{ufunc.__name__} has no derivative here, so it cannot be used in an equation.")
 
     __array_function__ = _array_function
 
 
-class _Computed(Expression):
+class Computed(Expression):
     """Not `Expression` itself, or Python would turn `expression <= variable` round in favour of the subclass."""
 
     __slots__ = ()
@@ -327,15 +341,15 @@ def _common_shape(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int,
         raise InputError(f"Arrays of shapes {first} and {second} cannot be combined. Check their lengths.") from None
 
 
-def _constant(numbers: np.ndarray, measure: Measure = UNKNOWN) -> Expression:
-    return _Computed(CONSTANT, (), numbers.shape, numbers, None, measure)
+def constant(numbers: np.ndarray, measure: Measure = UNKNOWN) -> Expression:
+    return Computed(CONSTANT, (), numbers.shape, numbers, None, measure)
 
 
 def comparable(item: Any, expression: Expression) -> Expression:
     """An item that is compared with an expression, or stands in its place. Text is read in that one's unit."""
-    if isinstance(item, Expression | float) or not is_typed(item) or _holds_expressions(item):
+    if not is_typed_constant(item):
         return as_expression(item)
-    return _constant(read(item, expression.node.measure, CONSTANT_NAME))
+    return constant(read(item, expression.node.measure, CONSTANT_NAME))
 
 
 def as_expression(item: Any) -> Expression:
@@ -343,14 +357,19 @@ def as_expression(item: Any) -> Expression:
     if isinstance(item, Expression):
         return item
     if isinstance(item, int | float) and item == item:  # NaN goes on, to be refused
-        return _Computed(CONSTANT, (), (), np.array(float(item)))
+        return Computed(CONSTANT, (), (), np.array(float(item)))
     if isinstance(item, Relation):
         raise ConversionError(_NOT_A_TRUTH_VALUE)
     if isinstance(item, np.ndarray | np.generic) and item.dtype.kind in "fiub" and not np.isnan(item).any():
-        return _Computed(CONSTANT, (), item.shape, np.array(item, dtype=float))
+        return Computed(CONSTANT, (), item.shape, np.array(item, dtype=float))
     if _holds_expressions(item):
-        return joined(np.stack, [*item])  # pyright: ignore[reportGeneralTypeIssues]
-    return _constant(*read_alone(item))
+        return ARRAY_FUNCTIONS[np.stack]([*item])  # pyright: ignore[reportGeneralTypeIssues]
+    return constant(*read_alone(item))
+
+
+def is_typed_constant(item: Any) -> bool:
+    """Whether it is text or a Pint quantity, or a list of numbers with one in it."""
+    return not isinstance(item, Expression | float | int) and is_typed(item) and not _holds_expressions(item)
 
 
 def _holds_expressions(item: Any) -> bool:
@@ -366,32 +385,6 @@ def tagged(expression: Any, measure: Measure, labels: Labels | None = None) -> E
     if labels is not None:
         expression.node.labels = labels
     return expression
-
-
-def joined(how: Callable[..., np.ndarray], items: Sequence[Any], *arguments: Any, **options: Any) -> Expression:
-    """Combine expressions as `how`, such as `np.stack`, combines arrays."""
-    parts = alongside(list(items))
-    offsets = np.cumsum([0, *(part.size for part in parts)])
-    positions = how([_positions(part.shape) + offset for part, offset in zip(parts, offsets)], *arguments, **options)
-    labelled = (part for part in parts if part.node.labels is not None and part.shape[-1] == positions.shape[-1])
-    labels = next((part.node.labels for part in labelled), None)
-    return _Computed(JOIN, [part.node for part in parts], positions.shape, positions, labels)
-
-
-def alongside(items: Sequence[Any]) -> list[Expression]:
-    """Items that will be elements of one array, or alternatives to one another."""
-    return [item if isinstance(item, Expression) else _among(item, items) for item in items]
-
-
-def _among(item: Any, items: Sequence[Any]) -> Expression:
-    """Text in an array is read as the expressions of its kind in that array would read it."""
-    if not is_typed(item) or _holds_expressions(item):
-        return as_expression(item)
-    alike = [other for other in items if isinstance(other, Expression) and may_be_read_as(item, other.node.measure)]
-    if not alike:
-        return as_expression(item)
-    measure = joined(np.concatenate, [other.ravel() for other in alike]).node.measure
-    return _constant(read(item, measure.common, CONSTANT_NAME))
 
 
 def matmul(left: Any, right: Any) -> Expression:
@@ -417,5 +410,5 @@ def picked(expression: Expression, key: Any) -> Any:
     return rearranged(expression, lambda positions: positions[key])
 
 
-def _positions(shape: tuple[int, ...]) -> np.ndarray:
+def positions_in(shape: tuple[int, ...]) -> np.ndarray:
     return np.arange(prod(shape)).reshape(shape)

@@ -146,7 +146,7 @@ UFUNCS |= {
     np.positive: lambda a: a,
     np.reciprocal: lambda a: 1 / a,
     np.exp2: lambda a: 2.0**a,
-    np.hypot: lambda a, b: SQRT(a**2 + b**2),
+    np.hypot: lambda a, b: SQRT(np.square(a) + np.square(b)),
 }
 
 
