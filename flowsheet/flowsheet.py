@@ -45,7 +45,7 @@ class Flowsheet(Model):
         super().__init__()
         self.properties = properties
         self._network = Network(self._store, self._equations.constraints, properties.phase_equilibrium, self._variables)
-        self._guide = self._equations.guide = PlantGuide(self._network)
+        self._guide = self._equations.guide = PlantGuide(self._network, self._equations)
 
     @property
     def components(self) -> Components:
@@ -80,10 +80,12 @@ class Flowsheet(Model):
             The name of the stream.
         flows
             mol/s by component, as a dict or in the package's order. Components that are left out are zero.
+            Text may also give a mass flow, or the volume flow of the pure component in the feed's state.
         T, P, vapor_fraction
             Any two, in K, Pa and as a share of the moles, or as text such as "25 °C".
         F
             The total flow. With it, `flows` are mole fractions, so that F alone can be freed or swept.
+            Text may also give a mass flow, or a volume flow in the feed's state, such as "10 m3/h".
         """
         return self.add(Feed(name, flows, F, T=T, P=P, vapor_fraction=vapor_fraction, **misspelt)).outlet
 

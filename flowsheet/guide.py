@@ -15,6 +15,7 @@ from ..solver.memo import Item, Memo
 from ..solver.numerics.model_problem import ModelProblem
 from ..solver.numerics.monitor import Monitor, Outcome
 from ..solver.result import Result, Status
+from ..solver.runs.equations import EquationSet
 from ..solver.strategies.effort import Effort
 from ..solver.strategies.guide import Guide
 from ..solver.strategies.route import follow
@@ -36,8 +37,9 @@ class PlantGuide(Guide):
     tuning = sqp.Tuning(restarts=False)  # a plant's start comes from its physics, and no arbitrary one is as good
     linked_types = (Unit, PlacedUnit, Stream)
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, equations: EquationSet) -> None:
         self._network = network
+        self._equations = equations
         self._memo = Memo()
 
     def _for_layout(self, purpose: str, make: Callable[[], Item]) -> Item:
@@ -56,7 +58,8 @@ class PlantGuide(Guide):
     def apply_defaults(self) -> None:
         net = self._network
         net.update()
-        self._for_layout("defaults", lambda: Defaults(net.units, net.store, net.usual_flow, net.ties)).apply()
+        defaults = self._for_layout("defaults", lambda: Defaults(net.units, net.store, net.usual_flow, net.ties))
+        defaults.apply(self._equations.excess)
 
     def check_complete(self) -> None:
         self._network.check_complete()

@@ -22,6 +22,7 @@ from .feed import Feed
 from .keywords import check_keywords
 from .stream import P_RANGE, T_RANGE, T_STRIDE, Stream, StreamRecord, equations_of
 from .unit import PlacedUnit
+from .vapor_fraction import VaporFraction
 
 COLDEST_GUESS = LARGEST_STEP["K"]  # a temperature that starts below this is taken for a difference
 
@@ -123,6 +124,8 @@ def _alias(unit: PlacedUnit, name: str, rank: int, path: str) -> Any:
     if group.owner == unit.name:
         group.name = name
         group.rank = rank
+    if isinstance(target, VaporFraction):
+        return VaporFraction(also_called(target.variable, name))
     return also_called(target, name) if isinstance(target, Variable) else target
 
 

@@ -86,7 +86,8 @@ class Var(Declaration[Variable]):
     default, unless
         It is fixed at `default`, until it or the variable named by `unless` is specified or freed.
     unless_keywords
-        Sets of keywords. If the constructor gets exactly one of them, the default does not apply.
+        Sets of keywords. If the constructor gets exactly one of them, the default does not apply. If a set is
+        completed later, by `fix`, the default gives way where it would be one specification too many.
     result, internal
         Mark what is rarely specified, and what never is. Messages, tables and the choice of decisions follow that.
     kinks

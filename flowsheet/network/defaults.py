@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ class _Default(NamedTuple):
     indices: np.ndarray
     value: Any
     rivals: np.ndarray  # specifying or freeing one of these withdraws it
+    stand_ins: list[list[np.ndarray]]  # sets of variables that, all specified, may take its place
 
 
 class Defaults:
@@ -38,16 +39,40 @@ class Defaults:
         self._sizes = sizes[self._extensive]
         self._flows = self._extensive[self._sizes == _PER_FLOW["mol/s"]]
 
-    def apply(self) -> None:
+    def apply(self, excess_equations: Callable[[], int]) -> None:
+        """`excess_equations` counts those that have no free variable of their own, as the specifications are now."""
         store = self._store
-        for indices, value, rivals in self._defaults:
-            if store.changed_at[indices].any() or self._is_tied[indices].any():
+        in_force = []
+        for default in self._defaults:
+            if store.changed_at[default.indices].any() or self._is_tied[default.indices].any():
                 continue
+            rivals = default.rivals
             holds = not (store.fixed[rivals] | (store.changed_at[rivals] > 0) | self._is_tied[rivals]).any()
-            store.fixed[indices] = holds
+            store.fixed[default.indices] = holds
             if holds:
-                store.value[indices] = value
+                in_force.append(default)
+        self._give_way([default for default in in_force if self._has_stand_in(default)], excess_equations)
+        for default in in_force:
+            if store.fixed[default.indices].all():
+                store.value[default.indices] = default.value
         self._scale_by_largest_feed()
+
+    def _has_stand_in(self, default: _Default) -> bool:
+        def is_specified(indices: np.ndarray) -> bool:
+            return bool((self._store.fixed[indices] | self._is_tied[indices]).all())
+
+        return any(all(map(is_specified, variables)) for variables in default.stand_ins)
+
+    def _give_way(self, defaults: list[_Default], excess_equations: Callable[[], int]) -> None:
+        """Withdraw those that are one specification too many. The user may have freed something else instead."""
+        excess = excess_equations() if defaults else 0
+        for default in defaults:
+            if not excess:
+                return
+            self._store.fixed[default.indices] = False
+            remaining = excess_equations()
+            self._store.fixed[default.indices] = remaining == excess
+            excess = remaining
 
     def _scale_by_largest_feed(self) -> None:
         """So that the plant's size does not matter. A closed loop has no feed, but may have a given flow."""
@@ -64,4 +89,6 @@ def _defaults_of(unit: PlacedUnit) -> Iterator[_Default]:
         if var.default is None or key in unit.specifications or set(unit.specifications) in var.unless_keywords:
             continue
         rivals = indices_of(unit.variables[var.unless]) if var.unless else np.zeros(0, dtype=int)
-        yield _Default(indices_of(unit.variables[key]), var.default, rivals)
+        sets = [keys for keys in var.unless_keywords if keys and keys <= unit.variables.keys()]
+        stand_ins = [[indices_of(unit.variables[name]) for name in keys] for keys in sets]
+        yield _Default(indices_of(unit.variables[key]), var.default, rivals, stand_ins)

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ...solver.errors import InputError, listing
+from ...solver.errors import InputError, listing, warn
 from ...solver.symbolic.measures import Measure
-from ...solver.symbolic.quantities import Quantity
+from ...solver.symbolic.quantities import Quantity, is_typed
 from ...solver.symbolic.reading import read
 from .declarations import Outlet, Var
+from .ties import holds_expression
 from .unit import Equations, Unit, placed
 
 SUM_TOLERANCE = 0.01  # lets mole fractions be typed to two decimals
+_BARRELS = r"(?i)bbl|barrel|bo?ps?[dh]\b"
+BARREL_T = 288.7  # K, which is 60 °F
+NEAR_BARREL_T = 15.0  # K; within this, an oil's volume differs by less than about 2 %
 
 
 class Feed(Unit):
@@ -38,6 +43,7 @@ class Feed(Unit):
             self._specify_flows(flows)
         else:
             self._specify_total_and_fractions(flows)
+        self._warn_of_barrels(flows if self._total is None else self._total)
 
     def _check_state(self) -> None:
         """Require two of T, P and the vapour fraction. With balances alone, ambient conditions fill in."""
@@ -61,6 +67,7 @@ class Feed(Unit):
         record.specifications["flows"] = flows
         self.outlet.__dict__["flows"] = self.declare("flows", Var("mol/s", 0.0, 0.0, shape="components"))
         record.store.groups[-1].physical = True
+        record.store.groups[-1].molar_volume = self._pure_volume
 
     def _specify_total_and_fractions(self, fractions: Any) -> None:
         record = placed(self)
@@ -78,7 +85,37 @@ class Feed(Unit):
         record.variables["F"] = self.outlet.F
         record.declared["F"] = Var("mol/s")
         record.specifications["F"] = self._total
-        record.store.group_of(int(self.outlet.F.node.data)).rank = 0
+        total = record.store.group_of(int(self.outlet.F.node.data))
+        total.rank = 0
+        total.molar_volume = self._mixture_volume
+
+    def _pure_volume(self, position: int) -> float:
+        return self._molar_volume(np.eye(len(self.components))[position])
+
+    def _mixture_volume(self, _: int) -> float:
+        return self._molar_volume(self.outlet.z.value)
+
+    def _molar_volume(self, z: np.ndarray) -> float:
+        """In the state that is specified now. A flow that is given as a volume is converted by it, once."""
+        variables = {"T": self.outlet.T, "P": self.outlet.P, "vapor_fraction": self.outlet.vapor_fraction}
+        state = {key: variable.value for key, variable in variables.items() if variable.fixed}
+        if len(state) != 2 or not self.properties.has_phases:
+            raise InputError(
+                f"Feed {self.name!r} is given as a volume, which takes a package with densities, and numbers for two "
+                "of T, P and vapor_fraction. Give a molar or a mass flow, or require(stream.volume_flow == …)."
+            )
+        return self.properties.flash(z, **state).molar_volume
+
+    def _warn_of_barrels(self, flows: Any) -> None:
+        """Oil is counted in barrels at 60 °F, which take up more room in a hot feed."""
+        T = placed(self).specifications.get("T")
+        if not is_typed(flows) or not re.search(_BARRELS, str(flows)) or holds_expression(T):
+            return
+        if T is None or abs(read(T, Measure("K"), f"{self.name}.T") - BARREL_T) > NEAR_BARREL_T:
+            warn(
+                f"The barrels of feed {self.name!r} are taken at its own temperature and pressure, not at 60 °F. "
+                "For standard barrels, give the feed at 60 °F and add a Heater."
+            )
 
     def _in_order(self, flows: Any) -> Any:
         """A value per component, from a mapping by name or a sequence."""

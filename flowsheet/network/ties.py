@@ -12,7 +12,7 @@ from ...solver.symbolic.constraints import Tie
 from ...solver.symbolic.expressions import Expression
 from ...solver.symbolic.measures import Basis
 from ...solver.symbolic.store import Store
-from ...solver.symbolic.variables import Variable, indices_of
+from ...solver.symbolic.variables import Variable, by_position, indices_of
 
 _PLAIN_UNITS = ("K", "Pa", "W", "W/K", "mol/s", "kg/s")  # each has one spelling, so two that differ are a mistake
 
@@ -32,7 +32,7 @@ def elements(variable: Variable, value: Any) -> Iterator[tuple[Variable, Any]]:
     if isinstance(value, Expression) and not value.shape:
         parts = [value] * len(variable)
     elif isinstance(value, Mapping) and labels is not None and variable.ndim == 1:
-        given = {labels.index(label): item for label, item in value.items()}
+        given = by_position(labels, value, variable.name)
         parts = [given.get(k, 0.0) for k in range(len(variable))]
     elif not isinstance(value, Mapping) and variable.shape and len(value) == len(variable):
         parts = list(value)

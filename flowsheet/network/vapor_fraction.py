@@ -35,6 +35,25 @@ class VaporFraction(VariableView):
     def fixed(self) -> bool:
         return self.variable.fixed
 
+    @property
+    def value(self) -> Any:
+        """The present value. Assign to it to give a starting value."""
+        return self.node.value()
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self.variable.value = value
+
+    @property
+    def lower(self) -> float:
+        """The lower bound. Set it with `free`."""
+        return float(clipped(self.variable.lower))
+
+    @property
+    def upper(self) -> float:
+        """The upper bound. Set it with `free`."""
+        return float(clipped(self.variable.upper))
+
     def fix(self, value: Any = None) -> None:
         self.variable.fix(self.value if value is None else value)
 
@@ -62,3 +81,6 @@ class VaporFraction(VariableView):
 
     def _title(self) -> str:
         return self.name
+
+    def _suffix(self) -> str:
+        return ", fixed" if self.fixed else ""

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from ...solver.errors import InputError
 from ...solver.result import Result, final_values
 from ...solver.runs.equations import EquationSet
@@ -51,6 +49,7 @@ class Solution:
     def result(self) -> Result | None:
         """The last run's result, unless the values have since come from elsewhere."""
         store = self.equations.store
-        if self.last_result and np.array_equal(final_values(self.last_result), store.value[: store.size]):
-            return self.last_result
-        return None
+        if not self.last_result or len(final_values(self.last_result)) != store.size:
+            return None
+        is_same = final_values(self.last_result) == store.value[: store.size]
+        return self.last_result if is_same[store.settable()].all() else None

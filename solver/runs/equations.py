@@ -73,6 +73,12 @@ class EquationSet:
         problem.refresh()
         return problem.with_objective(objective) if objective else problem
 
+    def excess(self) -> int:
+        """How many equations cannot each have a free variable, with the specifications exactly as they stand."""
+        system = self.system()
+        problem = ModelProblem(system, np.flatnonzero(system.enabled() & (system.signs == 0)), self.store.unknowns())
+        return int((problem.pivots() < 0).sum())
+
     def _objective(self, goal: Goal, system: System) -> Program:
         def compiled() -> Program:
             minimized = goal.objective if goal.sign > 0 else -goal.objective

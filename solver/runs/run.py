@@ -44,8 +44,7 @@ class Optimum:
     def _present_state(self) -> np.ndarray:
         store = self.problem.store
         state = np.array([array[: store.size] for array in (store.value, store.lower, store.upper)])
-        # What the user cannot set may follow the answer, as a plant's usual flow follows its feeds.
-        return state[:, store.per_variable([not group.constant for group in store.groups]).astype(bool)]
+        return state[:, store.settable()]
 
     def still_holds(self, equations: EquationSet) -> bool:
         same_equations = equations.problem(limits=True, goal=self.goal).sparsity is self.problem.sparsity
@@ -75,7 +74,7 @@ def simulate(equations: EquationSet, monitor: Monitor) -> Answer:
     for text in broken:
         log.warning("Broken limit: %s", text)
     result = replace(_result(outcome, monitor, None), broken_limits=broken)
-    return Answer(result, _accept(guide, result, problem))
+    return _accepted(guide, result, problem)
 
 
 def optimize(
@@ -98,7 +97,7 @@ def optimize(
     if not outcome.converged:
         raise _failure(outcome, monitor, goal.objective)
     result = _optimal_result(problem, outcome, monitor, goal.sign, chosen)
-    return Answer(result, _accept(guide, result, problem), Optimum(problem, outcome, goal))
+    return _accepted(guide, result, problem)._replace(optimum=Optimum(problem, outcome, goal))
 
 
 def _result(outcome: Outcome, monitor: Monitor, objective: float | None) -> Result:
@@ -123,9 +122,12 @@ def _optimal_result(
     )
 
 
-def _accept(guide: Guide, result: Result, problem: ModelProblem) -> list[Warning]:
-    problem.store.solved = guide.parts()
-    return guide.verify(result, problem)
+def _accepted(guide: Guide, result: Result, problem: ModelProblem) -> Answer:
+    store = problem.store
+    store.solved = guide.parts()
+    warnings = guide.verify(result, problem)
+    # The guide may have cleared away rounding noise, and a result is known by its values.
+    return Answer(replace(result, _values=store.value[: store.size].copy()), warnings)
 
 
 def _failure(outcome: Outcome, monitor: Monitor, objective: Expression | None = None) -> ConvergenceError:

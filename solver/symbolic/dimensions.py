@@ -64,7 +64,7 @@ def from_pint(dimensionality: Any) -> Dimension | None:
 @lru_cache(maxsize=1024)
 def unit_of(dimension: Dimension) -> str:
     """The shortest way to write its SI unit, such as "J/mol/K"."""
-    ways = [dict(zip(_BASE_UNITS, dimension))]
+    ways: list[dict[str, Fraction | int]] = [dict(zip(_BASE_UNITS, dimension))]
     for name, derived in _DERIVED_UNITS.items():
         ways.append({name: 1, **dict(zip(_BASE_UNITS, dimension.times(derived, -1)))})
     powers = min(ways, key=lambda way: sum(map(abs, way.values())))

@@ -104,9 +104,10 @@ def _shared_unit(terms: Sequence[Term]) -> Measure:
 def _shared_mass(terms: Sequence[Term]) -> Numbers | None:
     """The molar mass of amounts that are all of one substance."""
     masses = [term.measure.molar_mass for term in terms if term.number is None]
-    if not masses or any(mass is None for mass in masses):
+    known = [np.asarray(mass) for mass in masses if mass is not None]
+    if not known or len(known) < len(masses):
         return None
-    return reduce(lambda a, b: np.where(a == b, a, np.nan), masses)  # pyright: ignore[reportArgumentType]
+    return reduce(lambda one, other: np.where(one == other, one, np.nan), known)
 
 
 def _added(levels: np.ndarray) -> Numbers:

@@ -60,25 +60,25 @@ def _read_each(value: Any, measure: Measure, name: str) -> np.ndarray:
 
 
 def items_of(value: Any) -> np.ndarray:
-    """The single numbers, texts and quantities in a value, as an array of objects."""
-
-    def nested(item: Any) -> Any:
-        is_array = isinstance(item, list | tuple) or np.ndim(getattr(item, "magnitude", item)) > 0
-        # NumPy would take a Pint quantity apart, so each item goes in as a function that returns it.
-        return [nested(part) for part in item] if is_array else lambda: item
-
-    holders = np.array(nested(value), dtype=object)
-    items = np.empty(holders.shape, dtype=object)
-    for position in np.ndindex(holders.shape):
-        if isinstance(holders[position], list):
-            raise InputError(f"The rows of {value!r} differ in length.")
-        items[position] = holders[position]()
-    return items
+    """The single numbers, texts and quantities in a value, as an array of objects. NumPy would strip Pint's units."""
+    if not isinstance(value, list | tuple) and np.ndim(getattr(value, "magnitude", value)) == 0:
+        single = np.empty((), dtype=object)
+        single[()] = value
+        return single
+    rows = [items_of(part) for part in value]
+    if len({row.shape for row in rows}) > 1:
+        raise InputError(f"The rows of {value!r} differ in length.")
+    return np.stack(rows) if rows else np.empty(0, dtype=object)
 
 
 def has_offset(value: Any, name: str = CONSTANT_NAME) -> bool:
     """Whether it is in °C, barg or another unit whose zero is not that of SI."""
     return any(scale.offset for scale in scales_in(value, name))
+
+
+def is_volume_flow(value: Any, name: str) -> bool:
+    """Whether any of it is in m3/h or the like."""
+    return Dimension() in _misses(value, Dimension(length=3, time=-1), name)
 
 
 def _misses(value: Any, dimension: Dimension, name: str) -> list[Dimension | None]:

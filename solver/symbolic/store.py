@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -38,7 +38,11 @@ class VariableGroup:
     physical: bool = False  # its declared bounds are laws, which free() may narrow but not widen
     fixable: tuple[float, float] = (-np.inf, np.inf)  # a narrower range for values that the user gives
     constant: str = ""  # why it can be neither fixed nor freed
+    molar_volume: Callable[[int], float] | None = None  # of a flow's element, if a volume may stand for it
     start: int = 0
+
+    def __post_init__(self) -> None:
+        self.first_name = self.name  # a unit may give it one of its own
 
     @property
     def indices(self) -> np.ndarray:
@@ -171,6 +175,15 @@ class Store:
             if called:
                 self.user_names[index] = called + self.name(index).removeprefix(self.group_of(index).name)
 
+    def is_specified_as(self, index: int, called: str | None) -> bool:
+        """Whether a variable was fixed by this name, or by the one that it was declared with if that is None."""
+        group = self.group_of(index)
+        element = self.name(index).removeprefix(group.name)
+        names = (
+            [self.user_names[index]] if index in self.user_names else [group.name + element, group.first_name + element]
+        )
+        return (called or group.first_name) + element in names
+
     def group_of(self, index: int) -> VariableGroup:
         return self.groups[bisect_right(self.groups, index, key=lambda group: group.start) - 1]
 
@@ -192,6 +205,10 @@ class Store:
 
     def ranks(self) -> np.ndarray:
         return self.per_variable([group.rank for group in self.groups]).astype(int)
+
+    def settable(self) -> np.ndarray:
+        """Which variables the user can set. The others may follow an answer, as a plant's usual flow does its feeds."""
+        return self.per_variable([not group.constant for group in self.groups]).astype(bool)
 
     def unknowns(self) -> np.ndarray:
         """The indices of the free variables, without those that are merged into others."""

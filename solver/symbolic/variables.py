@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, listing, warn
 from .expressions import Expression
 from .graph import LEAF, leaf_indices, leaf_name
 from .measures import Measure
-from .reading import read
-from .store import Labels, Store, VariableGroup
+from .quantities import to_si
+from .reading import is_volume_flow, items_of, read
+from .store import INTERNAL, Labels, Store, VariableGroup
 
 
 class Variable(Expression):
@@ -50,8 +51,30 @@ class Variable(Expression):
 
     @value.setter
     def value(self, value: Any) -> None:
-        self._store.value[self._indices] = self._checked(value)
-        self._store.guessed[self._indices] = True
+        store, indices, numbers = self._store, self._indices, self._checked(self._completed(value))
+        changed = indices[store.fixed[indices] & (numbers != store.value[indices])].tolist()
+        if kept := [index for index in changed if not self._may_respecify(index)]:
+            held = listing((f"{store.user_name(k)} = {store.quantity(k)}" for k in kept), most=3)
+            warn(
+                f"A guess does not change the specification {held}, which is the same variable. "
+                "To change that, call fix(value); to have it computed, call free() first."
+            )
+        store.value[indices] = np.where(np.isin(indices, kept), store.value[indices], numbers) if kept else numbers
+        store.guessed[indices] = True
+
+    def _completed(self, guess: Any) -> Any:
+        """A guess for some components leaves the others, unless it is a whole composition."""
+        if self.node.labels is None or not _is_by_name(guess):
+            return guess
+        given = self._numbers(guess)
+        is_composition = self.unit == "" and np.allclose(given.sum(axis=-1), 1)
+        return given if is_composition else self._numbers(guess, present=self._store.value)
+
+    def _may_respecify(self, index: int) -> bool:
+        """Assigning to a specification changes it, but only under the name that it was fixed by."""
+        group = self._store.group_of(index)
+        is_constant = bool(group.constant) and group.rank == INTERNAL
+        return not is_constant and self._store.is_specified_as(index, self._called)
 
     @property
     def fixed(self) -> Any:
@@ -79,7 +102,8 @@ class Variable(Expression):
         """
         store, indices = self._store, self._changeable()
         if value is not None:
-            self.value = value
+            store.value[indices] = self._checked(value)
+            store.guessed[indices] = True
         store.fixed[indices] = True
         store.note_change(indices, self._called)
 
@@ -89,11 +113,12 @@ class Variable(Expression):
         Parameters
         ----------
         lower, upper
-            Its bounds, in any form that `fix` takes. A bound that is not given stays as it is.
+            Its bounds, in any form that `fix` takes. A bound that is not given stays as it is, as do those of the
+            components that a dict leaves out.
         """
         store, indices = self._store, self._changeable()
-        low = store.lower[indices] if lower is None else self._numbers(lower, "the lower bound of ")
-        high = store.upper[indices] if upper is None else self._numbers(upper, "the upper bound of ")
+        low = store.lower[indices] if lower is None else self._numbers(lower, "the lower bound of ", store.lower)
+        high = store.upper[indices] if upper is None else self._numbers(upper, "the upper bound of ", store.upper)
         self._check_bounds(None if lower is None else low, None if upper is None else high)
         if self.size and store.group_of(int(indices.flat[0])).physical:
             low, high = np.maximum(low, store.declared_lower[indices]), np.minimum(high, store.declared_upper[indices])
@@ -109,18 +134,32 @@ class Variable(Expression):
             raise InputError(f"{self.name} cannot be fixed or freed: {reason}.")
         return indices
 
-    def _numbers(self, value: Any, role: str = "") -> np.ndarray:
+    def _numbers(self, value: Any, role: str = "", present: np.ndarray | None = None) -> np.ndarray:
+        """The components that a dict leaves out are zero, or keep what they have in the store's array `present`."""
         if isinstance(value, Expression):
             raise InputError(
                 f"{role}{self.name} takes a number, not an expression. Pass expression.value for its present "
                 "value, or tie the two together: free it and require(a == b), or give it as a unit's keyword."
             )
-        if isinstance(value, dict) and self.node.labels is not None:
-            numbers = np.zeros(self.shape)
-            for label, item in value.items():
-                numbers[..., self.node.labels.index(label)] = self[label]._numbers(item, role)  # noqa: SLF001 (a slice of itself)
+        name = role + self.name
+        if self.node.labels is not None and _is_by_name(value):
+            numbers = np.zeros(self.shape) if present is None else present[self._indices]
+            for position, item in by_position(self.node.labels, value, name).items():
+                numbers[..., position] = self[..., position]._numbers(item, role)  # noqa: SLF001 (a slice of itself)
             return numbers
-        return _shaped(read(value, self.node.measure, role + self.name), self.shape, role + self.name)
+        if self.size and self._store.group_of(int(self._indices.flat[0])).molar_volume and is_volume_flow(value, name):
+            return self._amounts_in(value, name)
+        return _shaped(read(value, self.node.measure, name), self.shape, name)
+
+    def _amounts_in(self, value: Any, name: str) -> np.ndarray:
+        """Molar flows, of which some or all are given as volumes."""
+        if self.shape:
+            items = _shaped(items_of(value), self.shape, name)
+            return np.array([part._numbers(item) for part, item in zip(self, items)])  # noqa: SLF001 (slices of itself)
+        index = int(self._indices)
+        group = self._store.group_of(index)
+        assert group.molar_volume
+        return _shaped(to_si(value, "m^3/s", name) / group.molar_volume(index - group.start), (), name)
 
     def _checked(self, value: Any) -> np.ndarray:
         """Read a value, and refuse it if it lies outside both the declared and the present bounds."""
@@ -206,6 +245,19 @@ def also_called(variable: Variable, name: str) -> Variable:
 def checked_value(variable: Variable, value: Any) -> np.ndarray:
     """A value in SI, refused as `fix` would refuse it."""
     return variable._checked(value)  # noqa: SLF001 (this module's own)
+
+
+def _is_by_name(value: Any) -> bool:
+    """Whether it is a dict, or a pandas Series whose index has names."""
+    return isinstance(value, Mapping) or (hasattr(value, "items") and all(isinstance(k, str) for k, _ in value.items()))
+
+
+def by_position(labels: Labels, value: Any, name: str) -> dict[int, Any]:
+    """The items of a dict by component, by their positions."""
+    items = {labels.index(label): item for label, item in value.items()}
+    if len(items) < len(value):
+        raise InputError(f"{name} is given one component twice, by two of its names. Give each once.")
+    return items
 
 
 def _shaped(numbers: np.ndarray, shape: tuple[int, ...], name: str) -> np.ndarray:

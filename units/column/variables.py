@@ -119,7 +119,12 @@ class ColumnVariables(Unit):
         if self.condenser == "total":
             self.declare("condenser_T", Var("K", same_as="distillate.T", result=True))
             if not self._subcooled:
-                at_bubble_point = Var(same_as="distillate.vapor_fraction", default=0.0, internal=True)
+                at_bubble_point = Var(
+                    same_as="distillate.vapor_fraction",
+                    default=0.0,
+                    unless_keywords=[{"P", "condenser_T"}],
+                    internal=True,
+                )
                 self.declare("condenser_vapor_fraction", at_bubble_point)
 
     def _declare_pressures(self) -> None:

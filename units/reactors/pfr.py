@@ -120,6 +120,7 @@ class PFR(KineticReactor):
         if not isinstance(elements, int | np.integer) or not 1 <= elements <= MOST_ELEMENTS:
             raise InputError(f"{name}: elements must be a whole number from 1 to {MOST_ELEMENTS}, but is {elements!r}.")
         self.elements = int(elements)
+        self._heating_was_left_open = isothermal is None and T is None and duty is None
         if isothermal is None:
             isothermal = T is not None
         self.isothermal = isothermal
@@ -238,6 +239,12 @@ class PFR(KineticReactor):
     def audit(self) -> Iterator[Finding]:
         if self._space_time.value == 0:
             return
+        if self._heating_was_left_open and not self.isothermal and self.T.fixed and not self.duty.fixed:
+            yield Finding(
+                self.name,
+                "T was fixed after it was built, so only its outlet is at T, while the keyword T holds the whole tube "
+                "there. Build it with isothermal=True or isothermal=False to say which you mean.",
+            )
         vapor_fraction = self.outlet.vapor_fraction.value
         if self._changes_phase(vapor_fraction):
             yield Finding(

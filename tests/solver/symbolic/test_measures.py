@@ -29,10 +29,22 @@ def names():
     exchanger = fs.add(HeatExchanger("E1", UA=50), heater.outlet, other)
     fs.solve()
     return {
-        **{"np": np, "Q": REGISTRY.Quantity, "feed": feed, "other": other, "heater": heater, "exchanger": exchanger},
-        **{"T1": feed.T, "T2": heater.T, "P1": feed.P, "P2": heater.P, "rise": heater.T - feed.T},
-        **{"Ts": np.stack([feed.T, heater.T, other.T]), "benzene": feed.flows["benzene"]},
-        **{"x": fs.variable("x", guess=2), "y": fs.variable("y", guess=3), "masses": fs.components.molar_mass},
+        "np": np,
+        "Q": REGISTRY.Quantity,
+        "feed": feed,
+        "other": other,
+        "heater": heater,
+        "exchanger": exchanger,
+        "T1": feed.T,
+        "T2": heater.T,
+        "P1": feed.P,
+        "P2": heater.P,
+        "rise": heater.T - feed.T,
+        "Ts": np.stack([feed.T, heater.T, other.T]),
+        "benzene": feed.flows["benzene"],
+        "x": fs.variable("x", guess=2),
+        "y": fs.variable("y", guess=3),
+        "masses": fs.components.molar_mass,
     }
 
 

@@ -214,3 +214,11 @@ def test_mistakes_are_refused():
     ):
         with pytest.raises(InputError, match=message):
             solved(PFR("R", ["A -> B", "B -> C"], rates, volume=1, T=500))
+
+
+def test_a_tube_whose_temperature_is_fixed_later_says_that_it_is_not_isothermal():
+    fs = Flowsheet(GASES)
+    tube = fs.add(PFR("R", "A -> B", arrhenius, volume=0.3), fs.feed("feed", **PURE_A))
+    tube.T.fix(520)
+    with pytest.warns(AuditWarning, match="isothermal=True"):
+        fs.solve()
