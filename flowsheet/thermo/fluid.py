@@ -10,6 +10,8 @@ import numpy as np
 from scipy.constants import R
 
 from ...solver.errors import InputError, listing
+from ...solver.symbolic.expressions import Expression, tagged
+from ...solver.symbolic.measures import Measure
 from ...solver.symbolic.primitives import Numeric, elementwise
 from ..components import correlations
 from ..components.component import Component
@@ -17,6 +19,11 @@ from ..components.components import Components
 
 PhaseKind = Literal["liquid", "vapor"]
 _TRACED = {form.__name__: (kind, elementwise(form)) for kind, form in correlations.FORMS.items()}
+
+
+def _in_unit(value: Numeric, unit: str) -> Numeric:
+    """A package's formula does not show its unit, which text such as "5 kJ/kg" is checked against."""
+    return tagged(value, Measure(unit)) if isinstance(value, Expression) else value
 
 
 class Phase:
@@ -72,15 +79,15 @@ class Phase:
 
     @cached_property
     def enthalpy(self) -> Numeric:
-        return self._per_state("enthalpy")
+        return _in_unit(self._per_state("enthalpy"), "J/mol")
 
     @cached_property
     def entropy(self) -> Numeric:
-        return self._per_state("entropy")
+        return _in_unit(self._per_state("entropy"), "J/mol/K")
 
     @cached_property
     def volume(self) -> Numeric:
-        return self._per_state("volume")
+        return _in_unit(self._per_state("volume"), "m^3/mol")
 
     def _per_state(self, method: str) -> Numeric:
         """A package's result with one value per state, also if it is a constant or a formula in T and P alone."""

@@ -133,6 +133,7 @@ def test_limits(names, expression, text, expected):
         ("x * benzene", "1 kg/h", "molar mass"),
         ("2 * feed.mass_flow", "1 kmol/h", "molar mass"),
         ("heater.duty / feed.F", "1 kJ/kg", "molar mass"),
+        ("feed.liquid.enthalpy", "1 kJ/kg", "molar mass"),
         ("2 * T1", "1 bar", "wrong dimension"),
         ("heater.duty / feed.F", "1 kW", "wrong dimension"),
         ("P1 / P2", "1 bar", "wrong dimension"),
