@@ -279,6 +279,7 @@ class Computed(Expression):
     __slots__ = ()
 
 
+_UNTYPED = (Expression, float, int)
 _NOT_A_TRUTH_VALUE = (
     "An expression or comparison is neither true nor false until the model is solved. Pass it to require(), one "
     "comparison at a time; use np.where, np.minimum or np.maximum for if, min and max; or test expression.value."
@@ -369,7 +370,9 @@ def as_expression(item: Any) -> Expression:
 
 def is_typed_constant(item: Any) -> bool:
     """Whether it is text or a Pint quantity, or a list of numbers with one in it."""
-    return not isinstance(item, Expression | float | int) and is_typed(item) and not _holds_expressions(item)
+    if isinstance(item, _UNTYPED) or (isinstance(item, np.ndarray) and item.dtype.kind == "f"):
+        return False  # nearly every operand, so it is told quickly
+    return is_typed(item) and not _holds_expressions(item)
 
 
 def _holds_expressions(item: Any) -> bool:
