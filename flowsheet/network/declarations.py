@@ -78,14 +78,16 @@ class Var(Declaration[Variable]):
     shape
         As NumPy's, except that the last entry may be "components".
     difference
-        Marks a temperature or pressure difference, so that "10 °C" is 10 K.
+        Marks a temperature or pressure difference, so that "10 °C" is 10 K. If it is left out, a guess of at most
+        50 K, or of at most 0 Pa, is taken for a difference, with a warning.
     same_as
         Makes it another name for a variable such as "outlet.T", at no cost in equations. In `build` it may also
         be a list of scalar variables, one for each element.
     default, unless
         It is fixed at `default`, until it or the variable named by `unless` is specified or freed.
     unless_keywords
-        Sets of keywords. If the constructor gets exactly one of them, the default does not apply.
+        Sets of keywords. If the constructor gets exactly one of them, the default does not apply. If a set is
+        completed later, by `fix`, the default gives way where it would be one specification too many.
     result, internal
         Mark what is rarely specified, and what never is. Messages, tables and the choice of decisions follow that.
     kinks
@@ -98,7 +100,7 @@ class Var(Declaration[Variable]):
     upper: Any = None
     _: KW_ONLY
     shape: int | str | Sequence[int | str] = ()
-    difference: bool = False
+    difference: bool | None = None
     same_as: str | Sequence[Variable] | None = None
     default: Any = None
     unless: str | None = None
