@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ..flowsheet import Equations, Inlet, Internal, Outlet, Stream, Unit, Var
-from ..solver import Expression, PivotflowError
+from ..solver import Expression
 from .explanations import duty_without_flow, excessive_drop
 from .keywords import Quantity
 
@@ -19,6 +18,7 @@ HEATER_TEMPERATURE_RATIOS = (1.0, 1.4, 1.4, 0.9, 0.8)  # of the outlet to the in
 HEATER_PHASE_CHANGES = (0.15, 0.5)  # the shares that attempts 1 and 3 boil or condense
 GAS_RATIO = 0.4  # a component whose critical temperature is below this share of the heaviest's stays a gas
 MAIN_COMPONENT = 0.01  # the mole fraction above which one counts as that heaviest
+SEARCHED_TEMPERATURES = np.geomspace(15, 1200, 100)  # K
 HEATER_REACH = (0.78, 1.4)  # the ratios within which a given duty is followed
 
 _SET_PRESSURE = [{"vapor_fraction", "T"}, {"vapor_fraction", "duty"}]  # keywords that leave the pressure to be computed
@@ -84,10 +84,13 @@ class _StateChange(Unit):
         z = self.inlet.z.value
         Tc = np.array([component.Tc or np.nan for component in self.components])
         gas = float(z[Tc < GAS_RATIO * np.nanmax(Tc[z > MAIN_COMPONENT], initial=0.0)].sum())
-        if gas > MAIN_COMPONENT:
-            with suppress(PivotflowError):  # there may be no two phases at that pressure
-                return self.T, self.properties.flash(z, P=self.P.value, vapor_fraction=gas + share * (1 - gas)).T
-        return self.vapor_fraction, share
+        if gas < MAIN_COMPONENT:
+            return self.vapor_fraction, share
+        vapor = gas + share * (1 - gas)
+        P = np.full(len(SEARCHED_TEMPERATURES), self.P.value)
+        K = np.exp(np.clip(self.properties.estimate_ln_K(SEARCHED_TEMPERATURES, P), -50, 50))
+        rachford_rice = (K - 1) / (1 + vapor * (K - 1)) @ z
+        return self.T, float(np.interp(0, rachford_rice, SEARCHED_TEMPERATURES))
 
 
 class Heater(_StateChange):

@@ -43,7 +43,10 @@ class AbsentComponents:
 def is_meant_to_be_empty(stream: Stream) -> bool:
     """Whether its flow is specified, or it is the first bubble or drop of a mixture that is held saturated."""
     source = stream.record.source
-    return bool(stream.F.fixed or (stream.record.phase and source and source.vapor_fraction.fixed))
+    if stream.F.fixed or not stream.record.phase or not source:
+        return bool(stream.F.fixed)
+    extended = source.record.variables["vapor_fraction"]  # a path may hold it past its ends
+    return bool(extended.fixed and 0 <= extended.value <= 1)
 
 
 def immaterial_variables(units: Sequence[PlacedUnit], store: Store, usual_flow: float) -> np.ndarray:
