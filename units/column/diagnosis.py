@@ -13,7 +13,7 @@ from .parts import ColumnParts
 # These only decide which message is shown, and are empirical.
 SAME_VOLUME_RATIO = 0.999  # of a liquid to its vapour, above which they may be one fluid
 SAME_COMPOSITION = 1e-4  # in every mole fraction
-DRY = 1e-2  # of the feed; a product with less is about to vanish
+DRY = 1e-2  # of the feed; a stream with less is about to vanish
 TRACE = 1e-4  # the mole fraction below which a gas in the feed does no harm
 PERMANENT_GAS_RATIO = 0.7  # a gas whose critical temperature is below this share of the column's will not condense
 
@@ -61,13 +61,13 @@ def explain_column(column: ColumnParts) -> str | None:
     if not column.condenser or not column.reboiler:
         return None
     fed_vapor = intake.vapor.sum() * intake.total
-    if column.condenser.reflux_ratio.fixed and column.distillate_flow.fixed:
-        overhead = (column.condenser.reflux_ratio.value + 1) * column.distillate_flow.value
-        if overhead < fed_vapor:
-            return (
-                f"The feed of {name} brings more vapour than its top takes, so its lower trays may run dry. "
-                "Try more reflux."
-            )
+    is_top_given = column.condenser.reflux_ratio.fixed and column.distillate_flow.fixed
+    overhead = (column.condenser.reflux_ratio.value + 1) * column.distillate_flow.value
+    if is_top_given and (overhead < fed_vapor or column.V.value[-1] < DRY * intake.total):
+        return (
+            f"The feed of {name} may bring more vapour than its top takes, so that its lower trays run dry. "
+            "Try more reflux."
+        )
     is_boilup_given = column.reboiler.boilup_ratio.fixed or column.reboiler.duty.fixed
     if is_boilup_given and fed_vapor < 0 and column.distillate_flow.value < DRY * intake.total:
         return (
