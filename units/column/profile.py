@@ -62,9 +62,12 @@ def returned_reflux(column: ColumnParts, point: OperatingPoint) -> float:
 
 
 def estimate_profile(
-    column: ColumnParts, intake: Intake, draws: Draws, point: OperatingPoint, P: np.ndarray
+    column: ColumnParts, intake: Intake, draws: Draws, point: OperatingPoint, P: np.ndarray, is_wary: bool
 ) -> Profile:
-    """The profile of a `column` with a given `intake`, side `draws`, operating `point` and stage pressures `P`."""
+    """The profile of a `column` with a given `intake`, side `draws`, operating `point` and stage pressures `P`.
+
+    If it `is_wary`, any profile that does not settle gives way to a flat one.
+    """
     package = column.unit.properties
     returned = returned_reflux(column, point)
     liquid_distillate = draws.liquid[0] if column.first_tray_row else 0.0
@@ -110,7 +113,8 @@ def estimate_profile(
             return Profile(T, L, V, x, y, point)
         if count == MOST_PASSES - LAST_PASSES:
             earlier_T = T
-    flat = _flat_profile(package, intake, P, *first_flows) if abs(T / earlier_T - 1).max() > RUNAWAY else None
+    is_lost = (is_wary and not column.is_absorber) or abs(T / earlier_T - 1).max() > RUNAWAY
+    flat = _flat_profile(package, intake, P, *first_flows) if is_lost else None
     return flat or Profile(T, L, V, x, y, point)
 
 

@@ -81,7 +81,9 @@ class ColumnStart:
     def _estimate(self, attempt: int) -> Profile:
         column = self._column
         point = find_operating_point(column, self.intake, self._draws, attempt)
-        return estimate_profile(column, self.intake, self._draws, point, column.pressures.value)
+        return estimate_profile(
+            column, self.intake, self._draws, point, column.pressures.value, is_wary=attempt % 2 == 1
+        )
 
     def _start_stages(self, profile: Profile) -> None:
         column = self._column
