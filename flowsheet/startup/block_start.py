@@ -11,31 +11,27 @@ import numpy as np
 from ...solver.compiler.system import System
 from ...solver.diagnostics.failures import Cause
 from ...solver.diagnostics.nearest import Nearest
-from ...solver.numerics.gauges import Gauges, Target, targets_at
+from ...solver.numerics.gauges import Gauges
 from ...solver.numerics.monitor import Monitor, log
 from ...solver.numerics.path import ARRIVED, SOLVED_OFFSET, follow_path
 from ...solver.result import Status
-from ...solver.structure import maximum_matching, unmatched_columns
-from ...solver.symbolic.constraints import Constraint, is_in_force
-from ...solver.symbolic.graph import indices_read
-from ...solver.symbolic.variables import indices_of
+from ...solver.symbolic.constraints import Constraint
 from ..checks.recycles import unsettled_recycle
 from ..network.topology import tears
 from ..network.unit import PlacedUnit
 from .blocks import PlantBlock
 from .course import course_to
+from .easy_equations import EasyEquations
 from .easy_plant import EasyPlant, choices_of, variant
 from .easy_specifications import Specifications, assign_requirements, own_specifications
 from .guesses import guess_streams
-from .section import QUICK_LENGTH, Section
+from .section import NO_INDICES, QUICK_LENGTH, Section
 
 # These are empirical.
 QUICK_ITERATIONS = 12
 NEAR = 0.1  # on the gauges; from a path that ends this near, the real specifications are worth a try
 CLOSING_ROUNDS, PASSES_PER_ROUND = 3, 4
 HARD_ENOUGH = 1e-3  # on the gauges; a softened value that is this near its own counts as real
-
-NO_INDICES = np.zeros(0, dtype=int)
 
 
 class BlockStart:
@@ -52,8 +48,8 @@ class BlockStart:
         self._store = store = compiled.store
         self._monitor = monitor
         loose = np.concatenate([NO_INDICES, *(group.indices.ravel() for group in block.loose)])
-        self._loose = loose[(store.alias[loose] == loose) & ~store.fixed[loose]]
-        variables = np.concatenate([self._loose, *(unit.own_indices() for unit in block.units)])
+        loose = loose[(store.alias[loose] == loose) & ~store.fixed[loose]]
+        variables = np.concatenate([loose, *(unit.own_indices() for unit in block.units)])
         self._is_one_unit = len(block.units) == 1 and not block.requirements and not block.loose
         self.section = Section(
             store, block.units, block.constraints, variables, None if self._is_one_unit else compiled
@@ -65,7 +61,7 @@ class BlockStart:
         self.attempts = 0  # how many easy plants have been tried
         self.choices = 0  # how many sets of assumptions its easy plants have to choose from
         self.recycle_cause: Cause | None = None
-        self._opened = NO_INDICES
+        self._equations = EasyEquations(block, self.section, loose)
         self._starts: set[tuple[bytes, bytes, bool]] = set()  # what the easy plants so far have held
         self._kept: tuple[int, EasyPlant, Specifications] | None = None
 
@@ -155,7 +151,7 @@ class BlockStart:
             return np.inf
         if variant(attempt).closes_first and tears(self.block.units):
             self._close_recycles(easy, real)
-        rows, equations = self._easy_equations(real)
+        rows, equations = self._equations.choose(self._sections.values(), real)
         course = course_to(real, store, section.variables, self.unplaced, easy.softened)
         plant = section.problem(rows, np.union1d(section.unknowns, course.controls))
         if plant.degrees_of_freedom != len(course.controls):
@@ -196,57 +192,12 @@ class BlockStart:
             for count in range(CLOSING_ROUNDS):
                 if count:
                     easy.go_round(PASSES_PER_ROUND)
-                rows = self._easy_equations(real)[0]
+                rows = self._equations.choose(self._sections.values(), real)[0]
                 is_closed = section.newton(self._monitor, rows, QUICK_ITERATIONS, QUICK_LENGTH)
                 if is_closed or (count == 1 and section.run_in_false_time(self._monitor, rows)):
                     trial.commit()
                     return
             log.debug("The recycles are not closed")
-            if (
-                np.array_equal(store.fixed[section.variables], real.fixed[section.variables])
-                and not self.block.circuits
-            ):
+            has_real_specifications = np.array_equal(store.fixed[section.variables], real.fixed[section.variables])
+            if has_real_specifications and not self.block.circuits:
                 self.recycle_cause = unsettled_recycle([stream for stream, _ in tears(self.block.units)], easy.passes)
-
-    def _easy_equations(self, real: Specifications) -> tuple[np.ndarray, list[Target]]:
-        """The rows that the easy plant solves, and as targets those that it leaves for later.
-
-        What the units leave open, such as the user's own variables and a closed loop's circulation, follows from the
-        user's equations where it can, and is otherwise fixed as a control.
-        """
-        store, section, system = self._store, self.section, self.section.system
-        surplus = []
-        for own in self._sections.values():
-            for constraint, position in map(own.system.locate, np.setdiff1d(own.rows, own.matched_rows()).tolist()):
-                if is_in_force(constraint):
-                    surplus.append(system.rows_of(constraint)[position])
-        for_later = np.sort(
-            np.concatenate([np.array(surplus, dtype=int), *map(system.rows_of, self.block.requirements)])
-        )
-        left_open = self._left_open(np.setdiff1d(section.rows, for_later), real)
-        store.fixed[left_open] = True
-        specified = left_open[real.fixed[left_open]]
-        store.value[specified] = real.value[specified]
-        left_open = left_open[~real.fixed[left_open]]
-        column_of = maximum_matching(section.problem(for_later, left_open).sparsity.matrix())
-        store.fixed[left_open[column_of[column_of >= 0]]] = False
-        for_later = for_later[column_of < 0]
-        return np.setdiff1d(section.rows, for_later), targets_at(system, for_later)
-
-    def _left_open(self, rows: np.ndarray, real: Specifications) -> np.ndarray:
-        """The free variables that the units' own `rows` do not determine."""
-        store, section = self._store, self.section
-        store.fixed[self._loose] = False
-        if not self.block.circuits:
-            return np.sort(self._loose)
-        streams = [stream for circuit in self.block.circuits for stream in circuit.streams]
-        amounts = np.unique(np.concatenate([np.append(indices_of(s.z), indices_of(s.F)) for s in streams]))
-        stated = np.concatenate([NO_INDICES, *(indices_read(c.residual.node) for c in self.block.requirements)])
-        store.fixed[amounts[np.isin(amounts, self._opened)]] = False
-        unknowns = section.unknowns
-        candidates = np.flatnonzero(np.isin(unknowns, amounts) | np.isin(unknowns, self._loose))
-        indices = unknowns[candidates]
-        best_first = np.lexsort((~np.isin(indices, stated), ~real.fixed[indices], ~np.isin(indices, self._loose)))
-        column_of = section.problem(rows, unknowns).pivots(candidates[best_first])
-        self._opened = unknowns[unmatched_columns(column_of, len(unknowns))]
-        return self._opened

@@ -24,11 +24,11 @@ from ..checks.causes import cause_in
 from ..network.circuits import Circuit
 from ..network.unit import PlacedUnit
 from ..thermo.state_table import StateTable
-from .block_start import NO_INDICES, BlockStart
+from .block_start import BlockStart
 from .blocks import PlantBlock, blocks_of
 from .guesses import guess_streams
 from .messages import describe_no_start, describe_unsound
-from .section import Section
+from .section import NO_INDICES, Section
 
 MOST_LOCATED = 400  # equations; in a larger block it takes long to find the one that fails, and says little
 MOST_RETRIED = 100  # the same where a nearest plant already says what fails

@@ -26,6 +26,7 @@ from ..network.unit import PlacedUnit, Unit, flashed_streams
 
 QUICK_LENGTH = 0.1  # a Newton step that must be cut shorter than this means that another way will be faster
 EMPTY = 1e-9  # of what flows nearby
+NO_INDICES = np.zeros(0, dtype=int)
 
 
 class Section:

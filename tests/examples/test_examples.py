@@ -6,7 +6,18 @@ import runpy
 import pytest
 from pytest import approx
 
-from pivotflow.examples import ammonia, cavett, hda, membrane, refrigeration, two_columns, williams_otto
+from pivotflow.examples import (
+    ammonia,
+    cavett,
+    extractive,
+    hda,
+    hda_columns,
+    membrane,
+    refrigeration,
+    turbo_expander,
+    two_columns,
+    williams_otto,
+)
 from pivotflow.examples.cli import EXAMPLES, main
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -60,6 +71,31 @@ def test_the_refrigerator_is_best_near_the_geometric_mean_pressure():
     fs.minimize(power)
     assert fs["economizer.P"].value == approx((fs["V1.P"].value * fs["K2.P"].value) ** 0.5, rel=0.2)
     assert -fs["condenser.duty"].value == approx(500e3 + power.value)
+
+
+def test_the_turbo_expander_plant_conserves_energy_at_its_optimum():
+    fs, power = turbo_expander.build()
+    turbo_expander.free_design(fs)
+    fs.minimize(power)
+    gained = fs["K2.outlet.H"].value + fs["T1.bottoms.H"].value - fs["gas.H"].value
+    assert gained == approx(power.value + fs["T1.reboiler_duty"].value + 0.02 * fs["X1.work"].value)
+    assert turbo_expander.propane_recovery(fs).value == approx(0.92)
+
+
+def test_the_make_up_of_the_extractive_plant_is_the_water_that_it_loses():
+    fs, _ = extractive.build()
+    fs.solve()
+    lost = fs["T1.distillate"].flows["water"] + fs["T2.distillate"].flows["water"]
+    assert fs["makeup.F"].value == approx(lost.value)
+
+
+def test_hda_with_columns_keeps_every_ring():
+    fs, cost = hda_columns.build()
+    hda_columns.free_design(fs)
+    fs.minimize(cost)
+    products = [fs["S1"].outlets[0], fs["T1.distillate"], fs["T2.distillate"], fs["T3.bottoms"]]
+    rings = sum(product.flows.value for product in products) @ [0, 0, 1, 1, 2]
+    assert rings == approx(fs["toluene.F"].value) and fs["T2.distillate.F"].value == approx(120 / 3.6)
 
 
 def test_the_membrane_obeys_its_flux_law():
