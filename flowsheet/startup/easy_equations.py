@@ -17,7 +17,7 @@ from .section import NO_INDICES, Section
 
 
 class EasyEquations:
-    """For a `block` with its `whole` section. `loose` are the store indices of its free variables that are no unit's."""
+    """For a `block` with its `whole` section. `loose` are the indices of its free variables that belong to no unit."""
 
     def __init__(self, block: PlantBlock, whole: Section, loose: np.ndarray) -> None:
         self._block = block
