@@ -18,13 +18,17 @@ from ..thermo import flash
 from ..thermo.state_table import StateTable
 from .causes import accumulation
 from .closed_loops import audit_loops
+from .data_audit import audit_data
+from .fitness import audit_package
 from .state_audit import StateAudit
+from .survey import Survey
 
 # All of these are empirical.
 CLOSURE = 1e-6  # the relative error in a balance that is worth a word
 # The share of a unit's whole flow below which a component cannot be followed: at best, and at the solver's tolerance.
 ROUNDING, NOISE = 1e-14, 1e-11
 EMPTY = 1e-12  # a stream with less than this share of the largest flow has no state worth checking
+REACTING = 1e-3  # the share of a unit's flow that a reaction must make or use for its data to matter
 MOLAR_MASS_ROUNDING = 1e-4  # relative
 USUAL_ENTHALPY = 1e4  # J/mol; the size of an energy balance whose enthalpies happen to lie near zero
 # Multiples of the plant's throughput: a flow that hides it in rounding errors, and a recycle that may be to blame.
@@ -74,8 +78,17 @@ class Auditor:
         found += audit_loops(self._network)
         found += [*self._energy(F, states), *self._pressures(states.P, flowing)]
         found += StateAudit(self._network, self._flashed, states, flowing).findings()
+        found += self._properties(states, flowing, flows)
         found += [finding for unit in self._with_checks for finding in unit.audit()]
         return list(dict.fromkeys(found))
+
+    def _properties(self, states: flash.States, flowing: np.ndarray, flows: np.ndarray) -> list[Finding]:
+        """Whether the package and its data can be trusted with these streams."""
+        if not self._package.has_phases:
+            return []
+        survey = Survey(self._package, [stream.name for stream in self._streams], states, flowing)
+        reacts = (abs(self._net(flows)) > REACTING * self._through(flows).sum(axis=1, keepdims=True)).any(axis=0)
+        return [*audit_package(survey), *audit_data(survey, reacts)]
 
     def _sums(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         """For each unit, the weighted sum over its ports of a value, or a row of values, per stream."""

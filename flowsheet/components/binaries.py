@@ -10,8 +10,10 @@ import numpy as np
 
 from ...solver.errors import InputError, listing
 from ...solver.symbolic.quantities import Quantities, Quantity, to_si
+from .component import Component
 from .components import Components
 from .database import read_json
+from .pair_verdicts import DOUBTFUL, MISLABELLED, REPLACED
 
 _FOLDER = "thermo/Interaction Parameters/ChemSep/"
 
@@ -87,11 +89,17 @@ def pair_sources(components: Components, **parameters: PairValues | None) -> dic
     for keyword, values in parameters.items():
         given = _given(components, values, keyword)
         known = _completed(given.copy(), components, keyword)
-        labels = np.where(np.isnan(known), "assumed zero", np.where(np.isnan(given), "ChemSep", "given"))
-        sources[keyword] = {
-            f"{first} / {second}": str(labels[i, j])
-            for (i, first), (j, second) in combinations(enumerate(components.names), 2)
-        }
+        sources[keyword] = {}
+        for (i, first), (j, second) in combinations(enumerate(components), 2):
+            if not np.isnan(given[i, j]):
+                label = "given"
+            elif np.isnan(known[i, j]) or not (keyword == "kij" or (first.condensable and second.condensable)):
+                label = "assumed zero"
+            elif _key(first, second) in REPLACED.get(keyword, {}):
+                label = "ChemSep, from its neighbours"
+            else:
+                label = "ChemSep, doubtful" if pair_doubt(keyword, first, second) else "ChemSep"
+            sources[keyword][f"{first.name} / {second.name}"] = label
     return sources
 
 
@@ -148,12 +156,34 @@ def _finite(value: Quantities, unit: str, name: str) -> np.ndarray:
 
 def _completed(matrix: np.ndarray, components: Components, keyword: str) -> np.ndarray:
     """Fill the open pairs that the table has. It is read only if there are any."""
-    parameter = _PARAMETERS[keyword]
     for (i, first), (j, second) in permutations(enumerate(components), 2):
-        if np.isnan(matrix[i, j]) and first.cas and second.cas:
-            table = read_json(_FOLDER + parameter.file)
-            entry = table["data"].get(f"{first.cas} {second.cas}")
-            if entry is None and table["metadata"]["symmetric"]:
-                entry = table["data"].get(f"{second.cas} {first.cas}")
-            matrix[i, j] = entry[parameter.column] if entry else np.nan
+        if np.isnan(matrix[i, j]):
+            matrix[i, j] = tabulated_pair(keyword, first, second)
     return matrix
+
+
+def tabulated_pair(keyword: str, first: Component, second: Component) -> float:
+    """A parameter from its table, with the corrections of `pair_verdicts`. NaN if there is none."""
+    if not (first.cas and second.cas):
+        return np.nan
+    if (better := REPLACED.get(keyword, {}).get(_key(first, second))) is not None:
+        return better
+    parameter = _PARAMETERS[keyword]
+    table = read_json(_FOLDER + parameter.file)
+    listed_as = MISLABELLED.get(parameter.file, {})
+    if first.cas in listed_as.values() or second.cas in listed_as.values():
+        return np.nan
+    one, other = (listed_as.get(cas, cas) for cas in (first.cas, second.cas))
+    entry = table["data"].get(f"{one} {other}")
+    if entry is None and table["metadata"]["symmetric"]:
+        entry = table["data"].get(f"{other} {one}")
+    return entry[parameter.column] if entry else np.nan
+
+
+def pair_doubt(keyword: str, first: Component, second: Component) -> str:
+    """What speaks against the table's value for a pair. Empty if nothing does."""
+    return next((doubt for doubt, pairs in DOUBTFUL.get(keyword, {}).items() if _key(first, second) in pairs), "")
+
+
+def _key(first: Component, second: Component) -> str:
+    return " ".join(sorted([first.cas or "", second.cas or ""]))

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from inspect import signature
 from math import inf, isfinite, log, log10
 from typing import Any
 
 from ...solver.errors import InputError, listing, suggestion
 from ...solver.symbolic.quantities import Quantity, to_si
+from .constants import FORMATION_TOLERANCE, checked, heat_of_formation
 from .correlations import FORMS, Correlation, ln_vapor_pressure
 from .database import Datum, condensed_phase, entropy_of_elements, look_up
-from .fitting import FITTERS, Curve, Fit, UnusableCurve, fit_constant
+from .fitting import FITTERS, LARGEST_FIT_ERROR, Curve, Fit, UnusableCurve, fit_constant
 from .formulas import count_atoms, weigh
 from .names import EMPTY_NAME, identify
 
@@ -30,7 +32,6 @@ _ESTIMATED_FROM = {
     "heat_capacity": "the formula of a volatile organic compound",
     "liquid_volume": "Tc, Pc and omega (or Tb)",
 }
-_LARGEST_FIT_ERROR = 0.05  # relative; empirical
 # What is surely a mistake. Each leaves a wide margin.
 _LOWEST_PC = 1e4  # Pa; helium's, the lowest of all, is above 1 bar
 _HEAVIEST_PLAIN_MASS = 2  # kg/mol; a plain number from hydrogen's 2 upward was meant in g/mol
@@ -96,6 +97,7 @@ class Component:
 
         self._constants: dict[str, Datum | None] = {}
         self._correlations: dict[str, Correlation] = {}
+        self._objections: dict[str, str] = {}  # to the curves that are used for want of better
         self._given: set[str] = set()
         self._give_constants(molar_mass=molar_mass, Tc=Tc, Pc=Pc, omega=omega, Tb=Tb, Hf=Hf, Sf=Sf)
         self._give_curves(
@@ -170,17 +172,46 @@ class Component:
     @property
     def sources(self) -> dict[str, str]:
         """The table or estimate behind each value that is known."""
-        known = {key: datum.source for key in _CONSTANTS if (datum := self._datum(key))}
-        kinds = {quantity: quantity for quantity in _CURVES} | {"heat_capacity": "ideal_gas_enthalpy"}
-        return known | {quantity: self.correlation(kind).source for quantity, kind in kinds.items() if self.has(kind)}
+        return {keyword: source for keyword in (*_CONSTANTS, *_CURVES) if (source := self.source(keyword))}
+
+    def source(self, keyword: str) -> str:
+        """The table or estimate behind the value of a keyword. Empty if it is unknown."""
+        if keyword in _CURVES:
+            kind = "ideal_gas_enthalpy" if keyword == "heat_capacity" else keyword
+            return self.correlation(kind).source if self.has(kind) else ""
+        if keyword not in _CONSTANTS:
+            raise InputError(f"A component has no {keyword!r}.{suggestion(keyword, [*_CONSTANTS, *_CURVES])}")
+        datum = self._datum(keyword)
+        return datum.source if datum else ""
+
+    @cached_property
+    def association(self) -> Correlation | None:
+        """How far the vapour's enthalpy lies below the ideal gas's, if its molecules cling together."""
+        from .association import association
+
+        return association(self)
+
+    def doubt(self, keyword: str) -> str:
+        """What speaks against the value of a keyword, which is used for want of a better. Empty if nothing does."""
+        if not self.source(keyword) or keyword in _CURVES:
+            return self._objections.get(keyword, "")
+        datum = self._datum(keyword)
+        if datum and keyword == "Hf" and self.volatile and datum.source not in ("given", "ATcT"):
+            liquid = self._formation_by_way_of_liquid()
+            if liquid and abs(liquid.value - datum.value) > FORMATION_TOLERANCE:
+                return f"{datum.source} has {datum.value:.0f} J/mol, but the liquid's implies {liquid.value:.0f}"
+        return datum.doubt if datum else ""
 
     def as_noncondensable(self) -> Component:
         """A copy that stays in the vapour, as a package's `noncondensable` asks."""
         if not self.volatile:
             raise InputError(f"{self.name!r} has volatile=False, so it cannot be noncondensable too. Drop one of them.")
+        self._datum("Hf")  # while the liquid's own curves are there to check it
         gas = copy(self)
         gas.condensable = False
+        gas.association = None
         gas._correlations = dict(self._correlations)  # noqa: SLF001
+        gas._objections = {}  # noqa: SLF001
         for quantity, value in _NONCONDENSABLE.items():
             gas._keep(fit_constant(quantity, value), 0, inf, "noncondensable")  # noqa: SLF001
         return gas
@@ -264,7 +295,7 @@ class Component:
 
         try:
             fit = FITTERS[quantity](Curve("given", in_si, Tmin, Tmax, self.Tc))
-            if not fit.error <= _LARGEST_FIT_ERROR:
+            if not fit.error <= LARGEST_FIT_ERROR:
                 raise UnusableCurve(f"is too irregular: a smooth fit misses it by {fit.error:.0%}")
         except UnusableCurve as problem:
             raise InputError(
@@ -293,17 +324,25 @@ class Component:
     def _find(self, key: str) -> Datum | None:
         if key == "molar_mass":
             return Datum(weigh(self.atoms), "formula") if self.atoms else None
-        if key in ("Hf", "Sf"):
-            # With no heat of vaporization, the reference state of a non-volatile is its condensed phase.
-            phase = "g" if self.volatile else condensed_phase(self.cas)
-            if key == "Hf":
-                return look_up(self.cas, "Hf" + phase)
-            absolute = look_up(self.cas, "S0" + phase)
+        if key == "Hf" and self.volatile:
+            return heat_of_formation(self.cas, self._formation_by_way_of_liquid) if self.cas else None
+        # With no heat of vaporization, the reference state of a non-volatile is its condensed phase.
+        if key == "Hf":
+            return look_up(self.cas, "Hf" + condensed_phase(self.cas))
+        if key == "Sf":
+            absolute = (
+                checked(self.cas, "S0g") if self.volatile else look_up(self.cas, "S0" + condensed_phase(self.cas))
+            )
             elements = entropy_of_elements(self.atoms) if absolute else None
             if absolute is None or elements is None:
                 return None
-            return Datum(absolute.value - elements, absolute.source)
-        return look_up(self.cas, key) or (self._estimate_omega() if key == "omega" else None)
+            return absolute._replace(value=absolute.value - elements)
+        return checked(self.cas, key) or (self._estimate_omega() if key == "omega" else None)
+
+    def _formation_by_way_of_liquid(self) -> Datum | None:
+        from .association import formation_by_way_of_liquid
+
+        return formation_by_way_of_liquid(self) if self.condensable else None
 
     def _estimate_omega(self) -> Datum | None:
         Tc, Pc = self.Tc, self.Pc
@@ -317,20 +356,13 @@ class Component:
         return None
 
     def _load(self, quantity: str) -> None:
-        """Keep the first source that can be fitted. A few rows of the tables are misprinted."""
         if not self.volatile and quantity in ("vapor_pressure", "heat_of_vaporization"):
             return self._keep(fit_constant(quantity, 0.0), 0, inf, "non-volatile")
-        from .curves import SOURCES
+        from .screening import best_curve
 
-        for found in SOURCES[quantity](self):
-            if isinstance(found, Datum):
-                return self._keep(fit_constant(quantity, found.value), 0, inf, found.source)
-            try:
-                fit = FITTERS[quantity](found)
-            except UnusableCurve:
-                continue
-            if fit.error <= _LARGEST_FIT_ERROR:
-                return self._keep(fit, found.Tmin, found.Tmax, found.source)
+        if choice := best_curve(self, quantity):
+            self._keep(choice.fit, choice.Tmin, choice.Tmax, choice.source)
+            self._objections[quantity] = choice.objection
         return None
 
     def _keep(self, fit: Fit, Tmin: float, Tmax: float, source: str) -> None:

@@ -15,6 +15,8 @@ import numpy as np
 from ...solver.symbolic.primitives import Numeric
 
 T_REFERENCE = 298.15
+CLUSTER_POWER = 4  # empirical: it suits superheated steam
+_ALL_BOUND = 70.0  # ln(4 K p) at which no single molecule is left, to rounding
 
 
 class Correlation(NamedTuple):
@@ -61,15 +63,28 @@ def ideal_gas_entropy(T: Numeric, *c: Numeric) -> Numeric:
 
 
 def liquid_volume(T: Numeric, *c: Numeric) -> Numeric:
-    """m³/mol. Its logarithm is a polynomial in T, continued by a tangent below and levelling off above."""
-    middle, half_width, slope_below, slope_above, *polynomial = c
+    """m³/mol. ln V is a polynomial in T plus a cube root of Tc − T, continued by a tangent below and level above."""
+    middle, half_width, slope_below, slope_above, levelling, critical, steepness, *polynomial = c
     x = (T - middle) / half_width
     floored = np.maximum(x, -1.0)
     clipped = np.minimum(floored, 1.0)
     excess = floored - clipped
-    return np.exp(
-        _horner(clipped, polynomial) + slope_below * (x - floored) + slope_above * excess / (1.0 + 4.0 * excess)
-    )
+    inside = _horner(clipped, polynomial) + steepness * (critical - clipped) ** (1 / 3)
+    return np.exp(inside + slope_below * (x - floored) + slope_above * excess / (1.0 + levelling * excess))
+
+
+def heat_of_association(T: Numeric, ln_pressure: Numeric, *c: Numeric) -> Numeric:
+    """J/mol by which a vapour at a partial pressure lies below the ideal gas.
+
+    In an ideal mixture of monomers and dimers, the share of molecules that are single is 1 / √(1 + 4 K p). A higher
+    power of p stands for larger clusters. Each term has a pressure that scales it, of the form of a vapour pressure.
+    """
+    heat, *scales = c
+    half = len(scales) // 2
+    pairs = ln_pressure - ln_vapor_pressure(T, *scales[:half])
+    clusters = CLUSTER_POWER * (ln_pressure - ln_vapor_pressure(T, *scales[half:]))
+    strength = np.exp(np.minimum(pairs, _ALL_BOUND)) + np.exp(np.minimum(clusters, _ALL_BOUND))
+    return heat * (1.0 - 1.0 / np.sqrt(1.0 + strength))
 
 
 def _horner(x: Numeric, coefficients: Sequence[Numeric]) -> Numeric:

@@ -16,7 +16,19 @@ from chemicals import dippr, heat_capacity, iapws, phase_change, vapor_pressure,
 from fluids.constants import R, atm
 
 from .correlations import T_REFERENCE, Correlation, heat_of_vaporization, ln_vapor_pressure
-from .database import COMMON_CHEMISTRY, CRC_STANDARD, JOBACK, TRC, WEBBOOK, Datum, Table, condensed_phase, read_json
+from .database import (
+    COMMON_CHEMISTRY,
+    CRC_STANDARD,
+    HEOS,
+    JOBACK,
+    TRC,
+    WATER,
+    WEBBOOK,
+    Datum,
+    Table,
+    condensed_phase,
+    read_json,
+)
 from .fitting import Curve
 
 Sources = Iterator[Curve | Datum]  # a Datum is a value that holds at all temperatures
@@ -46,10 +58,9 @@ class Known(Protocol):
     def correlation(self, kind: str) -> Correlation: ...
 
 
-_WATER = "7732-18-5"
 # Reduced temperatures between which a source that states no range is used. Both are empirical.
 _COLDEST = 0.3
-_HOTTEST_VOLUME = 0.95  # the volume's slope is infinite at the critical point, so its fit stops short of it
+_HOTTEST_VOLUME = 0.99  # the volume's slope is infinite at the critical point, so its fit stops short of it
 _MCGARRY = Table("Wagner (McGarry)", "Vapor Pressure/Wagner Original McGarry.tsv")
 _WAGNER = Table("Wagner (Poling)", "Vapor Pressure/Wagner Collection Poling.tsv")
 _EXTENDED_ANTOINE = Table("extended Antoine (Poling)", "Vapor Pressure/Antoine Extended Collection Poling.tsv")
@@ -61,17 +72,18 @@ _LANDOLT = Table("Antoine (Landolt)", "Vapor Pressure/Landolt_antoine_V20.tsv")
 _PERRY_HEAT = Table("Perry", "Phase Change/Table 2-150 Heats of Vaporization of Inorganic and Organic Liquids.tsv")
 _VDI_HEAT = Table("VDI", "Phase Change/VDI PPDS Enthalpies of vaporization.tsv")
 _CRC_HEAT = Table("CRC", "Phase Change/CRC Handbook Heat of Vaporization.tsv")
-_POLING = Table("Poling", "Heat Capacity/PolingDatabank.tsv")
+POLING = Table("Poling", "Heat Capacity/PolingDatabank.tsv")
 _PERRY_DENSITY = Table("Perry", "Density/Perry Parameters 105.tsv")
 _VDI_DENSITY = Table("VDI", "Density/VDI PPDS Density of Saturated Liquids.tsv")
 _COSTALD = Table("COSTALD", "Density/COSTALD Parameters.tsv")
 _CRC_LIQUID = Table("CRC", "Density/CRC Liquid Inorganic Constant Densities.tsv")
 _CRC_SOLID = Table("CRC, solid", "Density/CRC Solid Inorganic Constant Densities.tsv")
+# These reach from the triple point to the critical point and were evaluated as wholes, unlike the Antoine tables.
+WHOLE_VAPOR_PRESSURES = {table.source for table in (_MCGARRY, _WAGNER, _PERRY_PRESSURE, _VDI_PRESSURE)}
 
 
-def vapor_pressures(component: Known) -> Sources:
-    cas = component.cas
-    if cas == _WATER:
+def measured_vapor_pressures(cas: str | None) -> Iterator[Curve]:
+    if cas == WATER:
         yield Curve("IAPWS-95", iapws.iapws95_Psat, 235.0, iapws.iapws95_Tc)
     if fit := _reference_fit(cas, "VaporPressure"):
         ln_P = _scaled_polynomial(fit["coeffs"], fit["Tmin"], fit["Tmax"])
@@ -87,6 +99,10 @@ def vapor_pressures(component: Known) -> Sources:
     yield from _tabulated(WEBBOOK, cas, natural_antoine, "AntoineA AntoineB AntoineC", "AntoineTmin AntoineTmax")
     yield from _tabulated(_ALCOCK, cas, dippr.EQ101, "A B C D E")
     yield from _tabulated(_LANDOLT, cas, natural_antoine, "A B C")
+
+
+def vapor_pressures(component: Known) -> Sources:
+    yield from measured_vapor_pressures(component.cas)
     Tc, Pc, omega = component.Tc, component.Pc, component.omega
     if Tc and Pc and omega is not None:
         yield Curve("Ambrose-Walton estimate", lambda T: vapor_pressure.Ambrose_Walton(T, Tc, Pc, omega), 0.35 * Tc, Tc)
@@ -158,7 +174,7 @@ def heat_capacities(component: Known) -> Sources:
         yield Curve(
             "Lastovka-Shaw estimate", lambda T: heat_capacity.Lastovka_Shaw(T, per_gram) * molar_mass, 200, 1500
         )
-    for table in (CRC_STANDARD, _POLING):
+    for table in (CRC_STANDARD, POLING):
         if value := table.row(cas).get("Cpg"):
             yield Datum(value, f"{table.source}, at 298 K")
 
@@ -176,18 +192,20 @@ def _measured_heat_capacities(cas: str | None) -> Iterator[Curve]:
         yield Curve("NIST WebBook", shomate, pieces[0][0], pieces[-1][1])
     if points := read_json("chemicals/Heat Capacity/JANAF_1998_gas_Cp.json").get(cas):
         yield Curve("JANAF", lambda T: float(np.interp(T, *points)), max(points[0][0], 200.0), points[0][-1])
-    yield from _tabulated(_POLING, cas, heat_capacity.Poling, "a0 a1 a2 a3 a4")
+    yield from _tabulated(POLING, cas, heat_capacity.Poling, "a0 a1 a2 a3 a4")
 
 
 def liquid_volumes(component: Known) -> Sources:
     cas = component.cas
     if fit := _reference_fit(cas, "VolumeLiquid"):
-        yield Curve("REFPROP", _scaled_polynomial(fit["coeffs"], fit["Tmin"], fit["Tmax"]), fit["Tmin"], fit["Tmax"])
+        best = Curve("REFPROP", _scaled_polynomial(fit["coeffs"], fit["Tmin"], fit["Tmax"]), fit["Tmin"], fit["Tmax"])
+        yield _to_critical_point(best, HEOS.row(cas))
     for curve in (
         *_tabulated(_PERRY_DENSITY, cas, lambda T, *c: 1 / dippr.EQ105(T, *c), "C1 C2 C3 C4"),
         *_tabulated(_VDI_DENSITY, cas, volume.volume_VDI_PPDS, "Tc rhoc A B C D MW", "Tmin Tc"),
     ):
-        yield curve._replace(Tmax=min(curve.Tmax, _HOTTEST_VOLUME * (curve.Tc or component.Tc or np.inf)))
+        Tc = curve.Tc or (_PERRY_DENSITY.row(cas).get("C3") if curve.source == _PERRY_DENSITY.source else None)
+        yield curve._replace(Tmax=min(curve.Tmax, _HOTTEST_VOLUME * (Tc or np.inf)), Tc=Tc)
     Tc, Pc, omega = component.Tc, component.Pc, component.omega
     row = _COSTALD.row(cas)
     if Tc and "Vchar" in row and "omega_SRK" in row:
@@ -196,6 +214,7 @@ def liquid_volumes(component: Known) -> Sources:
             lambda T: volume.COSTALD(T, Tc, row["Vchar"], row["omega_SRK"]),
             _COLDEST * Tc,
             _HOTTEST_VOLUME * Tc,
+            Tc,
         )
     if measured := _CRC_LIQUID.row(cas).get("Vm"):
         yield Datum(measured, "CRC, constant")
@@ -211,8 +230,9 @@ def liquid_volumes(component: Known) -> Sources:
                 lambda T: ratio * estimate(T),
                 _COLDEST * Tc,
                 _HOTTEST_VOLUME * Tc,
+                Tc,
             )
-        yield Curve("Yamada-Gunn estimate", estimate, _COLDEST * Tc, _HOTTEST_VOLUME * Tc)
+        yield Curve("Yamada-Gunn estimate", estimate, _COLDEST * Tc, _HOTTEST_VOLUME * Tc, Tc)
     if measured:
         yield Datum(measured, "CAS Common Chemistry, constant")
 
@@ -245,6 +265,24 @@ def _scaled_polynomial(coefficients: list[float], low: float, high: float) -> Ca
         return total
 
     return polynomial
+
+
+def _to_critical_point(curve: Curve, critical: Mapping[str, float]) -> Curve:
+    """Continue a liquid's volume by Guggenheim's (1945) form, ρ = ρc + a τ^⅓ + b τ, matched in value and slope."""
+    if "Vc" not in critical or curve.Tmax >= _HOTTEST_VOLUME * critical["Tc"]:
+        return curve
+    Tc, critical_density = critical["Tc"], 1 / critical["Vc"]
+    step = 1e-4 * Tc
+    density = 1 / curve.function(curve.Tmax)
+    rise = (1 / curve.function(curve.Tmax - step) - density) * (Tc - curve.Tmax) / step  # τ dρ/dτ
+    steep = 1.5 * (density - critical_density - rise)
+    straight = density - critical_density - steep
+
+    def function(T: float) -> float:
+        tau = (Tc - T) / (Tc - curve.Tmax)  # relative to its value where the curve ends
+        return curve.function(T) if tau >= 1 else 1 / (critical_density + steep * tau ** (1 / 3) + straight * tau)
+
+    return Curve(curve.source, function, curve.Tmin, _HOTTEST_VOLUME * Tc, Tc)
 
 
 def _spliced(best: Curve, wider: Curve) -> Curve:

@@ -7,13 +7,15 @@ into data frames, as those packages do, takes most of a second.
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .correlations import T_REFERENCE
+
+WATER = "7732-18-5"
 
 
 @cache
@@ -84,17 +86,27 @@ class _TrcEntropies(Table):
         return {"S0g": TRCCp_integral_over_T(T_REFERENCE, *coefficients)}
 
 
+class _TriplePoints(Table):
+    """A triple point stands in for the melting point."""
+
+    def row(self, cas: str | None) -> dict[str, float]:
+        row = super().row(cas)
+        return {"Tm": row["Tt"]} if "Tt" in row else {}
+
+
 TRC = Table("TRC", "Heat Capacity/TRC Thermodynamics of Organic Compounds in the Gas State.tsv")
 HEOS = Table("REFPROP", "Misc/heos_constants.tsv")
 WEBBOOK = Table("NIST WebBook", "Misc/webbook_constants.tsv", dashes=False)
 JOBACK = Table("Joback estimate", "Misc/joback_predictions.tsv", dashes=False)
 CRC_STANDARD = Table("CRC", "Heat Capacity/CRC Standard Thermodynamic Properties of Chemical Substances.tsv")
 COMMON_CHEMISTRY = Table("CAS Common Chemistry", "Misc/common_chemistry_data.tsv", dashes=False)
+CRC_ORGANIC = Table("CRC", "Misc/Physical Constants of Organic Compounds.csv")
+_CRC_INORGANIC = Table("CRC", "Misc/Physical Constants of Inorganic Compounds.csv")
 _PSRK = Table("PSRK", "Critical Properties/Appendix to PSRK Revision 4.tsv")
 _PASSUT = Table("Passut and Danner", "Critical Properties/PassutDanner1973.tsv")
 _YAWS_CRITICAL = Table("Yaws", "Critical Properties/Yaws Collection.tsv")
 _YAWS_FORMATION = Table("Yaws", "Reactions/Yaws Hf S0 (g).tsv")
-_JANAF = Table("JANAF", "Reactions/JANAF_1998.tsv")
+JANAF = Table("JANAF", "Reactions/JANAF_1998.tsv")
 _CRITICAL = (
     HEOS,
     Table("IUPAC", "Critical Properties/IUPACOrganicCriticalProps.tsv"),
@@ -122,40 +134,60 @@ _TABLES = {
     ),
     "Tb": (
         HEOS,
-        Table("CRC", "Misc/Physical Constants of Organic Compounds.csv"),
-        Table("CRC", "Misc/Physical Constants of Inorganic Compounds.csv"),
+        CRC_ORGANIC,
+        _CRC_INORGANIC,
         COMMON_CHEMISTRY,
         WEBBOOK,
         Table("Yaws", "Phase Change/Yaws Boiling Points.tsv"),
         Table("Wikidata", "Misc/wikidata_properties.tsv", dashes=False),
         JOBACK,
     ),
+    "Tm": (
+        _TriplePoints(*HEOS),
+        CRC_ORGANIC,
+        _CRC_INORGANIC,
+        WEBBOOK,
+        Table("Open Notebook", "Phase Change/OpenNotebook Melting Points.tsv"),
+        COMMON_CHEMISTRY,
+    ),
+    "Hfus": (Table("CRC", "Phase Change/CRC Handbook Heat of Fusion.tsv"), WEBBOOK),
     "Hfg": (
         Table("ATcT", "Reactions/ATcT 1.112 (g).tsv"),
         CRC_STANDARD,
         Table("API", "Reactions/API TDB Albahri Hf (g).tsv"),
         WEBBOOK,
-        _JANAF,
+        JANAF,
         _YAWS_FORMATION,
         JOBACK,
     ),
     # Yaws strays from the others more often than TRC, by 5 J/(mol K) for butane.
-    "S0g": (CRC_STANDARD, WEBBOOK, _JANAF, _TrcEntropies(*TRC), _YAWS_FORMATION),
+    "S0g": (CRC_STANDARD, WEBBOOK, JANAF, _TrcEntropies(*TRC), _YAWS_FORMATION),
     **dict.fromkeys(("Hfl", "S0l", "Hfs", "S0s"), (CRC_STANDARD, WEBBOOK)),
 }
+_SIGNED = ("omega", "Hfg", "Hfl", "Hfs")
 
 
 class Datum(NamedTuple):
     value: float
     source: str
+    doubt: str = ""  # what speaks against it
+
+
+def is_estimate(source: str) -> bool:
+    return source.endswith("estimate")
+
+
+def tabulated(cas: str | None, column: str) -> Iterator[Datum]:
+    """A constant from each table that has it, best first."""
+    for table in _TABLES[column]:
+        value = table.row(cas).get(column)
+        if value is not None and (value > 0 or column in _SIGNED):
+            yield Datum(value, table.source)
 
 
 def look_up(cas: str | None, column: str) -> Datum | None:
-    """A constant from the first table that has it."""
-    for table in _TABLES[column]:
-        if (value := table.row(cas).get(column)) is not None:
-            return Datum(value, table.source)
-    return None
+    """A constant from the first table that has it, unchecked."""
+    return next(tabulated(cas, column), None)
 
 
 def condensed_phase(cas: str | None) -> str:

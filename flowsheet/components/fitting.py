@@ -17,6 +17,7 @@ from .correlations import (
 )
 
 # The degrees, weights and limits in this module are empirical.
+LARGEST_FIT_ERROR = 0.05  # relative
 _PRESSURE_DEGREE = 8
 _LATENT_DEGREE = 5
 _CAPACITY_DEGREE = 10
@@ -28,6 +29,8 @@ _OUTSIDE_WEIGHT = 0.005  # of points beyond a heat capacity's range
 # Nearer to the critical point the heat of vaporization fades out, where the true one has an infinite slope.
 _SMALLEST_TAU = 0.01
 _NONVOLATILE_LN_PRESSURE = -60.0
+_MOST_SWELLING = 0.1  # of ln V, past the end of its curve
+_BOILING_RANGE = np.geomspace(2.0, 8000.0, 200)  # K
 
 # Chebyshev points, ascending: they keep a fit's error and its slope in hand at the ends of the range.
 _NODES = -np.cos(np.linspace(0.0, np.pi, 48))
@@ -40,7 +43,7 @@ class Curve(NamedTuple):
     function: Callable[[float], float]
     Tmin: float
     Tmax: float
-    Tc: float | None = None  # where a heat of vaporization vanishes
+    Tc: float | None = None  # where a heat of vaporization vanishes, and a volume is steepest
 
 
 class Fit(NamedTuple):
@@ -85,8 +88,17 @@ def fit_heat_of_vaporization(curve: Curve) -> Fit:
 def fit_liquid_volume(curve: Curve) -> Fit:
     T, middle, half_width = _grid(curve.Tmin, curve.Tmax)
     volume = _sample(curve, T)
-    polynomial = _least_squares(np.vander(_NODES, _VOLUME_DEGREE + 1), np.log(volume))
-    c = np.array([middle, half_width, *np.polyval(np.polyder(polynomial), [-1.0, 1.0]), *polynomial])
+    basis = np.vander(_NODES, _VOLUME_DEGREE + 1)
+    critical = ((curve.Tc or np.inf) - middle) / half_width
+    if 1 < critical < 1.5:
+        root = (critical - _NODES) ** (1 / 3)
+        steepness, *polynomial = _least_squares(np.column_stack([root, basis]), np.log(volume))
+    else:  # the polynomial can do without a root that is far off
+        critical, steepness, polynomial = 2.0, 0.0, _least_squares(basis, np.log(volume))
+    ends = np.array([-1.0, 1.0])
+    slopes = np.polyval(np.polyder(polynomial), ends) - steepness / 3 * (critical - ends) ** (-2 / 3)
+    levelling = max(4.0, slopes[1] / _MOST_SWELLING)
+    c = np.array([middle, half_width, *slopes, levelling, critical, steepness, *polynomial])
     return Fit({"liquid_volume": c}, np.abs(liquid_volume(T, *c) / volume - 1).max())
 
 
@@ -122,11 +134,17 @@ def fit_constant(quantity: str, value: float) -> Fit:
     if quantity == "heat_of_vaporization":
         c = [value, 1.0, 0.5, 0.5, *np.zeros(3 + _LATENT_DEGREE)]
     elif quantity == "liquid_volume":
-        c = [0.0, 1.0, *np.zeros(2 + _VOLUME_DEGREE), np.log(value)]
+        c = [0.0, 1.0, 0.0, 0.0, 0.0, 2.0, 0.0, *np.zeros(_VOLUME_DEGREE), np.log(value)]
     else:
         ln_P = np.log(value) if value else _NONVOLATILE_LN_PRESSURE
         c = [0.0, 1.0, ln_P, ln_P, *np.zeros(_PRESSURE_DEGREE - 1), ln_P, 0.0]
     return Fit({quantity: np.array(c)}, 0.0)
+
+
+def temperature_at(P: float, coefficients: np.ndarray) -> float:
+    """Where a fitted vapour pressure reaches P, to about 0.01 K."""
+    ln_P = ln_vapor_pressure(_BOILING_RANGE, *coefficients)
+    return float(1 / np.interp(np.log(P), ln_P, 1 / _BOILING_RANGE))
 
 
 def _levelled_off(T: np.ndarray, Cp: np.ndarray, outside: np.ndarray) -> np.ndarray:

@@ -15,11 +15,14 @@ from ...solver.errors import InputError, listing, suggestion
 from .database import look_up
 from .formulas import capitalizations, count_atoms, fits_structure, hill_formula
 from .identifiers import Compound, common_compounds, element, search
+from .refrigerants import refrigerant_cas, refrigerant_number, spells_formula
 from .vocabulary import ABBREVIATIONS, mixture_advice
 
 EMPTY_NAME = 'A component name is empty. Give a name, formula or CAS number, such as "water".'
 
 _SYSTEMATIC = re.compile(r"(ane|ene|yne|ol|al|one|ide|ate|ite|ine|ile|ose|yl|yde|acid|ether|ester|furan|urea)\b")
+# A word and a number, as in catalogues and trade names: "un 1230", "e-260", "nsc7404".
+_CODE = re.compile(r"[a-z][a-z. -]*\d\d[a-z\d -]*|[a-z]{1,4}[ -]?\d[a-z]?(-\d+)?")
 _LOCANTS = r"(?:[\d,']+|[omp]|cis|trans|alpha|beta|\([ezrs]\))-"
 _DIATOMIC = ("H", "N", "O", "F", "Cl", "Br", "I")
 # The readings of a text as element symbols multiply with its length, so both are limited.
@@ -39,6 +42,8 @@ def identify(typed: str) -> Compound:
     name = text.lower()
     if not name:
         raise InputError(EMPTY_NAME)
+    if cas := refrigerant_cas(name):
+        return _by_cas(cas)
     if advice := mixture_advice(name):
         raise InputError(f"{typed!r} is a mixture, not a compound. {advice}")
     if re.fullmatch(r"\d+-\d\d-\d", name):
@@ -52,10 +57,12 @@ def identify(typed: str) -> Compound:
     for rare in (False, True):
         if compound := _by_formula(text, rare) or _by_name(typed, rare, doubtful):
             return compound
+    if refrigerant_number(name):
+        raise InputError(f"The refrigerant {typed!r} is not known by that number. Give its name or CAS number.")
     if doubtful:
         options = listing([f"{compound.name!r} ({compound.cas})" for compound in doubtful], "or", most=4)
         raise InputError(
-            f"{typed!r} is an abbreviation or trade name that may mean {options}. "
+            f"{typed!r} is an abbreviation, code or trade name that may mean {options}. "
             "Give the full chemical name or the CAS number of the compound you mean."
         )
     known = [compound.name.lower() for compound in common_compounds() if compound.industrial]
@@ -138,8 +145,12 @@ def _by_name(typed: str, rare: bool, doubtful: list[Compound]) -> Compound | Non
             if rare:
                 _refuse_family(typed, name, primary[0])
             return primary[0]
-        refrigerant = re.fullmatch(r"(r|hfc|hcfc|cfc|hfo|freon)[- ]?c?\d+[a-z]*", name)
-        if len(found) == 1 and (systematic or refrigerant or (found[0].industrial and len(name) > 4)):
+        if _CODE.fullmatch(name) and not systematic:
+            # Many makers use the same codes, so one counts only if its digits spell the compound's formula.
+            spelt = [compound for compound in found if spells_formula(name, compound.formula)]
+            if len(spelt) == 1:
+                return spelt[0]
+        elif len(found) == 1 and (systematic or (found[0].industrial and len(name) > 4)):
             _refuse_family(typed, name, found[0])
             return found[0]
         if not rare:

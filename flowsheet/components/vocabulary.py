@@ -36,7 +36,7 @@ ABBREVIATIONS = {
 _CUT = "Represent it by a few compounds, such as {}, or define a cut with Component(name, Tc=, Pc=, omega=, ...)."
 _LIST = "List its components instead, such as {}."
 _MIXTURES = {
-    r"(dry |humid |moist |compressed )?air|atmosphere": _LIST.format("nitrogen, oxygen and argon"),
+    r"(dry |humid |moist |compressed )?air|atmosphere|r ?729": _LIST.format("nitrogen, oxygen and argon"),
     r"lpg|ngls?|autogas|liqu[ei]fied petroleum gas": _LIST.format("propane, butane and isobutane"),
     r"[lcs]?ng|(liqu[ei]fied )?natural gas|(fuel|shale|sour|sweet|sales|town|off) ?gas|gas": _LIST.format(
         "methane, ethane, propane and nitrogen"

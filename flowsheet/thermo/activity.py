@@ -19,11 +19,11 @@ class ActivityModel(Ideal):
     ----------
     components
         Names, formulas, CAS numbers or `Component`s.
-    noncondensable
-        The components to keep out of the liquid.
+    noncondensable, association
+        As for `Ideal`.
     """
 
-    depends_on_composition = True
+    depends_on_composition = True  # pyright: ignore[reportAssignmentType]
 
     def ln_activity_coefficients(self, phase: Phase) -> Numeric:
         """ln γ of each component of a liquid."""

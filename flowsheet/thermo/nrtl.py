@@ -37,6 +37,8 @@ class NRTL(ActivityModel):
         ChemSep's table, and a pair that is in neither is an error.
     noncondensable
         The components to keep out of the liquid. Their pairs need no parameters.
+    association
+        As for `Ideal`.
     """
 
     def __init__(
@@ -46,8 +48,9 @@ class NRTL(ActivityModel):
         alpha: PairValues | None = None,
         *,
         noncondensable: Iterable[str | Component] = (),
+        association: bool = True,
     ) -> None:
-        super().__init__(components, noncondensable=noncondensable)
+        super().__init__(components, noncondensable=noncondensable, association=association)
         self.b, self.alpha = nrtl_parameters(self.components, b, alpha)
         self._pair_sources = pair_sources(self.components, b=b, alpha=alpha)
 

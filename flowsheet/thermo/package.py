@@ -40,6 +40,11 @@ class PropertyPackage(Fluid):
 
         return pd.concat([self.components.sources(), pd.DataFrame(self._pair_sources)]).fillna("")
 
+    def pair_source(self, keyword: str, i: int, j: int) -> str:
+        """What `sources` says of a parameter for the components at two positions. Empty if the package has none."""
+        first, second = (self.components.names[k] for k in sorted((i, j)))
+        return self._pair_sources.get(keyword, {}).get(f"{first} / {second}", "")
+
     @cached_property
     def phase_equilibrium(self) -> PhaseEquilibrium[PropertyPackage]:
         """What a stream of this package is made with."""

@@ -1,0 +1,186 @@
+"""Whether a property package suits the mixtures and the pressures of a solved plant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from scipy.constants import R
+
+from ..components.binaries import pair_doubt, tabulated_pair
+from ..components.component import Component
+from ..components.correlations import T_REFERENCE, heat_of_vaporization, liquid_volume
+from ..components.database import WATER
+from ..network.findings import Finding
+from ..thermo.cubic import Cubic
+from ..thermo.ideal import Ideal
+from .survey import PRESENT, Survey
+
+# All of these are empirical.
+FAR_FROM_IDEAL = 3.0  # an activity coefficient at infinite dilution
+OILY = 5  # carbon atoms for each of oxygen or nitrogen, from which a compound hardly mixes with water
+AQUEOUS = 0.5  # the mole fraction of water in a liquid that dissolves gases as water does
+GAS_BOILS_BELOW = 235.0  # K; propane and hydrogen sulfide do, and ammonia does not
+MUCH = 0.1  # of a mixture, or of a heat of vaporization
+DENSE = 0.2  # a vapour's departure from Z = 1
+
+
+def audit_package(survey: Survey) -> Iterator[Finding]:
+    """Only the first pair that is amiss is reported, since another package is the cure for all."""
+    package = survey.package
+    unfit = next(_unfit_pairs(survey), None)
+    yield from [unfit] if unfit else _doubtful_pairs(survey)
+    if isinstance(package, Cubic):
+        yield from _associating(survey)
+    elif isinstance(package, Ideal) and type(package).enthalpy.__module__.startswith(__name__.partition(".")[0]):
+        yield from _high_pressure(survey, package)
+
+
+def _pairs(survey: Survey) -> Iterator[tuple[int, int, np.ndarray]]:
+    """Each pair of tabulated compounds that meet in or over a liquid, and the streams in which they do."""
+    components = survey.package.components
+    meets = survey.present & (survey.has_liquid | survey.saturated)[:, None]
+    known = [k for k in np.flatnonzero(meets.any(axis=0)).tolist() if components[k].cas and components[k].condensable]
+    for i, j in combinations(known, 2):
+        if (rows := meets[:, i] & meets[:, j]).any():
+            yield i, j, rows
+
+
+def _doubtful_pairs(survey: Survey) -> Iterator[Finding]:
+    package = survey.package
+    for i, j, rows in _pairs(survey):
+        first, second = package.components[i], package.components[j]
+        for keyword in ("kij", "b"):
+            doubt = pair_doubt(keyword, first, second)
+            if doubt and (rows & survey.saturated).any() and package.pair_source(keyword, i, j).startswith("ChemSep"):
+                message = (
+                    f"ChemSep's parameters for {first.name} and {second.name} {doubt}. "
+                    f"Check the result against measurements, or give your own {keyword}."
+                )
+                yield Finding(survey.first(rows & survey.saturated), message)
+
+
+def _unfit_pairs(survey: Survey) -> Iterator[Finding]:
+    package = survey.package
+    is_raoult = type(package).ln_fugacity_coefficients is Ideal.ln_fugacity_coefficients
+    if not is_raoult and not isinstance(package, Cubic):
+        return
+    for i, j, rows in _pairs(survey):
+        if package.components[j].cas == WATER:
+            i, j = j, i
+        if package.components[i].volatile and package.components[j].volatile:
+            yield from _beyond_raoult(survey, i, j, rows) if is_raoult else _beyond_a_cubic(survey, i, j, rows)
+
+
+def _is_gas(component: Component) -> bool:
+    return (component.Tb or np.inf) < GAS_BOILS_BELOW
+
+
+def _beyond_a_cubic(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[Finding]:
+    package = survey.package
+    solute, source = package.components[j], package.pair_source("kij", i, j)
+    rows = rows & survey.saturated & (survey.x[:, i] > AQUEOUS)
+    is_fitted = source == "given" or (source.startswith("ChemSep") and not _is_gas(solute))
+    if package.components[i].cas == WATER and rows.any() and not is_fitted:
+        message = (
+            f"{type(package).__name__} can be wrong many times over about how much {solute.name} dissolves in water. "
+            "If that matters, give a kij that is fitted at this temperature, or use NRTL."
+        )
+        yield Finding(survey.first(rows), message)
+
+
+def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[Finding]:
+    first, second = survey.package.components[i], survey.package.components[j]
+    saturated = rows & survey.saturated
+    if first.cas == WATER and _is_gas(second):
+        if (aqueous := saturated & (survey.x[:, i] > AQUEOUS)).any():
+            message = (
+                f"Raoult's law dissolves many times too much {second.name} in water. "
+                f"To keep it out of the liquid, give the package noncondensable=[{second.name!r}]."
+            )
+            yield Finding(survey.first(aqueous), message)
+    elif first.cas == WATER and _is_oily(second):
+        if (mixed := rows & (survey.x[:, [i, j]].min(axis=1) > PRESENT) | saturated).any():
+            message = (
+                f"{first.name} and {second.name} hardly mix, but Raoult's law makes one ideal liquid of them. "
+                "Do not trust its equilibrium."
+            )
+            yield Finding(survey.first(mixed), message)
+    elif saturated.any() and not (_is_gas(first) or _is_gas(second)):
+        gamma = _dilute_activity(first, second, float(survey.states.T[saturated][0]))
+        if not 1 / FAR_FROM_IDEAL < gamma < FAR_FROM_IDEAL:
+            message = (
+                f"{first.name} and {second.name} are far from an ideal solution, with an activity coefficient of "
+                f"roughly {gamma:.2g} when dilute. Use NRTL."
+            )
+            yield Finding(survey.first(saturated), message)
+
+
+def _is_oily(component: Component) -> bool:
+    atoms = component.atoms
+    return "C" in atoms and atoms["C"] >= OILY * (atoms.get("O", 0) + atoms.get("N", 0))
+
+
+def _dilute_activity(first: Component, second: Component, T: float) -> float:
+    """The activity coefficient that is farthest from 1: by NRTL's table, or else by Hildebrand's regular solutions."""
+    tau = np.array([tabulated_pair("b", first, second), tabulated_pair("b", second, first)]) / T
+    if np.isfinite(tau).all():
+        ln_gamma = tau[::-1] + tau * np.exp(-tabulated_pair("alpha", first, second) * tau)
+        return float(np.exp(max(ln_gamma, key=abs)))
+    if first.cas == WATER:  # which is no regular solvent. Each carbon beyond a polar group's share about triples it
+        atoms = second.atoms
+        return 3.0 ** max(atoms.get("C", 0) - atoms.get("O", 0) - atoms.get("N", 0), 0)
+    if not (first.has("liquid_volume") and second.has("liquid_volume")):
+        return 1.0
+    heats, volumes = (
+        np.array([form(T_REFERENCE, *item.correlation(form.__name__).coefficients) for item in (first, second)])
+        for form in (heat_of_vaporization, liquid_volume)
+    )
+    solubility_parameters = np.sqrt(np.maximum(heats - R * T_REFERENCE, 0) / volumes)
+    return float(np.exp(min(volumes.min() * np.ptp(solubility_parameters) ** 2 / (R * T), 50)))
+
+
+def _associating(survey: Survey) -> Iterator[Finding]:
+    """A cubic knows no dimers. Its constants are fitted to water's mild association well enough."""
+    for k, component in enumerate(survey.package.components):
+        rows = survey.has_liquid & (survey.x[:, k] > MUCH)
+        if rows.any() and component.cas != WATER and component.association:
+            message = (
+                f"the vapour of {component.name} associates, so {type(survey.package).__name__} has its enthalpy "
+                "wrong by 10 kJ/mol or more. Use NRTL or Ideal, which allow for that."
+            )
+            yield Finding(survey.first(rows), message)
+
+
+def _high_pressure(survey: Survey, package: Ideal) -> Iterator[Finding]:
+    """What the ideal gas leaves out is judged by Abbott's form of Pitzer's second virial coefficient."""
+    Tc, Pc, omega = (
+        np.array([(item.volatile and item.cas and getattr(item, key)) or np.nan for item in package.components])
+        for key in ("Tc", "Pc", "omega")
+    )
+    T, P = survey.states.T[:, None], survey.states.P[:, None]
+    Tr = T / Tc
+    B = 0.083 - 0.422 / Tr**1.6 + omega * (0.139 - 0.172 / Tr**4.2)  # times R Tc / Pc
+    slope = 0.675 / Tr**1.6 + omega * 0.722 / Tr**4.2  # Tr dB/dTr
+    name = type(package).__name__
+
+    # By the geometric mean for unlike pairs, so that a little of a heavy compound counts for little.
+    attraction = np.nansum(survey.y * np.sqrt(np.maximum(-B, 0) * P / Pc / Tr), axis=1) ** 2
+    if (rows := survey.has_vapor & (attraction > DENSE)).any():
+        message = (
+            f"{name} takes the vapour for an ideal gas, but at {survey.states.P[rows][0] / 1e5:.3g} bar it is over "
+            f"{DENSE:.0%} denser. Use PengRobinson or SRK."
+        )
+        yield Finding(survey.first(rows), message)
+        return
+    counted = survey.x * (Tr < 1)
+    counted[:, package.associating] = 0
+    left_out = R * Tc * np.exp(package.pure("ln_vapor_pressure", T)) / Pc * (slope - B)
+    latent = (survey.x * package.pure("heat_of_vaporization", T)).sum(axis=1)
+    if (rows := survey.has_liquid & (np.nansum(counted * left_out, axis=1) > MUCH * latent)).any():
+        message = (
+            f"at {survey.states.T[rows][0]:.0f} K the liquid is too near its critical point for {name}, which "
+            "overstates its heat capacity by a fifth or more. Use PengRobinson or SRK."
+        )
+        yield Finding(survey.first(rows), message)

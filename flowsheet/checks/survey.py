@@ -1,0 +1,41 @@
+"""What is in each stream of a solved plant, for the audits that ask whether its data and its package suit it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..thermo import flash
+from ..thermo.extended_fraction import EQUILIBRIUM, STEEPNESS, clipped
+from ..thermo.package import PropertyPackage
+
+# Both are empirical.
+PRESENT = 0.01  # the mole fraction, in the stream or in one of its phases, from which a component counts
+NEAR = 2.0  # the factor in pressure within which an error in K could bring a second phase
+ROUNDING = 1e-6  # in a vapour fraction
+
+
+class Survey:
+    """Arrays with a row for each stream. Those that mark streams leave out the ones that do not flow."""
+
+    def __init__(
+        self, package: PropertyPackage, names: Sequence[str], states: flash.States, flowing: np.ndarray
+    ) -> None:
+        self.package = package
+        self.names = names
+        self.states = states
+        self.flowing = flowing
+        self.x, self.y = (phase.x for phase in flash.phases(package, states))
+        distance = np.where(states.regime == EQUILIBRIUM, abs(states.theta - clipped(states.theta)), np.inf)
+        self.saturated = flowing & (distance < ROUNDING)
+        self.near_saturation = flowing & (distance < STEEPNESS * np.log(NEAR))
+        self.has_liquid = flowing & (states.theta < 1 - ROUNDING)
+        self.has_vapor = flowing & (states.theta > ROUNDING)
+        in_a_phase = np.maximum(self.x, self.y) * self.saturated[:, None]
+        #: With a column for each component.
+        self.present = flowing[:, None] & (np.maximum(states.z, in_a_phase) > PRESENT)
+
+    def first(self, rows: np.ndarray) -> str:
+        """The name of the first of the marked streams."""
+        return self.names[int(rows.argmax())]
