@@ -22,6 +22,7 @@ from pivotflow.solver import InputError
 FOLDER = "thermo/Interaction Parameters/"
 X = np.array([0.002, 0.01, 0.03, 0.06, *np.linspace(0.1, 0.9, 9), 0.94, 0.97, 0.99, 0.998])
 LIQUIDS = np.column_stack([X, 1 - X])
+ROOM = 298.15  # K
 FAR, NEAR = 0.15, 0.05  # in the vapour's mole fraction; half of all rows are within 0.03 of UNIFAC
 LARGEST_STEP = 0.2  # of a kij from those of both its neighbours among the n-alkanes, or from zero among hydrocarbons
 LARGEST_FACTOR = 2.0  # in the solubility of the lighter component
@@ -126,12 +127,12 @@ def kij_verdicts() -> Iterator[tuple[str, str | None]]:
                 yield key, MISPRINTED
                 continue
             witness = witness or {"kij": 0.0}
-        if witness is None or abs(witness["kij"]) >= 1:
+        # The witnesses are for no stated temperature, so they count only for a solvent that is liquid at 298 K.
+        if witness is None or abs(witness["kij"]) >= 1 or package.components.constant("Tc")[1] < 1.1 * ROOM:
             yield key, None
             continue
-        T = 0.6 * package.components.constant("Tc")[1]  # about where the solvent boils
         own, other = (
-            model.phase("liquid", T, 10 * atm, [0.0, 1.0]).ln_fugacity_coefficients[0]
+            model.phase("liquid", ROOM, 50 * atm, [0.0, 1.0]).ln_fugacity_coefficients[0]
             for model in (package, PengRobinson(components, witness["kij"]))
         )
         is_far = abs(own - other) > np.log(LARGEST_FACTOR) and abs(package.kij[0, 1] - witness["kij"]) > LARGEST_STEP

@@ -16,7 +16,7 @@ from ..solver.symbolic.expressions import read
 from ..solver.symbolic.quantities import Quantities
 from ..solver.symbolic.variables import Variable, indices_of, underlying
 from .flowsheet import Flowsheet, equation_set_of
-from .network.findings import AuditWarning
+from .network.findings import AuditWarning, PropertyFinding
 from .network.stream import Stream
 from .network.unit import AnyUnit, Unit, placed
 from .thermo.package import PropertyPackage
@@ -56,7 +56,7 @@ def check_unit(
     - degrees of freedom: there are none.
     - cold solve: it solves with no guesses.
     - reference values: it gives what is `expected`.
-    - conservation: the audit finds nothing.
+    - conservation: the audit finds nothing, doubts about the package and its data apart.
     - first derivatives, second derivatives: they agree with finite differences at the solution.
     - zero flow: with empty inlets, and any specified duty or flow at zero, it solves and its outlets are empty.
     - swapped specifications: each is freed in turn, a result is fixed instead, and a cold solve gives it back.
@@ -154,7 +154,7 @@ class _Rig:
         return self.flowsheet[f"{self.unit.name}.{path}"]
 
     def audit(self) -> None:
-        if findings := self.flowsheet.audit():
+        if findings := [finding for finding in self.flowsheet.audit() if not isinstance(finding, PropertyFinding)]:
             raise UnitCheckError("\n".join(map(str, findings)))
 
 

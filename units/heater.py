@@ -112,7 +112,7 @@ class Heater(_StateChange):
     >>> boiler = fs.add(Heater("H1", vapor_fraction=1), water)
     >>> result = fs.solve()
     >>> print(f"{boiler.duty.value / 1e3:.0f} kW, to {boiler.T:.0f} K")
-    47 kW, to 373 K
+    46 kW, to 373 K
     """
 
     diagram_symbol = "heater"

@@ -18,6 +18,7 @@ from fluids.constants import R, atm
 from .correlations import T_REFERENCE, Correlation, heat_of_vaporization, ln_vapor_pressure
 from .database import (
     COMMON_CHEMISTRY,
+    CRC_ORGANIC,
     CRC_STANDARD,
     HEOS,
     JOBACK,
@@ -224,17 +225,21 @@ def liquid_volumes(component: Known) -> Sources:
     if Tc and Pc and omega is not None and omega < 2:
         estimate = partial(volume.Yamada_Gunn, Tc=Tc, Pc=Pc, omega=omega)
         if measured and Tc > 1.5 * T_REFERENCE:
-            ratio = measured / estimate(T_REFERENCE)
-            yield Curve(
-                "CAS Common Chemistry, with Rackett's rule",
-                lambda T: ratio * estimate(T),
-                _COLDEST * Tc,
-                _HOTTEST_VOLUME * Tc,
-                Tc,
-            )
+            yield _through(COMMON_CHEMISTRY.source, measured, estimate, Tc)
         yield Curve("Yamada-Gunn estimate", estimate, _COLDEST * Tc, _HOTTEST_VOLUME * Tc, Tc)
+        # Many of CRC's densities are of solids, so they serve only where `screening` has rejected the estimate.
+        if (density := CRC_ORGANIC.row(cas).get("rho")) and component.molar_mass and Tc > 1.5 * T_REFERENCE:
+            yield _through("CRC", component.molar_mass / density, estimate, Tc)
     if measured:
         yield Datum(measured, "CAS Common Chemistry, constant")
+
+
+def _through(source: str, measured: float, estimate: Callable[[float], float], Tc: float) -> Curve:
+    """An estimate of the volume, scaled to a measurement at room temperature."""
+    ratio = measured / estimate(T_REFERENCE)
+    return Curve(
+        f"{source}, with Rackett's rule", lambda T: ratio * estimate(T), _COLDEST * Tc, _HOTTEST_VOLUME * Tc, Tc
+    )
 
 
 def _tabulated(

@@ -28,8 +28,7 @@ DOUBTFUL = {
         },
         FAR_FROM_PPR78: {
             "108-88-3 1333-74-0",  # toluene / hydrogen
-            "124-38-9 1333-74-0",  # carbon dioxide / hydrogen
-            "1333-74-0 74-82-8",  # hydrogen / methane
+            "1333-74-0 92-51-3",  # hydrogen / bicyclohexyl
         },
     },
     "b": {

@@ -101,7 +101,7 @@ def _against_boiling_point(component: Known, coefficients: np.ndarray) -> str:
 
 
 def _against_clapeyron(component: Known, coefficients: np.ndarray, source: str) -> str:
-    if not component.has("vapor_pressure"):
+    if not component.has("vapor_pressure") or "Clapeyron" in source:
         return ""
     Z = vapor_compressibility(component.correlation("vapor_pressure").coefficients, coefficients)
     lowest, highest = ORDINARY_COMPRESSIBILITIES

@@ -37,3 +37,7 @@ class Finding(NamedTuple):
             f"the pressure rises from {before / 1e5:.6g} to {after / 1e5:.6g} bar with nothing to raise it. "
             "Add a Pump or Compressor upstream, or lower the pressure here.",
         )
+
+
+class PropertyFinding(Finding):
+    """A doubt about the property package or its data, for which no unit is to blame."""

@@ -121,7 +121,7 @@ def test_a_loop_that_loses_pressure():
 @pytest.mark.parametrize(
     "specification, cause",
     [
-        ({"duty": 6e4}, "at most 43"),  # limited where the water starts to boil, and not at an end
+        ({"duty": 6e4}, "at most 428"),  # limited where the water starts to boil, and not at an end
         ({"cold_T": 400}, "cross inside"),
         ({"hot_T": 520}, "from the cold side to the hot one"),
         ({"approach": 250}, "between 0 and 200 K"),

@@ -64,3 +64,15 @@ def test_a_missing_nrtl_pair_is_never_zero():
         nrtl_parameters(components, given)
     b, alpha = nrtl_parameters(components, given, {pair: 0.2})
     assert (b[1, 2], b[2, 1], alpha[2, 1], alpha[0, 1]) == (100, 50, 0.2, 0.2937)
+
+
+def test_a_kij_that_stands_out_from_its_series_is_replaced():
+    heptane, octane, decane = interaction_matrix(Components(["nitrogen", "heptane", "octane", "decane"]))[0, 1:]
+    assert decane < octane < heptane
+
+
+def test_the_row_of_nmp_goes_to_nmp():
+    b, _ = nrtl_parameters(Components(["water", "NMP"]))
+    assert (b[0, 1], b[1, 0]) == approx(np.array([-239.6197, 573.8298]) / 1.9872, rel=1e-4)  # cal/mol in nrtl.ipd
+    with raises(InputError, match="no b"):
+        nrtl_parameters(Components(["water", "120-94-5"]))

@@ -3,9 +3,11 @@
 import pytest
 
 from pivotflow.flowsheet.components.names import identify
+from pivotflow.flowsheet.components.refrigerants import refrigerant_cas, spells_formula
 from pivotflow.flowsheet.components.vocabulary import ABBREVIATIONS
 from pivotflow.solver.errors import InputError
 
+SUFFIXES = ["", "a", "b", "b1", "b2", "ca", "cb", "ea", "fa", "mfc", "yf", "zd", "ze", "zf"]
 NAMES = {
     "7732-18-5": ["water", " WATER ", "H2O", "h2o", "H₂O", "steam", "7732-18-5"],
     "124-38-9": ["co2", "carbon_dioxide", "carbon-dioxide", "carbondioxide"],
@@ -59,4 +61,38 @@ def test_every_abbreviation_is_an_industrial_compound():
 )
 def test_refusals(typed, hint):
     with pytest.raises(InputError, match=hint):
+        identify(typed)
+
+
+@pytest.mark.parametrize(
+    "typed, cas",
+    [
+        ("R125", "354-33-6"),
+        ("R-744", "124-38-9"),
+        ("R764", "7446-09-5"),
+        ("HFC-245fa", "460-73-1"),
+        ("R1234ze(E)", "29118-24-9"),
+        ("r1234ze(z)", "29118-25-0"),
+        ("RC318", "115-25-3"),
+        ("R-E170", "115-10-6"),
+        ("R1270", "115-07-1"),
+        ("Freon 113", "76-13-1"),
+        ("halon 1301", "75-63-8"),
+        ("genetron 22", "75-45-6"),
+    ],
+)
+def test_refrigerants(typed, cas):
+    assert identify(typed).cas == cas
+
+
+def test_each_refrigerant_number_spells_the_formula_of_its_compound():
+    numbers = [f"r{number}{suffix}" for number in (*range(10, 400), *range(1100, 1400)) for suffix in SUFFIXES]
+    known = {name: identify(name).formula for name in numbers if refrigerant_cas(name)}
+    assert len(known) > 50
+    assert [name for name, formula in known.items() if formula and not spells_formula(name, formula)] == []
+
+
+@pytest.mark.parametrize("typed", ["R999", "R729", "UN 1090", "NSC 406696", "E260"])
+def test_a_code_is_not_believed(typed):
+    with pytest.raises(InputError, match=r"CAS number|mixture"):
         identify(typed)
