@@ -63,11 +63,9 @@ def heat_of_formation(cas: str | None, by_way_of_liquid: Callable[[], Datum | No
         liquid = by_way_of_liquid()
         return liquid if liquid and (first is None or abs(first.value - liquid.value) > _ROUGH_FORMATION) else first
 
-    def witnesses() -> Iterator[Datum]:
-        yield from tabulated(cas, "Hfg")
-        yield from filter(None, [by_way_of_liquid()])
-
-    best = _voted(witnesses(), lambda _: FORMATION_TOLERANCE)
+    best = _voted(tabulated(cas, "Hfg"), lambda _: FORMATION_TOLERANCE)
+    if best and best.doubt and (liquid := by_way_of_liquid()):
+        best = _majority([*tabulated(cas, "Hfg"), liquid], lambda _: FORMATION_TOLERANCE, _ESTIMATES_VOTE)
     if first.source == "ATcT" and best != first:
         liquid = by_way_of_liquid()
         return best if liquid and abs(liquid.value - first.value) > _LARGEST_REVISION else first

@@ -47,13 +47,11 @@ def refrigerant_cas(name: str) -> str | None:
 
 
 def spells_formula(name: str, formula: str) -> bool:
-    """Whether the number that ends a name, such as "genetron 22" or "halon 1301", stands for this formula."""
+    """Whether the number that ends a name, such as "genetron 22", stands for this formula."""
     match = re.search(r"(?<!\d)(\d{2,4})(?:[a-z]*?b(\d)|[a-z]*)$", name)
     atoms = count_atoms(formula)
     if not match or "C" not in atoms or not atoms.keys() <= {"C", "H", "F", "Cl", "Br"}:
         return False
     C, H, F, Cl, Br = (int(atoms.get(symbol, 0)) for symbol in ("C", "H", "F", "Cl", "Br"))
-    if name.startswith("halon"):
-        return match[1].ljust(4, "0") == f"{C}{F}{Cl}{Br}"
     double_bonds = (2 * C + 2 - H - F - Cl - Br) // 2
     return match[1] == f"{double_bonds}{C - 1}{H + 1}{F}".lstrip("0") and int(match[2] or 0) == Br

@@ -73,7 +73,10 @@ def test_a_doubtful_heat_of_formation_counts_only_in_a_reaction(conversion, give
     product = Component.from_database("propylene carbonate", **given)
     fs = Flowsheet(Ideal(["propylene oxide", "CO2", product]))
     feed = fs.feed("feed", [1, 1, 1], T=600, P=1e5)
-    fs.add(ConversionReactor("R", "propylene oxide + CO2 -> propylene carbonate", "CO2", conversion, T=600), feed)
+    fs.add(
+        ConversionReactor("R", "propylene oxide + CO2 -> propylene carbonate", key="CO2", conversion=conversion, T=600),
+        feed,
+    )
     assert ("Hf of propylene carbonate" in said(fs)) == warns
 
 
