@@ -84,6 +84,9 @@ def new_stream(unit: PlacedUnit, key: str, declaration: Outlet) -> Stream:
     unit.streams.append(stream)
     if not isinstance(declaration, Internal):
         unit.outlets.append(stream)
+    elif declaration.helper:
+        for own in stream.record.own:
+            unit.store.group_of(int(indices_of(stream.record.variables[own]).flat[0])).rank = INTERNAL
     return stream
 
 

@@ -61,8 +61,15 @@ class Outlet(Declaration[Stream]):
     liquid_of: str | Stream | None = None
 
 
+@dataclass(eq=False)
 class Internal(Outlet):
-    """A stream inside the unit, such as a flash's mixture before it separates. It is declared like an `Outlet`."""
+    """A stream inside the unit, such as a flash's mixture before it separates. It is declared like an `Outlet`.
+
+    `helper` marks one that only serves the equations. Its variables are like those of `Var(internal=True)`.
+    """
+
+    _: KW_ONLY
+    helper: bool = False
 
 
 @dataclass(eq=False, repr=False)
