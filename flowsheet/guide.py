@@ -27,6 +27,7 @@ from .network.findings import AuditWarning, Finding
 from .network.network import Network
 from .network.stream import Stream, state_table
 from .network.unit import PlacedUnit, Unit, flashed_streams
+from .startup.helpers import fill_in_helpers
 from .startup.initialization import STARTING, Plant, Startup
 from .startup.simulator import PlantSimulator
 from .thermo.state_table import StateTable
@@ -60,6 +61,9 @@ class PlantGuide(Guide):
 
     def check_complete(self) -> None:
         self._network.check_complete()
+
+    def fill_in(self, absent: np.ndarray) -> bool:
+        return fill_in_helpers(self._network.units, absent)
 
     def settler(self) -> Callable[[], None]:
         return self._table().settle

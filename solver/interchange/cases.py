@@ -74,7 +74,10 @@ def load(equations: EquationSet, path: str | PathLike[str], partial: bool) -> li
         elif constraint.owner in owners or not match.missing:  # the file says nothing of a part that it lacks
             constraint.enable()
     equations.guide.apply_defaults()
-    store.solved = equations.guide.parts() if case.solved and match.is_whole else frozenset()
+    is_solved = case.solved and not match.unknown and not match.missing
+    if is_solved and match.absent:
+        is_solved = equations.guide.fill_in(np.array(match.absent))
+    store.solved = equations.guide.parts() if is_solved else frozenset()
     return match.unknown + match.missing
 
 
@@ -84,7 +87,7 @@ class _Match(NamedTuple):
     entries: dict[int, Entry]  # by store index
     unknown: list[str]  # in the file, but absent or set otherwise in the model
     missing: list[str]  # only in the model, and not internal
-    is_whole: bool  # even the internal variables all match
+    absent: list[int]  # the store indices of all that is only in the model, internal or not
 
 
 def _match(case: Case, store: Store, paths: dict[str, int], constraints: dict[str, Constraint]) -> _Match:
@@ -95,7 +98,7 @@ def _match(case: Case, store: Store, paths: dict[str, int], constraints: dict[st
     absent = [name for name in paths if name not in case.variables and name not in case.internal]
     ranks = store.ranks()
     missing = [name for name in absent if ranks[paths[name]] < INTERNAL]
-    return _Match(entries, unknown, missing, is_whole=not absent and not unknown)
+    return _Match(entries, unknown, missing, [paths[name] for name in absent])
 
 
 def _set_variables(equations: EquationSet, indices: np.ndarray, given: dict[str, np.ndarray]) -> None:

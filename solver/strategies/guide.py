@@ -66,6 +66,10 @@ class Guide:
     def check_complete(self) -> None:
         """Refuse a model that is unfinished."""
 
+    def fill_in(self, absent: np.ndarray) -> bool:
+        """Give values to the internal variables that a loaded solution lacks, and say whether it still is one."""
+        return False
+
     # During a run
 
     def settler(self) -> Callable[[], None] | None:
