@@ -2,6 +2,9 @@
 
 Locke, Edahl and Westerberg (1982) give that size for their largest flowsheet, but not the flowsheet itself.
 This plant is a stand-in of the same size. Its prices are round figures for illustration.
+
+To keep that size, its exchanger is one zone with straight heating lines, although one side condenses and the other
+boils. So E1.UA is a measure of size for the cost, and not a UA to build: see `build`.
 """
 
 from pivotflow.flowsheet import Flowsheet, PengRobinson
@@ -12,8 +15,11 @@ SECONDS_PER_YEAR = 8000 * 3600
 BAR = 1e5
 
 
-def build() -> tuple[Flowsheet, Expression]:
-    """The flowsheet with its five decisions freed, and its yearly cost beyond the benzene, in dollars."""
+def build(zones: int = 1) -> tuple[Flowsheet, Expression]:
+    """The flowsheet with its five decisions freed, and its yearly cost beyond the benzene, in dollars.
+
+    With more `zones` the exchanger follows its heating curves, and the plant has more equations.
+    """
     fs = Flowsheet(PengRobinson(["hydrogen", "methane", "benzene", "cyclohexane"]))
     benzene = fs.feed("benzene", {"benzene": 10}, T=300, P=1.1 * BAR)
     makeup = fs.feed("makeup", {"hydrogen": 0.95, "methane": 0.05}, F=34, T=310, P=25 * BAR)
@@ -22,9 +28,9 @@ def build() -> tuple[Flowsheet, Expression]:
 
     pump = fs.add(Pump("P1", P=25 * BAR, efficiency=0.7), benzene)
     mixer = fs.add(Mixer("M1"), pump.outlet, makeup, recycle)
-    exchanger = fs.add(
-        HeatExchanger("E1", UA=5e3, hot_pressure_drop=0.5 * BAR, cold_pressure_drop=0.5 * BAR), effluent, mixer.outlet
-    )
+    drops = {"hot_pressure_drop": 0.5 * BAR, "cold_pressure_drop": 0.5 * BAR}
+    exchanger = HeatExchanger("E1", UA=5e3, zones=zones, straight_lines=zones == 1, **drops)
+    fs.add(exchanger, effluent, mixer.outlet)
     heater = fs.add(Heater("H1", T=440, pressure_drop=0.5 * BAR), exchanger.cold_outlet)
     reactor = fs.add(
         ConversionReactor("R1", reaction, key="benzene", conversion=0.998, T=470, pressure_drop=BAR), heater.outlet

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from ...flowsheet import Equations, Finding, Inlet, Internal, Outlet, Stream, Unit, Var
+from ...flowsheet import Equations, Finding, Inlet, Outlet, Unit, Var
 from ...solver import Expression, InputError, PivotflowError, Variable
 from ..explanations import excessive_drop
-from ..keywords import Array, Quantity
-from .crosses import CROSS_TOLERANCE, Side, greatest_duty, inner_cross
-from .start import Exchange, HeatingCurve
+from ..keywords import Quantity
+from .crosses import CROSS_TOLERANCE, Side, greatest_duty
+from .profile import Profile
+from .start import Exchange, curve_between
+from .zones import Zones
 
 MOST_ZONES = 200
-IDLE_FLOW_RATIO = 1e-24  # a side with less than this share of the total flow counts as empty
+
+# The audit gives the values along the heating curves if the exchanger's own are further than this from them.
+UA_TOLERANCE = 0.05  # relative
+APPROACH_TOLERANCE = 1.0  # K
+PINCHED = 0.1  # K. Below this approach, UA says more about the last digits of the duty than about the curves
 
 # The UA to assume while the real specification lies elsewhere.
 USUAL_HEAT_CAPACITY = 30  # J/(mol K), about that of a diatomic gas, which then gets one transfer unit
@@ -36,7 +42,11 @@ class HeatExchanger(Unit):
         Whether both streams enter at the same end.
     zones : int, default 1
         The number of equal parts into which the duty is cut, each with its own log-mean temperature difference.
-        A log mean assumes straight heating curves, so give several where a stream boils or condenses.
+        With two or more, it is also cut wherever a side passes its bubble or dew point. A log mean assumes
+        straight heating curves, and the audit says if these are too curved for the zones.
+    straight_lines : bool, default False
+        Take the heating curves as straight in each of the equal parts. Then there is no cut at a bubble or dew
+        point, and the audit looks only for a temperature cross.
     UA : Quantity, optional
         The heat transfer coefficient times the area, in W/K.
     duty : Quantity, optional
@@ -61,7 +71,8 @@ class HeatExchanger(Unit):
     hot_pressure_drop, cold_pressure_drop : Variable
         Likewise.
     differences : Expression
-        The temperature difference at both ends and between the zones, from the hot inlet on, in K.
+        The temperature difference at both ends and between the equal parts, from the hot inlet on, in K. Where that
+        at a bubble or dew point is less than the nearest of these, it takes its place.
 
     Examples
     --------
@@ -92,7 +103,7 @@ class HeatExchanger(Unit):
     built_keywords = ()
 
     differences: Expression
-    """The temperature difference at both ends and between the zones, from the hot inlet on, in K."""
+    """The temperature difference at both ends and between the zones, or at a bubble or dew point nearby, in K."""
 
     def __init__(
         self,
@@ -100,6 +111,7 @@ class HeatExchanger(Unit):
         *,
         cocurrent: bool = False,
         zones: int = 1,
+        straight_lines: bool = False,
         UA: Quantity | None = None,
         duty: Quantity | None = None,
         approach: Quantity | None = None,
@@ -126,61 +138,25 @@ class HeatExchanger(Unit):
         )
         if not isinstance(zones, int | np.integer) or not 1 <= zones <= MOST_ZONES:
             raise InputError(f"{name}: zones must be a whole number from 1 to {MOST_ZONES}, but is {zones!r}.")
+        if not isinstance(straight_lines, bool | np.bool_):
+            raise InputError(f"{name}: straight_lines must be True or False, but is {straight_lines!r}.")
         self.cocurrent = cocurrent
+        self.straight_lines = bool(straight_lines)
         self.zones = int(zones)
 
     def build(self) -> None:
-        # Each side's streams, from its inlet through the cuts between the zones to its outlet.
-        self._hot = [self.hot, *self._declare_cuts("hot"), self.hot_outlet]
-        self._cold = [self.cold, *self._declare_cuts("cold"), self.cold_outlet]
-        self._log_mean = self.declare("log_mean", Var("K", 10.0, shape=self.zones, difference=True, internal=True))
-        self._log_ratio = self.declare("log_ratio", Var("", 0.0, shape=self.zones, internal=True))
-        self._zone_UA = self.declare("zone_UA", Var("W/K", 0.0, 0.0, shape=self.zones, internal=True))
-        facing = self._cold if self.cocurrent else self._cold[::-1]
-        hot_temperatures = np.stack([stream.T for stream in self._hot])
-        cold_temperatures = np.stack([stream.T for stream in facing])
-        self.differences = cast(Expression, hot_temperatures - cold_temperatures)
-
-    def _declare_cuts(self, side: str) -> list[Stream]:
-        return [self.declare(f"{side}_cut{k}", Internal(flows_of=side)) for k in range(1, self.zones)]
+        at_boundaries = self.zones > 1 and not self.straight_lines and self.properties.has_phases
+        hot, cold = (self.hot, self.hot_outlet), (self.cold, self.cold_outlet)
+        self._zones = Zones(self, hot, cold, self.zones, at_boundaries, self.cocurrent)
+        self.differences = self._zones.differences
 
     def equations(self) -> Equations:
         yield "hot energy balance", self.duty == self.hot.F * (self.hot.h - self.hot_outlet.h)
         yield "cold energy balance", self.duty == self.cold.F * (self.cold_outlet.h - self.cold.h)
-        yield from self._side_equations("hot", self._hot, self.hot_pressure_drop)
-        yield from self._side_equations("cold", self._cold, self.cold_pressure_drop)
-        yield from self._log_mean_equations()
-        yield "heat transfer", self.duty / self.zones == self._zone_UA * self._log_mean
-        yield "total UA", self.UA == self._zone_UA.sum()
-        # A tie goes to the last, as co-current streams start with a difference that no duty changes.
-        yield "approach", self.approach == self.differences[::-1].min()
-
-    def _side_equations(self, side: str, streams: list[Stream], pressure_drop: Variable) -> Equations:
-        """Every zone takes an equal part of a side's pressure drop, and of its change in enthalpy."""
-        inlet, *cuts, outlet = streams
-        progress = np.arange(1, self.zones + 1) / self.zones
-        pressures = np.stack([stream.P for stream in (*cuts, outlet)])
-        yield f"{side} pressure", pressures == inlet.P - progress * pressure_drop
-        if cuts:
-            enthalpies = np.stack([cut.h for cut in cuts])
-            yield f"{side} zones", enthalpies == inlet.h + progress[:-1] * (outlet.h - inlet.h)
-
-    def _log_mean_equations(self) -> Equations:
-        """A zone's end differences follow from their log mean and log ratio, and not the other way round.
-
-        So there is no 0/0 when they are equal, and no logarithm of a negative number on the way to the answer.
-        """
-        at_hot_end = self._log_mean * _bernoulli(-1 * self._log_ratio)
-        at_cold_end = self._log_mean * _bernoulli(+1 * self._log_ratio)
-
-        # With one side empty no heat passes. Other equations then take over: the empty side leaves as it came, all
-        # zones have the same UA, and the log ratios are zero.
-        idle = self.hot.F * self.cold.F <= IDLE_FLOW_RATIO * (self.hot.F + self.cold.F) ** 2
-        temperature_changes = self.hot_T - self.hot.T + self.cold_T - self.cold.T
-        is_first_zone = np.arange(self.zones) == 0
-        when_idle = np.where(is_first_zone, temperature_changes, self._zone_UA - self._zone_UA[0])
-        yield "difference at hot end", np.where(idle, when_idle, self.differences[:-1] - at_hot_end) == 0
-        yield "difference at cold end", np.where(idle, self._log_ratio, self.differences[1:] - at_cold_end) == 0
+        yield from self._zones.side_equations("hot", self.hot_pressure_drop)
+        yield from self._zones.side_equations("cold", self.cold_pressure_drop)
+        yield from self._zones.transfer_equations(self.duty, self.UA)
+        yield "approach", self.approach == self._zones.approach
 
     def guess(self) -> None:
         gap = self.hot.T.value - self.cold.T.value
@@ -188,31 +164,22 @@ class HeatExchanger(Unit):
             self._start_from_heating_curves()
             return
         # Start with no heat passing, where every temperature difference is that between the inlets.
-        self.start(self._log_mean, gap)
-        self.start(self._log_ratio, 0.0)
-        self.start(self._zone_UA, 0.0)
+        self._zones.start_idle(gap)
         self.start(self.approach, gap)
         self.start(self.UA, 0.0)
         self.start(self.duty, 0.0)
 
     def _start_from_heating_curves(self) -> None:
-        sides = (self._hot, self.hot_pressure_drop.value), (self._cold, self.cold_pressure_drop.value)
-        ends = self.cold.T.value, self.hot.T.value
-        curves = [HeatingCurve(cuts[0], max(cuts[0].P.value - drop / 2, 1.0), *ends) for cuts, drop in sides]
-        exchange = Exchange(curves[0], curves[1], self.zones, self.cocurrent, -curves[0].heat_to(ends[0]))
+        drops = self.hot_pressure_drop.value, self.cold_pressure_drop.value
+        hot, cold = (
+            curve_between(inlet, max(inlet.P.value - drop / 2, 1.0), self.cold.T.value, self.hot.T.value)
+            for inlet, drop in zip((self.hot, self.cold), drops)
+        )
+        exchange = Exchange(hot, cold, self._zones.even_places, self._zones.at_boundaries, self.cocurrent)
         duty = self._duty_asked(exchange)
-        for (cuts, drop), curve, gain in zip(sides, curves, (-duty, duty)):
-            inlet = cuts[0]
-            for cut, share in zip(cuts[1:], exchange.shares[1:]):
-                self.start(cut.T, curve.T(share * gain))
-                self.start(cut.P, inlet.P.value - share * drop)
-                self.start(cut.h, inlet.h.value + share * gain / inlet.F.value)
-        means, ratios = exchange.log_means(duty)
-        self.start(self._log_mean, means)
-        self.start(self._log_ratio, ratios)
-        self.start(self._zone_UA, duty / self.zones / means)
+        self._zones.start_from(exchange, duty, *drops)
         self.start(self.approach, exchange.differences(duty).min())
-        self.start(self.UA, self._zone_UA.value.sum())
+        self.start(self.UA, exchange.UA(duty))
         self.start(self.duty, duty)
 
     def _duty_asked(self, exchange: Exchange) -> float:
@@ -253,13 +220,34 @@ class HeatExchanger(Unit):
         for inlet, outlet in ((self.hot, self.hot_outlet), (self.cold, self.cold_outlet)):
             if outlet.P.value > inlet.P.value * (1 + 1e-6):
                 yield Finding.pressure_rise(self.name, inlet.P.value, outlet.P.value)
-        cross_T = None if self.cocurrent else inner_cross(self._hot, self._cold)
-        if cross_T is not None:
+        yield from self._audit_curves()
+
+    def _audit_curves(self) -> Iterator[Finding]:
+        # Only a side that loses pressure can be colder, or warmer, than both of its ends.
+        may_cross = self.hot_T.value < self.cold_T.value or self._drops_pressure()
+        if self.straight_lines and not may_cross:
+            return
+        profile = Profile(self._zones.outline("hot"), self._zones.outline("cold"), self.cocurrent)
+        profile.refine(only_for_cross=self.straight_lines)
+        more_zones = f"zones={min(max(4 * self.zones, 20), MOST_ZONES)}"
+        if self.straight_lines:
+            more_zones += " in place of straight_lines"
+        if (cross_T := profile.cross_T()) is not None:
             yield Finding(
                 self.name,
                 f"there is a temperature cross inside it, near {cross_T:.1f} K, where the hot side is colder than the "
-                "cold side. Ask for less duty, or give it zones=20 or more so that it follows the heating curves.",
+                f"cold side. Ask for less duty, or give it {more_zones} so that it follows the heating curves.",
                 impossible=True,
+            )
+            return
+        UA, approach = profile.UA(self.duty.value), max(profile.approach, 0.0)
+        is_UA_off = self.approach.value > PINCHED and abs(self.UA.value / UA - 1) > UA_TOLERANCE
+        if not self.straight_lines and (is_UA_off or abs(approach - self.approach.value) > APPROACH_TOLERANCE):
+            yield Finding(
+                self.name,
+                f"its heating curves are not straight. Along them this duty takes a UA of {UA:.4g} W/K, not "
+                f"{self.UA.value:.4g}, and the approach is {approach:.1f} K, not {self.approach.value:.1f}. Give it "
+                f"{more_zones} to follow the curves, or straight_lines=True to keep this model.",
             )
 
     def why_impossible(self) -> str | None:
@@ -333,11 +321,3 @@ class HeatExchanger(Unit):
                 except PivotflowError:  # no state has that vapour fraction, which says nothing of the duty
                     return None
         return None
-
-
-def _bernoulli(w: Expression) -> Array:
-    """w / (exp(w) - 1), with its series near zero and without overflow."""
-    small = abs(w) < 1e-2
-    size = np.where(small, 1.0, abs(w))  # both branches are evaluated, so neither may divide by zero
-    series = 1 + w**2 / 12 - w**4 / 720
-    return np.where(small, series, size / (2 * np.tanh(size / 2))) - w / 2

@@ -9,63 +9,72 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...flowsheet import Stream
+from .boundaries import BOUNDARIES
+from .curves import HeatingCurve
+from .profile import log_means
 
-POINTS = 25  # of a curve; as many again go where it boils or condenses
+# All three are empirical.
+POINTS = 25  # of a curve, before it is refined
+ROUNDS = 2
+TOLERANCE = 0.5  # K
 
 
-class HeatingCurve:
-    """The temperature of a stream against the heat that it has gained, between two temperatures."""
-
-    def __init__(self, inlet: Stream, P: float, coldest: float, hottest: float) -> None:
-        def flashed(T: np.ndarray) -> np.ndarray:
-            states = inlet.properties.flash(inlet.z.value, T=T, P=P)
-            return np.array([T, inlet.F.value * (states.h - inlet.h.value), states.vapor_fraction])
-
-        table = flashed(np.linspace(coldest, hottest, POINTS))
-        changing = np.flatnonzero(np.diff(table[2]))
-        if len(changing):
-            table = np.hstack([table, flashed(np.linspace(table[0, changing[0]], table[0, changing[-1] + 1], POINTS))])
-        self._T, self._heat, self._vapor_fraction = table[:, np.argsort(table[0])]
-
-    def T(self, heat: np.ndarray | float) -> np.ndarray:
-        return np.interp(heat, self._heat, self._T)
-
-    def vapor_fraction(self, heat: np.ndarray | float) -> np.ndarray:
-        return np.interp(heat, self._heat, self._vapor_fraction)
-
-    def heat_to(self, T: float) -> float:
-        return float(np.interp(T, self._T, self._heat))
-
-    def heat_to_vapor_fraction(self, share: float) -> float:
-        return float(np.interp(np.clip(share, 1e-9, 1 - 1e-9), self._vapor_fraction, self._heat))
+def curve_between(inlet: Stream, P: float, coldest: float, hottest: float) -> HeatingCurve:
+    curve = HeatingCurve(inlet, P, np.linspace(coldest, hottest, POINTS))
+    for _ in range(ROUNDS):
+        curve.refine(curve.heat_to(coldest), curve.heat_to(hottest), TOLERANCE)
+    return curve
 
 
 class Exchange:
-    """Two heating curves that face each other across equal `zones`."""
+    """Two heating curves that face each other. A place is a share of the duty, from the hot inlet on.
 
-    def __init__(self, hot: HeatingCurve, cold: HeatingCurve, zones: int, cocurrent: bool, most: float) -> None:
+    They are cut at the `even_places`, and with `at_boundaries` also at their bubble and dew points.
+    """
+
+    def __init__(
+        self, hot: HeatingCurve, cold: HeatingCurve, even_places: np.ndarray, at_boundaries: bool, cocurrent: bool
+    ) -> None:
         self.hot = hot
         self.cold = cold
-        self.shares = np.linspace(0, 1, zones + 1)
-        self._facing = self.shares if cocurrent else self.shares[::-1]
-        self._most = most
+        self._even_places = even_places
+        self._boundaries = BOUNDARIES if at_boundaries else ()
+        self._cocurrent = cocurrent
+        self._most = -hot.heat_to(0.0)  # to the cold end of its table
+
+    def _facing(self, places: np.ndarray) -> np.ndarray:
+        return places if self._cocurrent else 1 - places
+
+    def boundary_shares(self, duty: float) -> np.ndarray:
+        """For each boundary, the share of the duty that takes its side there."""
+        heats = [
+            -self.hot.heat_to_vapor_fraction(share) if side == "hot" else self.cold.heat_to_vapor_fraction(share)
+            for side, share in self._boundaries
+        ]
+        return np.clip(np.divide(heats, duty or 1e-30), 0, 1)
+
+    def places(self, duty: float) -> np.ndarray:
+        """Of all cuts and both ends, in order."""
+        shares = self.boundary_shares(duty)
+        is_hot = [side == "hot" for side, _ in self._boundaries]
+        return np.sort(np.concatenate([self._even_places, np.where(is_hot, shares, self._facing(shares))]))
 
     def differences(self, duty: float) -> np.ndarray:
-        """At each cut, from the hot inlet on."""
-        return self.hot.T(-duty * self.shares) - self.cold.T(duty * self._facing)
+        places = self.places(duty)
+        return self.hot.T(-duty * places) - self.cold.T(duty * self._facing(places))
 
     def log_means(self, duty: float) -> tuple[np.ndarray, np.ndarray]:
         """Each zone's log-mean difference, and the logarithm of the ratio of its two ends."""
-        differences = np.maximum(self.differences(duty), 1e-3)
-        ratios = -np.diff(np.log(differences))
-        is_even = abs(ratios) < 1e-6
-        return np.where(is_even, differences[1:], -np.diff(differences) / np.where(is_even, 1.0, ratios)), ratios
+        return log_means(np.maximum(self.differences(duty), 1e-3))
+
+    def UA(self, duty: float) -> float:
+        return duty * (np.diff(self.places(duty)) / self.log_means(duty)[0]).sum()
 
     def duty_for_approach(self, approach: float) -> float:
         return self._duty_where(lambda duty: approach - self.differences(duty).min())
 
     def duty_for_UA(self, UA: float) -> float:
-        return self._duty_where(lambda duty: duty * (1 / self.log_means(duty)[0]).mean() - UA)
+        return self._duty_where(lambda duty: self.UA(duty) - UA)
 
     def _duty_where(self, excess: Callable[[float], float]) -> float:
         if excess(0.0) >= 0 or excess(self._most) <= 0:
