@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,7 +43,7 @@ def reduced_sqp(
     jac: Callable[..., Any] | None = None,
     hess: Callable[..., Any] | None = None,
     hessp: Callable[..., Any] | None = None,
-    bounds: Bounds | Sequence[tuple[float | None, float | None]] | None = None,
+    bounds: Bounds | Iterable[tuple[float | None, float | None]] | None = None,
     constraints: Any = (),
     callback: Callable[..., Any] | None = None,
     tol: float | None = None,
@@ -66,7 +66,7 @@ def reduced_sqp(
     bounds
         A `Bounds`, or a pair (lower, upper) for each variable, with None for no bound.
     constraints
-        A `LinearConstraint`, a `NonlinearConstraint`, one of SciPy's dicts, or a list of these.
+        A `LinearConstraint`, a `NonlinearConstraint`, one of SciPy's dicts, or any iterable of these.
     callback
         Called after each iteration, as `callback(x)` or `callback(intermediate_result)`. It may raise `StopIteration`.
     tol
@@ -81,7 +81,7 @@ def reduced_sqp(
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
-    from .scipy_problem import SciPyProblem, as_function
+    from .scipy_problem import SciPyProblem, as_functions
 
     if unknown:
         warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
@@ -89,12 +89,8 @@ def reduced_sqp(
     if not np.isfinite(x0).all():
         raise InputError("x0 holds NaN or infinity. Start from finite values.")
     objective = _objective(fun, jac, hess, hessp, args if isinstance(args, tuple) else (args,))
-    if constraints is None:
-        constraints = []
-    elif not isinstance(constraints, list | tuple):
-        constraints = [constraints]
     with np.errstate(all="ignore"):
-        problem = SciPyProblem(objective, [as_function(item) for item in constraints], x0, bounds)
+        problem = SciPyProblem(objective, as_functions(constraints), x0, bounds)
         sqp.check_size(len(problem.residuals(problem.start)), len(problem.start))
 
         def report(point: Point, line: Iteration) -> bool:
@@ -121,6 +117,9 @@ def reduced_sqp(
         violation = abs(problem.with_best_slacks(x, problem.residuals(x))[1]).max(initial=0)
         gradient = np.ravel(problem.derivatives(objective, x))
     status, message = REPORTS[outcome.status]
+    errors = [function.error for function in (objective, *problem.constraints) if function.error]
+    if status and errors:  # it may have been a fault in the function, and not the edge of its domain
+        message += f" A function counted as undefined where it raised {errors[0]}"
     result = OptimizeResult(x=problem.expanded(x), fun=problem.objective(x), jac=gradient, maxcv=float(violation))
     result.update(success=status == 0, status=status, message=message, nit=len(monitor.history))
     result.update(nfev=objective.calls, njev=objective.jacobian_calls)

@@ -29,18 +29,25 @@ class Function:
         self.jacobian: Any = jacobian if callable(jacobian) else None
         self.hessian: Any = hessian if callable(hessian) else None  # (x, weights) -> a matrix or an operator
         self._latest: tuple[bytes, np.ndarray] = b"", np.zeros(0)
+        self.error = ""  # the latest that was taken for an undefined value
         self.calls = self.jacobian_calls = 0
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         if self._latest[0] != x.tobytes():
             self.calls += 1
             try:
-                values = np.array(self._function(x.copy()), dtype=float).ravel()
-            except (OverflowError, ZeroDivisionError, FloatingPointError, ValueError) as error:
+                values = _real(self._function(x.copy())).ravel()
+            except (ArithmeticError, ValueError) as error:
                 # The math module raises where NumPy returns NaN. At the start, any error is the user's to see.
-                if self.calls == 1 or (isinstance(error, ValueError) and "domain" not in str(error)):
+                if self.calls == 1:
                     raise
+                self.error = f"{type(error).__name__}: {error}"
                 values = np.full(len(self._latest[1]), np.nan)
+            if self.calls > 1 and len(values) != len(self._latest[1]):
+                raise InputError(
+                    f"A function returned {len(self._latest[1])} values at one point and {len(values)} at another. "
+                    "Make it return as many everywhere."
+                )
             self._latest = x.tobytes(), values
         return self._latest[1]
 
@@ -48,11 +55,7 @@ class Function:
         self.jacobian_calls += 1
         values = self(x)
         if self.jacobian:
-            given = self.jacobian(x.copy())
-            matrix: Any = given if issparse(given) else np.asarray(given, dtype=float)
-            if np.prod(matrix.shape) != len(values) * len(x):
-                raise InputError(f"A Jacobian has shape {matrix.shape}, but must have shape {len(values), len(x)}.")
-            return matrix.reshape(len(values), len(x))
+            return _as_jacobian(self.jacobian(x.copy()), len(values), len(x))
         latest = self._latest
         matrix = np.zeros((len(values), len(x)))
         for k in np.flatnonzero(upper > lower).tolist():
@@ -82,7 +85,34 @@ class Function:
         return slope
 
 
-def as_function(constraint: Any) -> Function:
+def _real(values: Any) -> np.ndarray:
+    """Python gives a complex number for a root of a negative one, where NumPy gives NaN."""
+    values = np.asarray(values)
+    return np.array(np.where(values.imag == 0, values.real, np.nan) if np.iscomplexobj(values) else values, float)
+
+
+def _as_jacobian(given: Any, rows: int, columns: int) -> Any:
+    """A vector is read row by row. A matrix must have the right shape, as a reshaped transpose is another matrix."""
+    matrix: Any = given if issparse(given) else _real(given)
+    axes = [size for size in matrix.shape if size != 1]
+    is_whole_vector = len(axes) <= 1 and np.prod(axes) == rows * columns
+    if not is_whole_vector and axes != [rows, columns]:
+        advice = " Transpose it." if matrix.shape == (columns, rows) else ""
+        raise InputError(
+            f"A Jacobian has shape {matrix.shape}, but must have shape {rows, columns}: "
+            f"a row for each value, and a column for each variable.{advice}"
+        )
+    return matrix.reshape(rows, columns)
+
+
+def as_functions(constraints: Any) -> list[Function]:
+    if constraints is None:
+        return []
+    is_one = isinstance(constraints, dict | str) or not np.iterable(constraints)
+    return [_as_function(item) for item in ([constraints] if is_one else constraints)]
+
+
+def _as_function(constraint: Any) -> Function:
     if isinstance(constraint, LinearConstraint):
         matrix = csr_array(constraint.A)
         return Function(lambda x: matrix @ x, lambda x: matrix, lambda x, v: None, constraint.lb, constraint.ub)
@@ -104,19 +134,25 @@ def with_args(function: object, args: Sequence[Any]) -> Callable[..., Any] | Non
 
 
 def as_bounds(bounds: Any, n: int) -> tuple[np.ndarray, np.ndarray]:
-    if bounds is None:
-        low, high = -np.inf, np.inf
-    elif isinstance(bounds, Bounds):
+    if isinstance(bounds, Bounds):
         low, high = bounds.lb, bounds.ub
     else:
-        low = [-np.inf if pair[0] is None else pair[0] for pair in bounds]
-        high = [np.inf if pair[1] is None else pair[1] for pair in bounds]
+        pairs = _pairs(() if bounds is None else bounds) or [(None, None)]
+        low = [-np.inf if lower is None else np.asarray(lower).item() for lower, _ in pairs]
+        high = [np.inf if upper is None else np.asarray(upper).item() for _, upper in pairs]
     if np.size(low) not in (1, n) or np.size(high) not in (1, n):
         raise InputError(f"There are {np.size(low)} bounds for {n} variables. Give one pair for each.")
     low, high = (np.full(n, np.ravel(side), dtype=float) for side in (low, high))
     if not (low <= high).all():
         raise InputError(f"The lower bound of x[{np.argmin(low <= high)}] is not below its upper bound.")
     return low, high
+
+
+def _pairs(bounds: Any) -> list[tuple[Any, Any]]:
+    try:
+        return [(lower, upper) for lower, upper in bounds]
+    except (TypeError, ValueError):
+        raise InputError("bounds takes a pair (lower, upper) for each variable, or Bounds(lowers, uppers).") from None
 
 
 class SciPyProblem(Problem):
