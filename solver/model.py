@@ -16,7 +16,7 @@ from .diagnostics.decisions import choose_pivots
 from .diagnostics.specifications import describe_faults
 from .errors import InputError, check_new_name, suggestion
 from .interchange.cases import load, save
-from .numerics.monitor import Monitor
+from .numerics.monitor import Monitor, check_limits
 from .result import Result
 from .runs.equations import EquationSet, Goal
 from .runs.run import MAX_ITERATIONS, Answer, Optimum, optimize, simulate
@@ -214,6 +214,8 @@ class Model:
         minimize: Any = None,
         maximize: Any = None,
         method: str = "auto",
+        max_iterations: int | None = None,
+        time_limit: float | None = None,
     ) -> DataFrame:
         """Simulate, or optimize, many cases, and return a row for each. The model stays as it was.
 
@@ -227,12 +229,15 @@ class Model:
             A `concurrent.futures` executor or a Dask client, to share the cases out.
         minimize, maximize, method
             An objective for each case, and the method as for `minimize`.
+        max_iterations, time_limit
+            When to give up on a case, as for `solve` and `minimize`. Its row then says so, and the sweep goes on.
         """
+        from .studies.study import Task
         from .studies.sweep import sweep
 
-        return sweep(
-            self._equations, self.__getitem__, cases, outputs, executor, self._goal(minimize, maximize), method
-        )
+        check_limits(max_iterations, time_limit)
+        task = Task(self._goal(minimize, maximize), method, max_iterations, time_limit)
+        return sweep(self._equations, self.__getitem__, cases, outputs, executor, task)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the values, specifications and bounds to the JSON file at `path`."""
@@ -277,9 +282,7 @@ class Model:
 
     def _run(self, run: Callable[[Monitor], Answer], max_iterations: int | None, time_limit: float | None) -> Result:
         """The run works on a draft of the values, flags and bounds, which becomes the model's only if it succeeds."""
-        for name, limit in (("max_iterations", max_iterations), ("time_limit", time_limit)):
-            if limit is not None and not (isinstance(limit, int | float | np.number) and limit >= 0):
-                raise InputError(f"{name} must be a number, zero or more, but is {limit!r}.")
+        check_limits(max_iterations, time_limit)
         with self._store.draft() as draft, Monitor(max_iterations, time_limit) as monitor, np.errstate(all="ignore"):
             answer = run(monitor)
             for warning in answer.warnings:

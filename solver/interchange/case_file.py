@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections import Counter
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from ..files import as_path, atomic_write
 
 FORMAT = "pivotflow case"
 VERSION = 1
+MOST_BYTES = 256_000_000  # a few million variables. Reading takes about ten times a file's size in memory
 
 
 class Entry(NamedTuple):
@@ -56,7 +58,10 @@ def write_case(path: str | PathLike[str], case: Case) -> None:
     heading = {"format": FORMAT, "version": VERSION, "solved": case.solved, "disabled": case.disabled}
     parts = {key: dump(item) for key, item in heading.items()}
     parts |= {"variables": section(variables), "internal": section(case.internal)}
-    atomic_write(path, "{" + ",".join(f'\n  "{key}": {text}' for key, text in parts.items()) + "\n}\n")
+    data = ("{" + ",".join(f'\n  "{key}": {text}' for key, text in parts.items()) + "\n}\n").encode()
+    if len(data) > MOST_BYTES:  # it could not be loaded again
+        raise InputError(f"Cannot save {path}: a case may have {MOST_BYTES:,} bytes. Save the model in smaller parts.")
+    atomic_write(path, data)
 
 
 def read_case(path: str | PathLike[str]) -> Case:
@@ -80,7 +85,7 @@ def read_case(path: str | PathLike[str]) -> Case:
 def _document(path: str | PathLike[str]) -> Any:
     try:
         # Given bytes, json tells UTF-8, UTF-16 and UTF-32 apart, with or without a byte-order mark.
-        return json.loads(as_path(path).read_bytes(), object_pairs_hook=_without_repeats)
+        return json.loads(_contents(path), object_pairs_hook=_without_repeats)
     except OSError as error:
         raise InputError(f"{error.strerror}. Check its name and folder.") from None
     except UnicodeDecodeError:
@@ -94,6 +99,19 @@ def _document(path: str | PathLike[str]) -> Any:
         raise
     except (RecursionError, ValueError):  # nested or with digits without end
         raise InputError("it is not a saved case. Pass a file that save() wrote.") from None
+
+
+def _contents(path: str | PathLike[str]) -> bytearray:
+    contents = bytearray()
+    with as_path(path).open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        # A pipe or a device tells no size, and may have no end.
+        while size <= MOST_BYTES and (chunk := file.read(1 << 20)):
+            contents += chunk
+            size = max(size, len(contents))
+    if size > MOST_BYTES:
+        raise InputError(f"it is over {MOST_BYTES:,} bytes, the limit for a case. Pass a file that save() wrote.")
+    return contents
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..errors import InputError
 from ..result import Iteration, Status
 from .problem import Point
 
@@ -45,6 +46,13 @@ class Halt(Exception):
 
     def __init__(self, status: Status, point: Point) -> None:
         self.outcome = Outcome(status, point)
+
+
+def check_limits(max_iterations: object, time_limit: object) -> None:
+    """Refuse what a `Monitor` cannot count against."""
+    for name, limit in (("max_iterations", max_iterations), ("time_limit", time_limit)):
+        if limit is not None and not (isinstance(limit, int | float | np.number) and limit >= 0):
+            raise InputError(f"{name} must be a number, zero or more, but is {limit!r}.")
 
 
 class Monitor:

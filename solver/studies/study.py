@@ -15,7 +15,7 @@ from ..compiler.lowering import Terms
 from ..errors import InputError, PivotflowError, SpecificationError
 from ..numerics.monitor import Monitor
 from ..runs.equations import EquationSet, Goal
-from ..runs.run import MAX_ITERATIONS, optimize, simulate
+from ..runs.run import MAX_ITERATIONS, Answer, optimize, simulate
 from ..symbolic.expressions import Expression
 from ..symbolic.graph import Node, evaluate
 from ..symbolic.variables import Variable, indices_of
@@ -45,6 +45,21 @@ class Row(NamedTuple):
     optimum: Mapping[str, float] = {}  # the objective and the decisions
 
 
+class Task(NamedTuple):
+    """What to do in each case, and when to give up. With no goal, it is to simulate."""
+
+    goal: Goal | None
+    method: str
+    max_iterations: int | None
+    time_limit: float | None
+
+    def run(self, equations: EquationSet) -> Answer:
+        if self.goal is None:
+            return simulate(equations, Monitor(self.max_iterations, self.time_limit))
+        iterations = MAX_ITERATIONS if self.max_iterations is None else self.max_iterations
+        return optimize(equations, self.goal, self.method, None, Monitor(iterations, self.time_limit))
+
+
 class Study:
     """Runs cases on a model, each from the nearest of its recent solutions."""
 
@@ -54,15 +69,13 @@ class Study:
         varied: list[Variable],
         spans: np.ndarray,
         outputs: list[Expression],
-        goal: Goal | None,
-        method: str,
+        task: Task,
     ) -> None:
         self.equations = equations
         self._varied = varied
         self._spans = spans
         self._outputs = [output.node for output in outputs]
-        self._goal = goal
-        self._method = method
+        self._task = task
         self._start = equations.store.value.copy()
         memory = int(np.clip(MOST_NUMBERS // len(self._start), 1, MOST_SOLUTIONS))
         self._points: deque[np.ndarray] = deque(maxlen=memory)
@@ -76,10 +89,7 @@ class Study:
             store.value[indices_of(variable)] = value
         try:
             with store.draft() as run, np.errstate(all="ignore"):
-                if self._goal is None:
-                    result, doubts, _ = simulate(equations, Monitor())
-                else:
-                    result, doubts, _ = optimize(equations, self._goal, self._method, None, Monitor(MAX_ITERATIONS))
+                result, doubts, _ = self._task.run(equations)
                 run.commit()
         except SpecificationError:  # no value can mend that
             raise
@@ -142,7 +152,11 @@ def run_on(executor: Executor | DaskClient, study: Study, cases: Cases) -> Gener
 
 
 def _as_executor(executor: Any) -> Executor:
-    return executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+    if not hasattr(executor, "get_executor"):
+        return executor
+    if getattr(executor, "status", None) in ("closing", "closed"):
+        raise InputError("The Dask client is closed, so it takes no work. Make a new Client, or leave out executor=.")
+    return executor.get_executor(pure=False)
 
 
 def _rows(task: Future[dict[int, Row]], share: list[int]) -> dict[int, Row]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
-from itertools import product
+from itertools import islice, product
 from math import prod
 from typing import Any
 
@@ -16,14 +16,15 @@ from pandas import DataFrame, concat
 
 from .. import sqp
 from ..errors import InputError, listing
-from ..runs.equations import EquationSet, Goal
+from ..runs.equations import EquationSet
 from ..symbolic.expressions import Expression
 from ..symbolic.store import INTERNAL, Measure, Store
 from ..symbolic.variables import Variable, checked_value, indices_of
 from .selection import Lookup, named_outputs, specification
-from .study import DaskClient, Row, Study, run_on
+from .study import DaskClient, Row, Study, Task, run_on
 
 MOST_CASES = 1_000_000
+MOST_RESULTS = 100_000_000  # cases times outputs: 800 MB
 _NOTES = ["status", "reason", "warnings"]
 _INTERRUPTED = Row("interrupted", "The sweep was interrupted before this case finished.")
 
@@ -34,13 +35,12 @@ def sweep(
     cases: Any,
     outputs: Any,
     executor: Executor | DaskClient | None,
-    goal: Goal | None,
-    method: str,
+    task: Task,
 ) -> DataFrame:
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise InputError(f"executor= takes a concurrent.futures executor or a Dask Client, not {executor!r}.")
-    sqp.method_named(method)
-    keys, axes, choices = _layout(cases)
+    sqp.method_named(task.method)
+    keys, axes, count = _layout(cases)
     store = equations.store
     with store.draft():  # never committed, so the model stays as it was
         equations.prepare()
@@ -48,42 +48,69 @@ def sweep(
         titles = [key if isinstance(key, str) else _title(store, variable) for key, variable in zip(keys, varied)]
         names, expressions = named_outputs(store, find, _computed(store) if outputs is None else outputs)
         columns = [*titles, *names, *_NOTES]
-        if goal:
+        if task.goal:
             columns.append("objective")
         _refuse_repeats(columns)
+        _refuse_large_table(count, len(names))
+        choices = _choices(axes, is_grid=not isinstance(cases, DataFrame))
 
         readings = [[_read(variable, value) for value in axis] for variable, axis in zip(varied, axes)]
         valid, rows = _sort_cases(readings, choices)
         if valid:
-            study = Study(equations, varied, _spans(readings), expressions, goal, method)
+            study = Study(equations, varied, _spans(readings), expressions, task)
             _run(study, valid, executor, rows)
 
     given = DataFrame({title: [axis[c[k]] for c in choices] for k, (title, axis) in enumerate(zip(titles, axes))})
-    table = _table(given, names, [rows.get(k, _INTERRUPTED) for k in range(len(choices))], goal is not None)
+    table = _table(given, names, [rows.get(k, _INTERRUPTED) for k in range(len(choices))], task.goal is not None)
     return table.set_axis(cases.index) if isinstance(cases, DataFrame) else table
 
 
-def _layout(cases: Any) -> tuple[list[Any], list[list[Any]], list[tuple[int, ...]]]:
-    """What is varied, the values given for each, and for every case the positions of its values."""
+def _layout(cases: Any) -> tuple[list[Any], list[list[Any]], int]:
+    """What is varied, the values given for each, and the number of cases."""
     if not isinstance(cases, Mapping | DataFrame) or not len(cases.keys()):
         raise InputError("sweep takes a grid such as {'H101.T': [500, 550]}, or a DataFrame with a column per path.")
     keys = [key for key, _ in cases.items()]
-    axes = [_values(values) for _, values in cases.items()]
-    if isinstance(cases, DataFrame):
-        return keys, axes, [(k,) * len(keys) for k in range(len(cases))]
-    if (count := prod(map(len, axes))) > MOST_CASES:
+    axes = [_values(key, values) for key, values in cases.items()]
+    count = len(cases) if isinstance(cases, DataFrame) else prod(map(len, axes))
+    if count > MOST_CASES:
         raise InputError(
             f"The grid has {count:,} cases, one for every combination, and the limit is {MOST_CASES:,}. "
             "To vary the values together, pass a DataFrame with a row per case."
         )
-    return keys, axes, list(product(*(range(len(axis)) for axis in axes)))
+    return keys, axes, count
 
 
-def _values(values: Any) -> list[Any]:
-    if not isinstance(values, str | Mapping | Expression):
-        with suppress(TypeError):
-            return list(values)
-    return [values]
+def _values(key: Any, values: Any) -> list[Any]:
+    """As a list, which is never made longer than a sweep can be. An iterator may have no end."""
+    if isinstance(values, str | Mapping | Expression):
+        return [values]
+    try:
+        is_too_long = isinstance(values, Sized) and len(values) > MOST_CASES
+        listed = [] if is_too_long else list(islice(values, MOST_CASES + 1))
+    except TypeError:  # one number
+        return [values]
+    except OverflowError:  # a range too long for len()
+        is_too_long, listed = True, []
+    if is_too_long or len(listed) > MOST_CASES:
+        raise InputError(
+            f"{getattr(key, 'name', key)} is given more than {MOST_CASES:,} values, which is the limit for the cases "
+            "of a sweep. Take longer steps, or sweep in parts."
+        )
+    return listed
+
+
+def _refuse_large_table(cases: int, outputs: int) -> None:
+    if cases * outputs > MOST_RESULTS:
+        raise InputError(
+            f"The table would have {cases:,} cases of {outputs:,} outputs, and the limit is {MOST_RESULTS:,} numbers. "
+            "Name fewer with outputs=, or sweep in parts."
+        )
+
+
+def _choices(axes: list[list[Any]], is_grid: bool) -> list[tuple[int, ...]]:
+    """For every case, the positions of its values."""
+    positions = [range(len(axis)) for axis in axes]
+    return list(product(*positions) if is_grid else zip(*positions))
 
 
 def _varied(store: Store, find: Lookup, keys: list[Any]) -> list[Variable]:
