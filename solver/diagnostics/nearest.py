@@ -32,12 +32,12 @@ def nearest_of(ends: Sequence[Nearest]) -> Nearest:
     return min(ends, key=lambda nearest: nearest.end.distance)
 
 
-def verdict_on(ends: Sequence[Nearest]) -> Status:
-    """INFEASIBLE if no step leads on from the nearest, and most starts led to just as near and no nearer."""
+def verdict_on(ends: Sequence[Nearest], starts: int) -> Status:
+    """INFEASIBLE if no step leads on from the nearest, and most of the `starts` led to just as near and no nearer."""
     best = nearest_of(ends).end
     alike = [nearest.end for nearest in ends if nearest.end.distance < (1 + ALIKE) * best.distance]
     is_minimum = any(end.status is Status.INFEASIBLE for end in alike)
-    return Status.INFEASIBLE if is_minimum and 2 * len(alike) >= len(ends) else Status.STALLED
+    return Status.INFEASIBLE if is_minimum and 2 * len(alike) >= starts else Status.STALLED
 
 
 def describe_nearest(
@@ -49,7 +49,7 @@ def describe_nearest(
     elements = [(target, k) for target in nearest.targets for k in range(len(target.names))]
     misses = abs(nearest.end.misses)
     missed = [elements[k] for k in np.argsort(-misses, kind="stable") if misses[k] > NOTICEABLE * misses.max()]
-    missed = [(target, k) for target, k in missed if target.weight == 1] or missed
+    missed = [(target, k) for target, k in missed if target.weight <= 1] or missed  # bounds weigh more
     names = listing((target.names[k] for target, k in missed), most=MOST_NAMED)
     settings = [f"{store.user_name(index)} = {store.quantity(index)}" for index in nearest.controls.tolist()]
     tried = f", from {len(ends)} different starts" if len(ends) > 1 else ""
