@@ -4,7 +4,7 @@ Locke, Edahl and Westerberg (1982) give that size for their largest flowsheet, b
 This plant is a stand-in of the same size. Its prices are round figures for illustration.
 
 To keep that size, its exchanger is one zone with straight heating lines, although one side condenses and the other
-boils. So E1.UA is a measure of size for the cost, and not a UA to build: see `build`.
+boils. So E1.UA is 20 % below what its duty takes. `build(zones=10)` follows the curves, and its cost is 0.7 % higher.
 """
 
 from pivotflow.flowsheet import Flowsheet, PengRobinson

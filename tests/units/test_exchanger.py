@@ -41,14 +41,15 @@ def test_equal_capacities_and_pressure_drops():
 @pytest.mark.parametrize("zones", [1, 4])
 def test_boiling_with_nrtl(zones):
     hot, cold = {"flows": [0, 20], "T": 420, "P": 10e5}, {"flows": [0.3, 0.7], "T": 320, "P": 1e5}
-    unit = HeatExchanger("E", cold_vapor_fraction=0.6, zones=zones, cocurrent=zones > 1)
+    unit = HeatExchanger("E", cold_vapor_fraction=0.6, zones=zones, cocurrent=zones > 1, straight_lines=zones == 1)
     check_unit(unit, NRTL(["ethanol", "water"]), hot, cold)
 
 
 @pytest.mark.parametrize("zones", [1, 4])
 def test_condensing_with_a_cubic(zones):
     hot, cold = {"flows": [0.1, 1], "T": 350, "P": 15e5}, {"flows": [8, 0], "T": 230, "P": 30e5}
-    check_unit(HeatExchanger("E", hot_vapor_fraction=0.3, zones=zones), PengRobinson(["methane", "propane"]), hot, cold)
+    unit = HeatExchanger("E", hot_vapor_fraction=0.3, zones=zones, straight_lines=zones == 1)
+    check_unit(unit, PengRobinson(["methane", "propane"]), hot, cold)
 
 
 def exchanger(scale=1.0, cold_flow=2.0, **specifications):
@@ -75,7 +76,7 @@ def test_too_much_duty_is_explained():
     fs = Flowsheet(Ideal(["argon"]))
     hot, cold = fs.feed("hot", **HOT), fs.feed("cold", **COLD)
     fs.solve()
-    assert "at most 4157." in fs.add(HeatExchanger("E", duty=1e4), hot, cold).explain()
+    assert "at most 4157." in fs.add(HeatExchanger("E", duty=1e4), hot, cold).why_impossible()
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])
@@ -106,7 +107,7 @@ def steam_heater(cold_T):
     fs = Flowsheet(Ideal(["water", "argon"]))
     steam = fs.feed("steam", [1, 0], T=460, P=10e5)
     gas = fs.feed("gas", [0, 44e3 / CP / (cold_T - 300)], T=300, P=1e5)
-    return fs, fs.add(HeatExchanger("E", cold_T=cold_T, hot_pressure_drop=8e5), steam, gas)
+    return fs, fs.add(HeatExchanger("E", cold_T=cold_T, hot_pressure_drop=8e5, straight_lines=True), steam, gas)
 
 
 def test_the_audit_follows_the_pressure_along_a_side():

@@ -6,11 +6,11 @@ end, and one whose boundary fades at a critical point settles elsewhere. The equ
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...flowsheet import Stream
+from ...flowsheet import PropertyPackage, Stream
 from ...solver import Expression
 from ..keywords import Array
 
@@ -20,6 +20,10 @@ INSIDE = 1e-5  # a cut lies this far inside the two phases, so that its own equa
 class Boundary(NamedTuple):
     side: str
     vapor_fraction: float
+
+    def ahead(self, vapor_fraction: Array) -> Array:
+        """How far it has still to come from a state on its side. Negative once it is passed."""
+        return vapor_fraction - self.vapor_fraction if self.side == "hot" else self.vapor_fraction - vapor_fraction
 
 
 BOUNDARIES = (
@@ -31,8 +35,8 @@ BOUNDARIES = (
 
 # A boundary is followed where either measure is above its range, and let go where both are below. Both are empirical.
 SUBCRITICAL = (0.01, 0.05)  # how far P is below the mole-average critical pressure, as a share of that
-UNLIKE = (0.02, 0.2)  # Σ (y - x) ln K, which is zero where the phases are alike
-OUTLET_WEIGHT = 1e-3  # empirical; a stream that is half vapour weighs 0.25
+UNLIKE = (0.05, 0.25)  # Σ (y - x) ln K, which is zero where the phases are alike
+OUTLET_WEIGHT = 3e-3  # empirical; a stream that is half vapour weighs 0.25
 
 # A cut this near an end counts as up to that much wider in temperature, so that no limit is there twice.
 NEAR_END, YIELD = 1e-3, 0.01  # a share of the duty, and K
@@ -41,34 +45,39 @@ FADING = 1e3  # K per zone, by which a boundary ceases to count for a cut that i
 
 def place_errors(shares: Array, sides: dict[str, list[Stream]], cuts: list[Stream]) -> Array:
     """Zero when each of the `cuts` is where it belongs, after its share of the duty from its own side's inlet."""
-    # How far the boundary has still to come, by the vapour fraction that goes on changing in one phase.
-    fractions = np.stack([cut.vapor_fraction.variable for cut in cuts])
-    signs = np.array([1.0 if side == "hot" else -1.0 for side, _ in BOUNDARIES])
-    ahead = signs * (fractions - np.array([fraction for _, fraction in BOUNDARIES]))
-    to_boundary_or_end = np.minimum(np.maximum(ahead, -shares), 1 - shares)
-    if not cuts[0].properties.phases_can_merge:
-        return to_boundary_or_end
-    # A cut that sees no second phase moves to where the even cuts do, and looks for its boundary from there.
-    middles = {side: _middle_of_two_phases(streams) for side, streams in sides.items()}
-    to_middle = np.stack([middles[side] for side, _ in BOUNDARIES]) - shares
-    sharpness = _sharpness(cuts)
-    return sharpness * to_boundary_or_end + (1 - sharpness) * to_middle
+    # The variable behind a vapour fraction goes on changing in one phase.
+    ahead = np.stack([boundary.ahead(cut.vapor_fraction.variable) for boundary, cut in zip(BOUNDARIES, cuts)])
+    middles = {
+        side: middle_of_two_phases(np.stack([stream.vapor_fraction for stream in streams]), _sharpnesses(streams))
+        for side, streams in sides.items()
+    }
+    return place_error(shares, ahead, np.stack([middles[side] for side, _ in BOUNDARIES]), _sharpnesses(cuts))
 
 
-def _middle_of_two_phases(streams: list[Stream]) -> Array:
-    """As a share of the way along a side's evenly spaced streams. It is the outlet if none of them has two phases."""
-    fractions = np.stack([stream.vapor_fraction for stream in streams])
-    weights = fractions * (1 - fractions)
-    return ((weights * np.linspace(0, 1, len(streams))).sum() + OUTLET_WEIGHT) / (weights.sum() + OUTLET_WEIGHT)
+def _sharpnesses(streams: list[Stream]) -> Array:
+    return np.stack([sharpness(stream.properties, stream) for stream in streams])
 
 
-def _sharpness(cuts: list[Stream]) -> Array:
-    """1 where a boundary is a corner, falling to 0 at a critical point, beyond which there is none to find."""
+def place_error(share: Array, ahead: Array, middle: Array, sharpness: Array) -> Array:
+    """A cut that sees no second phase moves to the `middle` of the two phases, and seeks its boundary from there."""
+    to_boundary_or_end = np.minimum(np.maximum(ahead, -share), 1 - share)
+    return sharpness * to_boundary_or_end + (1 - sharpness) * (middle - share)
+
+
+def middle_of_two_phases(vapor_fractions: Array, sharpnesses: Array) -> Array:
+    """As a share of the way along evenly spaced states. It is the last if none of them has two distinct phases."""
+    weights = vapor_fractions * (1 - vapor_fractions) * sharpnesses
+    return ((weights * np.linspace(0, 1, len(weights))).sum() + OUTLET_WEIGHT) / (weights.sum() + OUTLET_WEIGHT)
+
+
+def sharpness(package: PropertyPackage, state: Any) -> Array:
+    """1 where a boundary is a corner, falling to 0 at a critical point. The `state` is a stream, or flashed states."""
+    if not package.phases_can_merge:
+        return np.ones(state.P.shape)
     # A component with no critical pressure counts as a gas that is always above it.
-    critical_pressures = np.array([component.Pc or 1.0 for component in cuts[0].properties.components])
-    margins = np.stack([1 - cut.P / (cut.z @ critical_pressures) for cut in cuts])
-    unlike = np.stack([((cut.y - cut.x) * np.log(cut.K)).sum() for cut in cuts])
-    return np.maximum(_ramp(margins, *SUBCRITICAL), _ramp(unlike, *UNLIKE))
+    margin = 1 - state.P / (state.z @ np.array([component.Pc or 1.0 for component in package.components]))
+    unlike = ((state.y - state.x) * np.log(state.K)).sum(axis=-1)
+    return np.maximum(_ramp(margin, *SUBCRITICAL), _ramp(unlike, *UNLIKE))
 
 
 def _ramp(value: Array, low: float, high: float) -> Array:

@@ -9,14 +9,15 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...flowsheet import Stream
-from .boundaries import BOUNDARIES
+from .boundaries import BOUNDARIES, middle_of_two_phases, place_error
 from .curves import HeatingCurve
 from .profile import log_means
 
-# All three are empirical.
+# All four are empirical.
 POINTS = 25  # of a curve, before it is refined
 ROUNDS = 2
 TOLERANCE = 0.5  # K
+TRIED_PLACES = 50  # for a cut whose boundary is faint
 
 
 def curve_between(inlet: Stream, P: float, coldest: float, hottest: float) -> HeatingCurve:
@@ -45,7 +46,7 @@ class Exchange:
     def _facing(self, places: np.ndarray) -> np.ndarray:
         return places if self._cocurrent else 1 - places
 
-    def boundary_shares(self, duty: float) -> np.ndarray:
+    def _boundary_shares(self, duty: float) -> np.ndarray:
         """For each boundary, the share of the duty that takes its side there."""
         heats = [
             -self.hot.heat_to_vapor_fraction(share) if side == "hot" else self.cold.heat_to_vapor_fraction(share)
@@ -53,9 +54,20 @@ class Exchange:
         ]
         return np.clip(np.divide(heats, duty or 1e-30), 0, 1)
 
+    def cut_shares(self, duty: float) -> np.ndarray:
+        """Where their cuts belong. Newton's method could not bring one back from a boundary near a critical point."""
+        shares = self._boundary_shares(duty)
+        for k, boundary in enumerate(self._boundaries):
+            curve, gain = (self.hot, -duty) if boundary.side == "hot" else (self.cold, duty)
+            middle = middle_of_two_phases(*curve.phases(gain * self._even_places))
+            tried = np.linspace(shares[k], middle, TRIED_PLACES)
+            vapor_fractions, sharpness = curve.phases(gain * tried)
+            shares[k] = tried[abs(place_error(tried, boundary.ahead(vapor_fractions), middle, sharpness)).argmin()]
+        return shares
+
     def places(self, duty: float) -> np.ndarray:
         """Of all cuts and both ends, in order."""
-        shares = self.boundary_shares(duty)
+        shares = self.cut_shares(duty)
         is_hot = [side == "hot" for side, _ in self._boundaries]
         return np.sort(np.concatenate([self._even_places, np.where(is_hot, shares, self._facing(shares))]))
 

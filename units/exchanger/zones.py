@@ -119,10 +119,13 @@ class Zones:
         self._unit.start(self._log_mean, difference)
         self._unit.start(self._log_ratio, 0.0)
         self._unit.start(self._zone_UA, 0.0)
+        if self.at_boundaries:  # what is still to come waits at the outlet
+            ahead = [boundary.ahead(self._sides[boundary.side][0].vapor_fraction.value) for boundary in BOUNDARIES]
+            self._unit.start(self._shares, np.greater(ahead, 0).astype(float))
 
     def start_from(self, exchange: Exchange, duty: float, hot_drop: float, cold_drop: float) -> None:
         start = self._unit.start
-        shares = exchange.boundary_shares(duty)
+        shares = exchange.cut_shares(duty)
         if self.at_boundaries:
             start(self._shares, shares)
         for side, curve, gain, drop in (
