@@ -102,7 +102,7 @@ def test_a_pure_fluid_held_at_its_boiling_point_by_temperature():
     heater = fs.add(Heater("H1", vapor_fraction=0), feed)
     fs.solve()
     heater.vapor_fraction.free()
-    heater.T.fix()
+    heater.T.fix(heater.T.value - 1e-8)  # exactly on it, rounding decides whether the solve is refused instead
     assert "boiling point" in only_finding(fs)
 
 

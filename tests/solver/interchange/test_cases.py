@@ -204,3 +204,12 @@ def test_a_model_with_arrays_and_repeated_names(path):
     assert (same_x.fixed == x.fixed).all() and [equation.enabled for equation in equations] == [True, False]
     with pytest.raises(InputError, match="absent.json: No such file"):
         fresh.load(path.with_name("absent.json"))
+
+
+def test_a_file_past_the_limit_is_neither_read_nor_written(path, monkeypatch):
+    monkeypatch.setattr("pivotflow.solver.interchange.case_file.MOST_BYTES", 100)
+    with pytest.raises(InputError, match="over 100 bytes"):
+        drum()[0].load(VERSION_1)
+    with pytest.raises(InputError, match="may have 100 bytes"):
+        drum()[0].save(path)
+    assert not path.exists()

@@ -161,3 +161,41 @@ def test_options(capsys):
 def test_mistakes_are_value_errors(mistake):
     with pytest.raises(ValueError):
         solve(rosen, [0, 0], **mistake)
+
+
+def distance(x):
+    return ((x - 2) ** 2).sum()
+
+
+@pytest.mark.parametrize("kind", [np.array, csr_array])
+def test_a_transposed_jacobian_is_refused(kind):
+    A = np.array([[1.0, 2], [1, 0], [0, 3]])
+    with pytest.raises(ValueError, match="Transpose it"):
+        solve(distance, [0, 0], constraints=NonlinearConstraint(lambda x: A @ x, -np.inf, 1, jac=lambda x: kind(A.T)))
+
+
+def test_bounds_and_constraints_may_be_any_iterable():
+    limits = {k: {"type": "ineq", "fun": lambda x, k=k: 1 - x[k]} for k in (0, 1)}
+    for keywords in (
+        {"bounds": zip([0, 0], [1, 1])},
+        {"bounds": [(np.zeros(1), np.ones(1)), (None, 1)]},
+        {"constraints": iter(limits.values())},
+        {"constraints": limits.values(), "bounds": []},
+        {"constraints": np.array(list(limits.values()))},
+    ):
+        assert solve(distance, [0.5, 0.5], **keywords).x == approx([1, 1])
+
+
+def test_a_domain_error_is_known_by_its_type():
+    def log(value):
+        if value <= 0:
+            raise ValueError("expected a positive input")
+        return math.log(value)
+
+    assert solve(lambda x: x[0] - log(x[0]), [30]).x == approx([1], abs=1e-6)
+    stuck = solve(lambda x: x[0] + 0 * log(x[0]), [30], options={"maxiter": 5})
+    assert not stuck.success and "expected a positive input" in stuck.message
+
+
+def test_a_complex_root_counts_as_undefined():
+    assert solve(lambda x: x[0] - 2 * float(x[0]) ** 0.5, [30]).x == approx([1], abs=1e-6)

@@ -1,3 +1,4 @@
+import itertools
 import multiprocessing
 import os
 import sys
@@ -220,3 +221,35 @@ def test_dask_makes_up_for_a_worker_lost_midway(tmp_path):
     with distributed.Client(n_workers=2, threads_per_worker=1, **options) as client:
         table = fs.sweep({"W.rise": range(12)}, ["W.outlet.T"], client)
     assert marker.exists() and list(table["W.outlet.T"]) == approx(list(range(340, 352)))
+
+
+@pytest.mark.parametrize("values", [range(10**10), range(10**30), np.broadcast_to(1.0, 10**10), itertools.count()])
+def test_too_many_values_are_refused_before_they_are_listed(values):
+    with pytest.raises(InputError, match="more than 1,000,000 values"):
+        parabola()[0].sweep({"p": values})
+
+
+def test_too_large_a_table_is_refused():
+    model, _, _ = parabola()
+    with pytest.raises(InputError, match="Name fewer"):
+        model.sweep({"p": range(10**5)}, [model.variable("y", shape=2000)])
+
+
+@pytest.mark.parametrize("limit, status", [("time_limit", "time limit"), ("max_iterations", "iteration limit")])
+def test_each_case_has_the_limits(limit, status):
+    model, x, p = parabola()
+    assert list(model.sweep({"p": [1, 2]}, minimize=(x - p - 0.5) ** 4, **{limit: 0})["status"]) == [status] * 2
+    model.require(x**3 + x == p + 4)
+    assert list(model.sweep({"p": [1, 2]}, **{limit: 0})["status"]) == [status] * 2
+    assert list(model.sweep({"p": [1, 2]}, **{limit: 100})["status"]) == ["converged"] * 2
+    with pytest.raises(InputError, match=limit):
+        model.sweep({"p": [1]}, **{limit: -1})
+
+
+def test_a_closed_dask_client_is_refused(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
+    client = distributed.Client(n_workers=0, **options)
+    client.close()
+    with pytest.raises(InputError, match="Dask client is closed"):
+        plant()[0].sweep({"W.rise": [1, 2]}, executor=client)
