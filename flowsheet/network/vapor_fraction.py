@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...solver.errors import InputError
-from ...solver.symbolic.expressions import Relation, as_expression
+from ...solver.symbolic.expressions import Relation, comparable
 from ...solver.symbolic.graph import CONSTANT
 from ...solver.symbolic.variables import Variable, VariableView, indices_of
 from ..thermo.extended_fraction import clipped
@@ -35,6 +35,25 @@ class VaporFraction(VariableView):
     def fixed(self) -> bool:
         return self.variable.fixed
 
+    @property
+    def value(self) -> Any:
+        """The present value. Assign to it to give a starting value."""
+        return self.node.value()
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self.variable.value = value
+
+    @property
+    def lower(self) -> float:
+        """The lower bound. Set it with `free`."""
+        return float(clipped(self.variable.lower))
+
+    @property
+    def upper(self) -> float:
+        """The upper bound. Set it with `free`."""
+        return float(clipped(self.variable.upper))
+
     def fix(self, value: Any = None) -> None:
         self.variable.fix(self.value if value is None else value)
 
@@ -49,7 +68,7 @@ class VaporFraction(VariableView):
             store.upper[index] = {0: -INSIDE, 1: np.inf}.get(self.variable.upper, self.variable.upper)
 
     def _compare(self, other: Any, sense: str) -> Relation:
-        other = as_expression(other, self.node.measure)
+        other = comparable(other, self)
         if other.node.op is not CONSTANT:
             return Relation(self, other, sense)
         if ((other.node.data < 0) | (other.node.data > 1)).any():
@@ -62,3 +81,6 @@ class VaporFraction(VariableView):
 
     def _title(self) -> str:
         return self.name
+
+    def _suffix(self) -> str:
+        return ", fixed" if self.fixed else ""
