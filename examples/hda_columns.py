@@ -32,7 +32,7 @@ def add_reactor_loop(fs: Flowsheet, *feeds: Stream) -> Stream:
     gas_recycle = fs.stream("gas recycle")
     effluent = fs.stream("effluent")
     mixer = fs.add(Mixer("M1"), *feeds, gas_recycle)
-    exchanger = fs.add(HeatExchanger("E1", cold_T="480 °C"), effluent, mixer.outlet)
+    exchanger = fs.add(HeatExchanger("E1", cold_T="480 °C", zones=4), effluent, mixer.outlet)
     furnace = fs.add(Heater("furnace", T="620 °C", pressure_drop="1.5 bar"), exchanger.cold_outlet)
     reaction = "toluene + hydrogen -> benzene + methane"
     reactor = fs.add(ConversionReactor("R1", reaction, key="toluene", conversion=0.7, duty=0), furnace.outlet)
