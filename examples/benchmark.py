@@ -28,8 +28,9 @@ def build(zones: int = 1) -> tuple[Flowsheet, Expression]:
 
     pump = fs.add(Pump("P1", P=25 * BAR, efficiency=0.7), benzene)
     mixer = fs.add(Mixer("M1"), pump.outlet, makeup, recycle)
-    drops = {"hot_pressure_drop": 0.5 * BAR, "cold_pressure_drop": 0.5 * BAR}
-    exchanger = HeatExchanger("E1", UA=5e3, zones=zones, straight_lines=zones == 1, **drops)
+    exchanger = HeatExchanger(
+        "E1", UA=5e3, zones=zones, straight_lines=zones == 1, hot_pressure_drop=0.5 * BAR, cold_pressure_drop=0.5 * BAR
+    )
     fs.add(exchanger, effluent, mixer.outlet)
     heater = fs.add(Heater("H1", T=440, pressure_drop=0.5 * BAR), exchanger.cold_outlet)
     reactor = fs.add(

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, suppress
 from itertools import islice, product
 from math import prod
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,7 @@ def _values(key: Any, values: Any) -> list[Any]:
     if isinstance(values, str | Mapping | Expression):
         return [values]
     try:
-        is_too_long = isinstance(values, Sized) and len(values) > MOST_CASES
+        is_too_long = length_hint(values) > MOST_CASES
         listed = [] if is_too_long else list(islice(values, MOST_CASES + 1))
     except TypeError:  # one number
         return [values]

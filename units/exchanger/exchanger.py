@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -148,7 +148,7 @@ class HeatExchanger(Unit):
         at_boundaries = self.zones > 1 and not self.straight_lines and self.properties.has_phases
         hot, cold = (self.hot, self.hot_outlet), (self.cold, self.cold_outlet)
         self._zones = Zones(self, hot, cold, self.zones, at_boundaries, self.cocurrent)
-        self.differences = self._zones.differences
+        self.differences = cast(Expression, self._zones.differences)
 
     def equations(self) -> Equations:
         yield "hot energy balance", self.duty == self.hot.F * (self.hot.h - self.hot_outlet.h)

@@ -307,7 +307,9 @@ def cascade():
     high = fs.add(Compressor("K2", P="13 bar", efficiency=0.8), propane)
     liquid = fs.add(Heater("C", vapor_fraction=0), high.outlet).outlet
     boiling = fs.add(Valve("V2", P="1.2 bar"), liquid).outlet
-    between = fs.add(HeatExchanger("E", hot_vapor_fraction=0, cold_vapor_fraction=1), low.outlet, boiling)
+    between = fs.add(
+        HeatExchanger("E", hot_vapor_fraction=0, cold_vapor_fraction=1, straight_lines=True), low.outlet, boiling
+    )
     cold = fs.add(Valve("V1", P="1.5 bar"), between.hot_outlet).outlet
     fs.connect(fs.add(Heater("load", vapor_fraction=1, duty=1e4, pressure_drop=0), cold).outlet, ethane)
     fs.connect(between.cold_outlet, propane)

@@ -108,7 +108,7 @@ def test_a_liquefier_cools_itself_down():
 def test_a_turboexpander_gas_plant():
     fs = Flowsheet(PengRobinson(["nitrogen", "methane", "ethane", "propane", "butane"]))
     feed, residue = fs.feed("feed", [1, 85, 8, 4, 2], T=300, P=60e5), fs.stream("residue")
-    exchanger = fs.add(HeatExchanger("E1", hot_T=250), feed, residue)
+    exchanger = fs.add(HeatExchanger("E1", hot_T=250, straight_lines=True), feed, residue)
     drum = fs.add(Flash("F1", duty=0), exchanger.hot_outlet)
     expander = fs.add(Expander("X1", P=20e5, efficiency=0.85), drum.vapor)
     valve = fs.add(Valve("V1", P=20e5), drum.liquid)
@@ -127,7 +127,7 @@ def test_evaporators_find_their_steam_from_the_last_effect():
     vapor = steam = fs.feed("steam", {"water": 1}, F=20, vapor_fraction=1, P=3e5)
     for k, P in enumerate((1e5, 0.5e5, 0.15e5)):
         valve = fs.add(Valve(f"V{k}", P=P), liquor)
-        chest = fs.add(HeatExchanger(f"E{k}", hot_vapor_fraction=0), vapor, valve.outlet)
+        chest = fs.add(HeatExchanger(f"E{k}", hot_vapor_fraction=0, straight_lines=True), vapor, valve.outlet)
         drum = fs.add(Flash(f"F{k}", duty=0), chest.cold_outlet)
         vapor, liquor = drum.vapor, drum.liquid
     steam.F.free()
