@@ -8,8 +8,6 @@ some of it (step 4). The equations need hold only at the end.
 
 from __future__ import annotations
 
-from collections import deque
-
 import numpy as np
 
 from ..numerics.monitor import Halt, Monitor, Outcome
@@ -42,7 +40,6 @@ DISPROVED = 1e-6  # the relative gain on a stationary point that shows it to be 
 
 UNMOVED = 1e-13
 IDLE_MOVE, MOST_IDLE = 1e-9, 8  # so many moves this short in a row are lost in rounding
-LONGEST_CYCLE, RETURNED = 6, 1e-2  # a step that ends this near a recent point, for its length, closes a cycle
 CRAWL_LENGTH, MOST_CRAWLS = 0.1, 5  # so many steps cut this short in a row call for restoration,
 FAR_OFF = 1e-6  # if the residuals are above this
 CREEP, MOST_CREEPS = 1e-2, 10  # so many steps this short, or that together gain this share of the terms, call the probe
@@ -72,7 +69,6 @@ class Run:
         self._descents = 0
         self._idle = 0
         self._crawls = 0
-        self._visited: deque[np.ndarray] = deque(maxlen=LONGEST_CYCLE)
         self._objectives: list[float] = []  # at the latest feasible points
         self._is_just_across = False
 
@@ -174,15 +170,12 @@ class Run:
         return reduction, step
 
     def _gets_on(self, point: Point, step: Step, trial: Trial) -> bool:
-        """False once the steps are lost in rounding, go round, or keep being cut short far from the equations."""
+        """False once the steps are lost in rounding, or keep being cut short while the equations are far off."""
         is_idle = trial.length * step.size < IDLE_MOVE
         is_crawl = trial.length < CRAWL_LENGTH and point.infeasibility > FAR_OFF
         self._idle = self._idle + 1 if is_idle else 0
         self._crawls = self._crawls + 1 if is_crawl else 0
-        near = RETURNED * point.distance(trial.x)
-        is_back = any(abs((x - trial.x) / point.scale).max(initial=0) < near for x in self._visited)
-        self._visited.append(point.x)
-        has_moved = not is_back and abs((trial.x - point.x) / point.scale).max(initial=0) > UNMOVED
+        has_moved = abs((trial.x - point.x) / point.scale).max(initial=0) > UNMOVED
         return has_moved and self._idle < MOST_IDLE and self._crawls < MOST_CRAWLS
 
     def _probe(self, reduction: Reduction, step: Step) -> Descent | None:
