@@ -17,11 +17,20 @@ def build() -> tuple[Flowsheet, Expression]:
     makeup.F.free()
     solvent.F.fix("260 kmol/h")
 
-    # Water makes methanol less volatile, so acetone passes their azeotrope at 79 %.
-    purities = {"distillate_purity": {"acetone": 0.985}, "distillate_recovery": {"acetone": 0.99}}
-    extractor = fs.add(Column("T1", trays=52, feed_tray=[38, 18], P="1.1 bar", **purities), feed, solvent)
-    purities = {"distillate_purity": {"methanol": 0.98}, "bottoms_purity": {"water": 0.999}}
-    recovery = fs.add(Column("T2", trays=26, feed_tray=18, P="1.1 bar", **purities), extractor.bottoms)
+    # Water makes methanol less volatile, so that acetone can pass their azeotrope.
+    extractor = Column(
+        "T1",
+        trays=52,
+        feed_tray=[38, 18],
+        P="1.1 bar",
+        distillate_purity={"acetone": 0.97},
+        distillate_recovery={"acetone": 0.99},
+    )
+    fs.add(extractor, feed, solvent)
+    recovery = Column(
+        "T2", trays=26, feed_tray=18, P="1.1 bar", distillate_purity={"methanol": 0.98}, bottoms_purity={"water": 0.999}
+    )
+    fs.add(recovery, extractor.bottoms)
     fs.connect(recovery.bottoms, recovered)
     return fs, extractor.reboiler_duty + recovery.reboiler_duty
 

@@ -4,7 +4,7 @@ from .components.component import Component
 from .components.components import Components
 from .flowsheet import Flowsheet
 from .network.declarations import Inlet, Inlets, Internal, Outlet, Var
-from .network.findings import AuditWarning, Finding
+from .network.findings import AuditWarning, Caveat, Finding
 from .network.reactions import stoichiometry
 from .network.stream import Stream
 from .network.unit import Equations, Unit
@@ -22,6 +22,7 @@ __all__ = [
     "ActivityModel",
     "AuditWarning",
     "BalanceOnly",
+    "Caveat",
     "Component",
     "Components",
     "Equations",

@@ -16,7 +16,7 @@ from ..solver.symbolic.quantities import Quantities
 from ..solver.symbolic.reading import read
 from ..solver.symbolic.variables import Variable, indices_of, underlying
 from .flowsheet import Flowsheet, equation_set_of
-from .network.findings import AuditWarning, PropertyFinding
+from .network.findings import AuditWarning, Caveat
 from .network.stream import Stream
 from .network.unit import AnyUnit, Unit, placed
 from .thermo.package import PropertyPackage
@@ -56,7 +56,7 @@ def check_unit(
     - degrees of freedom: there are none.
     - cold solve: it solves with no guesses.
     - reference values: it gives what is `expected`.
-    - conservation: the audit finds nothing, doubts about the package and its data apart.
+    - conservation: the audit finds nothing, other than a `Caveat`.
     - first derivatives, second derivatives: they agree with finite differences at the solution.
     - zero flow: with empty inlets, and any specified duty or flow at zero, it solves and its outlets are empty.
     - swapped specifications: each is freed in turn, a result is fixed instead, and a cold solve gives it back.
@@ -154,7 +154,7 @@ class _Rig:
         return self.flowsheet[f"{self.unit.name}.{path}"]
 
     def audit(self) -> None:
-        if findings := [finding for finding in self.flowsheet.audit() if not isinstance(finding, PropertyFinding)]:
+        if findings := [finding for finding in self.flowsheet.audit() if not isinstance(finding, Caveat)]:
             raise UnitCheckError("\n".join(map(str, findings)))
 
 

@@ -11,7 +11,7 @@ from ...solver.errors import listing
 from ..components.component import Component
 from ..components.constants import checked
 from ..components.database import is_estimate, look_up
-from ..network.findings import PropertyFinding
+from ..network.findings import Caveat
 from .survey import Survey
 
 # All of these are empirical.
@@ -21,7 +21,7 @@ UNDERCOOLING = 0.5  # K; melting points are no closer than this
 ENTROPY_OF_FUSION = 56.5  # J/(mol K); Walden's rule, for a compound with no measured heat of fusion
 
 
-def audit_data(survey: Survey, reacts: np.ndarray) -> Iterator[PropertyFinding]:
+def audit_data(survey: Survey, reacts: np.ndarray) -> Iterator[Caveat]:
     """`reacts` marks the components that some unit makes or consumes. What the user defined is the user's to judge."""
     for k, component in enumerate(survey.package.components):
         if component.cas is None:
@@ -33,7 +33,7 @@ def audit_data(survey: Survey, reacts: np.ndarray) -> Iterator[PropertyFinding]:
                     f"the result leans on the {keyword} of {component.name}, {fault}. Check it, or give your own "
                     f"with Component.from_database({component.name!r}, {keyword}=...)."
                 )
-                yield PropertyFinding(survey.first(rows), message)
+                yield Caveat(survey.first(rows), message)
                 break  # the others are likely to follow from this one
 
 
@@ -64,7 +64,7 @@ def _fault(component: Component, keyword: str, is_sensitive: bool) -> str:
     return f"which is not measured ({source})" if is_sensitive and is_estimate(source) else ""
 
 
-def _frozen(survey: Survey, k: int, component: Component) -> Iterator[PropertyFinding]:
+def _frozen(survey: Survey, k: int, component: Component) -> Iterator[Caveat]:
     """A liquid freezes where it holds more of a component than the solid's ideal solubility, by Schröder's equation."""
     rows = survey.has_liquid & (survey.x[:, k] > 0)
     if not (component.volatile and component.condensable and rows.any()):
@@ -81,4 +81,4 @@ def _frozen(survey: Survey, k: int, component: Component) -> Iterator[PropertyFi
             f"{component.name} melts at {Tm.value:.1f} K, and would freeze out of the liquid at "
             f"{survey.states.T[rows].min():.1f} K. Solids are not modelled: keep it warmer, or remove it upstream."
         )
-        yield PropertyFinding(listing((survey.names[row] for row in np.flatnonzero(rows).tolist()), most=3), message)
+        yield Caveat(listing((survey.names[row] for row in np.flatnonzero(rows).tolist()), most=3), message)

@@ -12,7 +12,7 @@ from ..components.binaries import pair_doubt, tabulated_pair
 from ..components.component import Component
 from ..components.correlations import T_REFERENCE, heat_of_vaporization, liquid_volume
 from ..components.database import WATER
-from ..network.findings import PropertyFinding
+from ..network.findings import Caveat
 from ..thermo.cubic import Cubic
 from ..thermo.ideal import Ideal
 from .survey import PRESENT, Survey
@@ -26,7 +26,7 @@ MUCH = 0.1  # of a mixture, or of a heat of vaporization
 DENSE = 0.2  # a vapour's departure from Z = 1
 
 
-def audit_package(survey: Survey) -> Iterator[PropertyFinding]:
+def audit_package(survey: Survey) -> Iterator[Caveat]:
     """Only the first pair that is amiss is reported, since another package is the cure for all."""
     package = survey.package
     unfit = next(_unfit_pairs(survey), None)
@@ -47,7 +47,7 @@ def _pairs(survey: Survey) -> Iterator[tuple[int, int, np.ndarray]]:
             yield i, j, rows
 
 
-def _doubtful_pairs(survey: Survey) -> Iterator[PropertyFinding]:
+def _doubtful_pairs(survey: Survey) -> Iterator[Caveat]:
     package = survey.package
     for i, j, rows in _pairs(survey):
         first, second = package.components[i], package.components[j]
@@ -58,10 +58,10 @@ def _doubtful_pairs(survey: Survey) -> Iterator[PropertyFinding]:
                     f"ChemSep's parameters for {first.name} and {second.name} {doubt}. "
                     f"Check the result against measurements, or give your own {keyword}."
                 )
-                yield PropertyFinding(survey.first(rows & survey.saturated), message)
+                yield Caveat(survey.first(rows & survey.saturated), message)
 
 
-def _unfit_pairs(survey: Survey) -> Iterator[PropertyFinding]:
+def _unfit_pairs(survey: Survey) -> Iterator[Caveat]:
     package = survey.package
     is_raoult = type(package).ln_fugacity_coefficients is Ideal.ln_fugacity_coefficients
     if not is_raoult and not isinstance(package, Cubic):
@@ -77,7 +77,7 @@ def _is_gas(component: Component) -> bool:
     return (component.Tb or np.inf) < GAS_BOILS_BELOW
 
 
-def _beyond_a_cubic(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[PropertyFinding]:
+def _beyond_a_cubic(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[Caveat]:
     package = survey.package
     solute, source = package.components[j], package.pair_source("kij", i, j)
     rows = rows & survey.saturated & (survey.x[:, i] > AQUEOUS)
@@ -87,10 +87,10 @@ def _beyond_a_cubic(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterato
             f"{type(package).__name__} can be wrong many times over about how much {solute.name} dissolves in water. "
             "If that matters, give a kij that is fitted at this temperature, or use NRTL."
         )
-        yield PropertyFinding(survey.first(rows), message)
+        yield Caveat(survey.first(rows), message)
 
 
-def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[PropertyFinding]:
+def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[Caveat]:
     first, second = survey.package.components[i], survey.package.components[j]
     saturated = rows & survey.saturated
     if first.cas == WATER and _is_gas(second):
@@ -99,14 +99,14 @@ def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator
                 f"Raoult's law dissolves many times too much {second.name} in water. "
                 f"To keep it out of the liquid, give the package noncondensable=[{second.name!r}]."
             )
-            yield PropertyFinding(survey.first(aqueous), message)
+            yield Caveat(survey.first(aqueous), message)
     elif first.cas == WATER and _is_oily(second):
         if (mixed := rows & (survey.x[:, [i, j]].min(axis=1) > PRESENT) | saturated).any():
             message = (
                 f"{first.name} and {second.name} hardly mix, but Raoult's law makes one ideal liquid of them. "
                 "Do not trust its equilibrium."
             )
-            yield PropertyFinding(survey.first(mixed), message)
+            yield Caveat(survey.first(mixed), message)
     elif saturated.any() and not (_is_gas(first) or _is_gas(second)):
         gamma = _dilute_activity(first, second, float(survey.states.T[saturated][0]))
         if not 1 / FAR_FROM_IDEAL < gamma < FAR_FROM_IDEAL:
@@ -114,7 +114,7 @@ def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator
                 f"{first.name} and {second.name} are far from an ideal solution, with an activity coefficient of "
                 f"roughly {gamma:.2g} when dilute. Use NRTL."
             )
-            yield PropertyFinding(survey.first(saturated), message)
+            yield Caveat(survey.first(saturated), message)
 
 
 def _is_oily(component: Component) -> bool:
@@ -141,7 +141,7 @@ def _dilute_activity(first: Component, second: Component, T: float) -> float:
     return float(np.exp(min(volumes.min() * np.ptp(solubility_parameters) ** 2 / (R * T), 50)))
 
 
-def _associating(survey: Survey) -> Iterator[PropertyFinding]:
+def _associating(survey: Survey) -> Iterator[Caveat]:
     """A cubic knows no dimers. Its constants are fitted to water's mild association well enough."""
     for k, component in enumerate(survey.package.components):
         rows = survey.has_liquid & (survey.x[:, k] > MUCH)
@@ -150,10 +150,10 @@ def _associating(survey: Survey) -> Iterator[PropertyFinding]:
                 f"the vapour of {component.name} associates, so {type(survey.package).__name__} has its enthalpy "
                 "wrong by 10 kJ/mol or more. Use NRTL or Ideal, which allow for that."
             )
-            yield PropertyFinding(survey.first(rows), message)
+            yield Caveat(survey.first(rows), message)
 
 
-def _high_pressure(survey: Survey, package: Ideal) -> Iterator[PropertyFinding]:
+def _high_pressure(survey: Survey, package: Ideal) -> Iterator[Caveat]:
     """What the ideal gas leaves out is judged by Abbott's form of Pitzer's second virial coefficient."""
     Tc, Pc, omega = (
         np.array([(item.volatile and item.cas and getattr(item, key)) or np.nan for item in package.components])
@@ -172,7 +172,7 @@ def _high_pressure(survey: Survey, package: Ideal) -> Iterator[PropertyFinding]:
             f"{name} takes the vapour for an ideal gas, but at {survey.states.P[rows][0] / 1e5:.3g} bar it is over "
             f"{DENSE:.0%} denser. Use PengRobinson or SRK."
         )
-        yield PropertyFinding(survey.first(rows), message)
+        yield Caveat(survey.first(rows), message)
         return
     counted = survey.x * (Tr < 1)
     counted[:, package.associating] = 0
@@ -183,4 +183,4 @@ def _high_pressure(survey: Survey, package: Ideal) -> Iterator[PropertyFinding]:
             f"at {survey.states.T[rows][0]:.0f} K the liquid is too near its critical point for {name}, which "
             "overstates its heat capacity by a fifth or more. Use PengRobinson or SRK."
         )
-        yield PropertyFinding(survey.first(rows), message)
+        yield Caveat(survey.first(rows), message)

@@ -39,5 +39,5 @@ class Finding(NamedTuple):
         )
 
 
-class PropertyFinding(Finding):
-    """A doubt about the property package or its data, for which no unit is to blame."""
+class Caveat(Finding):
+    """A finding on how far a model or its data can be trusted, which is no fault in a unit. `check_unit` lets it pass."""

@@ -208,7 +208,9 @@ class _BlockTask(Task[_Solved]):
         for unit in block.units:
             guess_streams(unit, Section.of_unit(unit).table)
         self.located = solve_by_blocks(self.real_problem, self.monitor, restarts=not block.units)
-        if self.located.converged and not self.start.section.is_sound():
+        if self.located.converged and self.start.recycle_cause and self.start.section.has_boundless_flow():
+            self.located.status = Status.SINGULAR
+        elif self.located.converged and not self.start.section.is_sound():
             self.located.status = Status.STALLED
             self.located.explanation = describe_unsound(block)
         return _Solved(self.located.converged)

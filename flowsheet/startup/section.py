@@ -122,6 +122,12 @@ class Section:
         """For a path on which Newton's method fails, as when a front has to cross a long column."""
         return partial(self.run_in_false_time, monitor, rows) if self.has_holdups else None
 
+    def has_boundless_flow(self) -> bool:
+        """Whether a recycle has grown so far that the feeds are lost in its rounding, and any size would do."""
+        return any(
+            EMPTY * stream.F.value > unit.host.usual_flow.value for unit in self.units for stream in unit.outlets
+        )
+
     def is_sound(self) -> bool:
         """False for the solutions that nobody means: a purity met by an empty stream, or stages of one fluid."""
         for unit in self.units:

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ...flowsheet import Equations, Finding, Inlet, Outlet, Unit, Var
+from ...flowsheet import Caveat, Equations, Finding, Inlet, Outlet, Unit, Var
 from ...solver import Expression, InputError, PivotflowError, Variable
 from ..explanations import excessive_drop
 from ..keywords import Quantity
@@ -243,7 +243,7 @@ class HeatExchanger(Unit):
         UA, approach = profile.UA(self.duty.value), max(profile.approach, 0.0)
         is_UA_off = self.approach.value > PINCHED and abs(self.UA.value / UA - 1) > UA_TOLERANCE
         if not self.straight_lines and (is_UA_off or abs(approach - self.approach.value) > APPROACH_TOLERANCE):
-            yield Finding(
+            yield Caveat(
                 self.name,
                 f"its heating curves are not straight. Along them this duty takes a UA of {UA:.4g} W/K, not "
                 f"{self.UA.value:.4g}, and the approach is {approach:.1f} K, not {self.approach.value:.1f}. Give it "
