@@ -1,4 +1,4 @@
-"""Extractive distillation of acetone and methanol with water, at the solvent flow that takes the least steam."""
+"""Extractive distillation of acetone and chloroform with toluene, at the solvent flow that takes the least steam."""
 
 from pivotflow.flowsheet import NRTL, Flowsheet
 from pivotflow.solver import Expression
@@ -7,28 +7,33 @@ from pivotflow.units import Column, Heater, Mixer
 
 def build() -> tuple[Flowsheet, Expression]:
     """Both columns with their solvent loop, specified by purities, and the duty of their reboilers."""
-    fs = Flowsheet(NRTL(["acetone", "methanol", "water"]))
-    feed = fs.feed("feed", {"acetone": "45 kmol/h", "methanol": "55 kmol/h"}, T="50 °C", P="1.2 bar")
-    makeup = fs.feed("makeup", {"water": 1}, F="1 kmol/h", T="25 °C", P="1.2 bar")
-    recovered = fs.stream("recovered water")
+    fs = Flowsheet(NRTL(["acetone", "chloroform", "toluene"]))
+    feed = fs.feed("feed", {"acetone": "45 kmol/h", "chloroform": "55 kmol/h"}, T="50 °C", P="1.2 bar")
+    makeup = fs.feed("makeup", {"toluene": 1}, F="1 kmol/h", T="25 °C", P="1.2 bar")
+    recovered = fs.stream("recovered toluene")
     mixer = fs.add(Mixer("M1"), makeup, recovered)
     solvent = fs.add(Heater("C1", T="50 °C"), mixer.outlet).outlet
     # The make-up is whatever keeps the solvent at its flow.
     makeup.F.free()
-    solvent.F.fix("260 kmol/h")
+    solvent.F.fix("160 kmol/h")
 
-    # Water makes methanol less volatile, so that acetone can pass their azeotrope.
+    # Toluene holds the chloroform down, which would otherwise keep acetone with it in an azeotrope.
     extractor = Column(
         "T1",
-        trays=52,
-        feed_tray=[38, 18],
+        trays=36,
+        feed_tray=[18, 8],
         P="1.1 bar",
-        distillate_purity={"acetone": 0.97},
+        distillate_purity={"acetone": 0.99},
         distillate_recovery={"acetone": 0.99},
     )
     fs.add(extractor, feed, solvent)
     recovery = Column(
-        "T2", trays=26, feed_tray=18, P="1.1 bar", distillate_purity={"methanol": 0.98}, bottoms_purity={"water": 0.999}
+        "T2",
+        trays=22,
+        feed_tray=10,
+        P="1.1 bar",
+        distillate_purity={"chloroform": 0.98},
+        bottoms_purity={"toluene": 0.999},
     )
     fs.add(recovery, extractor.bottoms)
     fs.connect(recovery.bottoms, recovered)
@@ -36,8 +41,8 @@ def build() -> tuple[Flowsheet, Expression]:
 
 
 def free_design(fs: Flowsheet) -> None:
-    fs["C1.outlet"].F.free("100 kmol/h", "500 kmol/h")
-    fs["C1.T"].free("35 °C", "70 °C")
+    fs["C1.outlet"].F.free("30 kmol/h", "400 kmol/h")
+    fs["C1.T"].free("35 °C", "100 °C")
 
 
 def main() -> None:

@@ -40,4 +40,4 @@ class Finding(NamedTuple):
 
 
 class Caveat(Finding):
-    """A finding on how far a model or its data can be trusted, which is no fault in a unit. `check_unit` lets it pass."""
+    """A limit of a model or its data, which is no fault in a unit's equations. `check_unit` lets it pass."""

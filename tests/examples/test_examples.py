@@ -82,10 +82,10 @@ def test_the_turbo_expander_plant_conserves_energy_at_its_optimum():
     assert turbo_expander.propane_recovery(fs).value == approx(0.92)
 
 
-def test_the_make_up_of_the_extractive_plant_is_the_water_that_it_loses():
+def test_the_make_up_of_the_extractive_plant_is_the_solvent_that_it_loses():
     fs, _ = extractive.build()
     fs.solve()
-    lost = fs["T1.distillate"].flows["water"] + fs["T2.distillate"].flows["water"]
+    lost = fs["T1.distillate"].flows["toluene"] + fs["T2.distillate"].flows["toluene"]
     assert fs["makeup.F"].value == approx(lost.value)
 
 
