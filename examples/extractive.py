@@ -15,7 +15,7 @@ def build() -> tuple[Flowsheet, Expression]:
     solvent = fs.add(Heater("C1", T="50 °C"), mixer.outlet).outlet
     # The make-up is whatever keeps the solvent at its flow.
     makeup.F.free()
-    solvent.F.fix("160 kmol/h")
+    solvent.F.fix("400 kmol/h")
 
     # Toluene holds the chloroform down, which would otherwise keep acetone with it in an azeotrope.
     extractor = Column(
@@ -23,8 +23,8 @@ def build() -> tuple[Flowsheet, Expression]:
         trays=36,
         feed_tray=[18, 8],
         P="1.1 bar",
-        distillate_purity={"acetone": 0.99},
-        distillate_recovery={"acetone": 0.99},
+        distillate_purity={"acetone": 0.98},
+        distillate_recovery={"acetone": 0.98},
     )
     fs.add(extractor, feed, solvent)
     recovery = Column(
@@ -41,7 +41,7 @@ def build() -> tuple[Flowsheet, Expression]:
 
 
 def free_design(fs: Flowsheet) -> None:
-    fs["C1.outlet"].F.free("30 kmol/h", "400 kmol/h")
+    fs["C1.outlet"].F.free("100 kmol/h", "800 kmol/h")
     fs["C1.T"].free("35 °C", "100 °C")
 
 

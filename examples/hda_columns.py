@@ -11,12 +11,13 @@ from pivotflow.units import Column, Compressor, ConversionReactor, Flash, Heater
 TOLUENE_PRICE, GAS_PRICE = 0.07, 0.004
 HEAT_PRICE, POWER_PRICE = 8e-9, 25e-9
 SECONDS_PER_YEAR = 8000 * 3600
+KIJ = {("hydrogen", "benzene"): 0.277, ("hydrogen", "toluene"): 0.331}  # by E-PPR78, at the drum's 311 K
 BIPHENYL_YIELD = 0.01  # the benzene that is lost to biphenyl, over the odds of converting toluene; illustrative
 
 
 def build() -> tuple[Flowsheet, Expression]:
     """The plant, specified for simulation, and its running cost in $/yr."""
-    fs = Flowsheet(PengRobinson(["hydrogen", "methane", "benzene", "toluene", "biphenyl"]))
+    fs = Flowsheet(PengRobinson(["hydrogen", "methane", "benzene", "toluene", "biphenyl"], kij=KIJ))
     toluene = fs.feed("toluene", {"toluene": 1}, F="130 kmol/h", T="30 °C", P="36 bar")
     gas = fs.feed("gas", {"hydrogen": 0.96, "methane": 0.04}, F="225 kmol/h", T="30 °C", P="36 bar")
     liquid_recycle = fs.stream("liquid recycle")

@@ -124,9 +124,8 @@ class Section:
 
     def has_boundless_flow(self) -> bool:
         """Whether a recycle has grown so far that the feeds are lost in its rounding, and any size would do."""
-        return any(
-            EMPTY * stream.F.value > unit.host.usual_flow.value for unit in self.units for stream in unit.outlets
-        )
+        flows = [stream.F.value / unit.host.usual_flow.value for unit in self.units for stream in unit.outlets]
+        return EMPTY * max(flows, default=0.0) > 1
 
     def is_sound(self) -> bool:
         """False for the solutions that nobody means: a purity met by an empty stream, or stages of one fluid."""

@@ -1,6 +1,7 @@
 """Exchangers with curved heating lines, against an integration of the curves in thin slices."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,13 @@ PLANTS = {
     "activity": (NRTL, ["ethanol", "water"], ([0, 1], 450, 3e5), ([0.4, 0.7], 300, 1e5), {}),
     "cocurrent": (Ideal, ["benzene", "toluene"], ([0, 1], 470, 3e5), ([0.7, 0], 300, 1e5), {"cocurrent": True}),
     "pressure drops": (PengRobinson, ["nitrogen", "water"], ([10, 0], 700, 2e5), ([0, 2], 300, 20e5), DROPS),
-    "wet gas": (Ideal, ["nitrogen", "water"], ([5, 1], 450, 1e5), ([0, 10], 300, 3e5), {}),
+    "wet gas": (
+        partial(Ideal, noncondensable=["nitrogen"]),
+        ["nitrogen", "water"],
+        ([5, 1], 450, 1e5),
+        ([0, 10], 300, 3e5),
+        {},
+    ),
     "supercritical": (PengRobinson, ["CO2", "water"], ([1, 0], 390, 100e5), ([0, 2], 290, 3e5), {}),
     "rich gas": (PengRobinson, ["methane", "propane"], ([0.8, 0.2], 320, 70e5), ([1.6, 0], 200, 20e5), {}),
     "argon": (PengRobinson, ["argon"], ([1], 300, 30e5), ([1], 200, 1e5), {}),
