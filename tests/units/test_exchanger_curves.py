@@ -15,6 +15,7 @@ from pivotflow.units import HeatExchanger
 
 pytestmark = pytest.mark.filterwarnings("error::pivotflow.flowsheet.AuditWarning")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+DRY_GAS = partial(Ideal, noncondensable=["nitrogen"])
 DROPS = {"hot_pressure_drop": 0.3e5, "cold_pressure_drop": 4e5}
 ALKANES = ["propane", "butane", "pentane"]
 
