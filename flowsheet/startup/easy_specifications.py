@@ -126,10 +126,12 @@ def make_square(section: Section, ease: Ease, held: np.ndarray, assumed: dict[in
 
 
 def assumptions_of(unit: Unit, attempt: int) -> dict[int, float]:
+    """By store index, best first. Of two values for one variable the first counts."""
     assumed = {}
     for variable, value in unit.assumptions(attempt):
         indices = indices_of(variable)
-        assumed |= dict(zip(np.ravel(indices).tolist(), np.broadcast_to(value, indices.shape).ravel().tolist()))
+        for index, number in zip(np.ravel(indices).tolist(), np.broadcast_to(value, indices.shape).ravel().tolist()):
+            assumed.setdefault(index, number)
     return assumed
 
 

@@ -64,7 +64,7 @@ def relax(
                 point.x,
                 monitor,
                 offset,
-                tolerance=float(np.clip(0.1 * error, 1e-9, 1e-3)),
+                tolerance=float(np.clip(0.1 * error, 1e-12, 1e-3)),
                 iterations=7,
                 least_length=0.2,
             )
