@@ -194,8 +194,9 @@ def _solved(qp: _QP) -> tuple[np.ndarray, np.ndarray] | None:
     found = _by_daqp(normalized, give=1 / np.minimum(norms, 1))
     if found is None:
         return None
-    multipliers[movable] = found[1] / norms
-    return _refined(normalized, *found), multipliers
+    solution, found_multipliers = _without_margin(normalized, *found)
+    multipliers[movable] = found_multipliers / norms
+    return _refined(normalized, solution, found_multipliers), multipliers
 
 
 def _by_daqp(qp: _QP, give: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
@@ -218,6 +219,26 @@ def _by_daqp(qp: _QP, give: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         if exit_flag > 0 and np.isfinite(solution.sum()):
             return solution, details["lam"]
     return None
+
+
+def _without_margin(qp: _QP, solution: np.ndarray, multipliers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Between nearly parallel rows a tiny margin allows a long step. The vertex where they meet may need none."""
+    reached = qp.matrix @ solution
+    is_above = (reached > qp.high + SLACK) | (multipliers > 0)
+    binding = np.flatnonzero(is_above | (reached < qp.low - SLACK) | (multipliers < 0))
+    if len(binding) != len(solution) or qp.violation(solution) <= SLACK:
+        return solution, multipliers
+    rows = qp.matrix[binding]
+    try:
+        vertex = np.linalg.solve(rows, np.where(is_above, qp.high, qp.low)[binding])
+        prices = np.linalg.solve(rows.T, -qp.gradient - qp.hessian @ vertex)
+    except np.linalg.LinAlgError:
+        return solution, multipliers
+    if qp.violation(vertex) > SLACK or not np.array_equal(prices > 0, is_above[binding]):
+        return solution, multipliers
+    exact = np.zeros(len(multipliers))
+    exact[binding] = prices
+    return vertex, exact
 
 
 def _refined(qp: _QP, solution: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
