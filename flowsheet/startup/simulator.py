@@ -56,6 +56,7 @@ class PlantSimulator:
         choosers = {unit.name for unit in plant.units if unit.inlets}
         self._movable = np.array([owner in choosers for owner in self._owners], dtype=bool)
         self._stuck: set[str] = set()
+        self._has_chosen = False  # whether the units chose any decision's value
 
     def start(self) -> Outcome:
         is_solved = np.array([owner in self._store.solved for owner in self._owners], dtype=bool)
@@ -76,6 +77,7 @@ class PlantSimulator:
 
     def _simulate(self, unplaced: np.ndarray, attempts: range) -> Outcome:
         store = self._store
+        self._has_chosen |= bool(unplaced.any())
         with store.draft("lower", "upper", "guessed"):
             lift_user_bounds(store, self._square.unknowns)
             store.guessed[self._decisions[unplaced]] = False
@@ -101,7 +103,10 @@ class PlantSimulator:
         targets += bounds_as_targets(store, self._problem.unknowns, lower, upper)
         return Gauges(store, decisions, targets), targets
 
-    def is_far_from_limits(self) -> bool:
+    def is_poor_start(self) -> bool:
+        """From the user's own values the SQP mostly meets the limits, and in far fewer iterations than a path."""
+        if not self._has_chosen:
+            return False
         with self._store.draft("lower", "upper"):
             return self._gauges()[0].distance() > FAR
 

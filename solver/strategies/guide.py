@@ -28,7 +28,9 @@ class Simulator(Protocol):
         """Simulate, at the decisions' values where they have any."""
         ...
 
-    def is_far_from_limits(self) -> bool: ...
+    def is_poor_start(self) -> bool:
+        """Whether the limits should be met before the SQP starts."""
+        ...
 
     def meet_limits(self, persist: bool, roughly: bool = False) -> Outcome:
         """Move the decisions until the equations and limits hold. With `persist`, from other starts too.

@@ -68,8 +68,8 @@ def _simulate(task: Optimization) -> Outcome:
     return _preparing(outcome)
 
 
-def _is_far(task: Optimization) -> bool:
-    return task.is_simulated and task.simulator is not None and task.simulator.is_far_from_limits()
+def _has_poor_start(task: Optimization) -> bool:
+    return task.is_simulated and task.simulator is not None and task.simulator.is_poor_start()
 
 
 def _meet_limits(task: Optimization) -> Outcome:
@@ -161,7 +161,7 @@ def _second_start(task: Optimization) -> Outcome:
 
 OPTIMIZING: list[Strategy[Optimization]] = [
     Strategy("simulate", _simulate, lambda task: task.simulator is not None),
-    Strategy("path to the limits", _meet_limits, _is_far),
+    Strategy("path to the limits", _meet_limits, _has_poor_start),
     Strategy("infeasible path", _infeasible_path),
     Strategy("feasible path", _feasible_path, lambda task: task.is_simulated and task.has_given_up),
     Strategy("least violation", _least_violation, _needs_least_violation),
