@@ -17,7 +17,7 @@ def test_the_log_and_the_result_name_the_same_strategies(caplog):
     assert cold.route == [record.args[0] for record in caplog.records if record.msg.startswith("Strategy")] != []
     hda.free_design(fs)
     route = fs.minimize(cost).route
-    assert route[:2] == ["simulate", "warm start"] and route[-1] == "infeasible path"
+    assert route[:3] == ["simulate", "warm start", "infeasible path"]
 
 
 def test_a_failure_has_a_route_too():
