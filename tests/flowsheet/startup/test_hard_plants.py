@@ -5,7 +5,9 @@ import pytest
 from pytest import approx
 
 from pivotflow.flowsheet import SRK, Flowsheet, Ideal, PengRobinson
-from pivotflow.units import Column, ConversionReactor, Flash, Mixer, Splitter
+from pivotflow.flowsheet.startup.easy_specifications import assumptions_of
+from pivotflow.solver.symbolic.variables import indices_of
+from pivotflow.units import Column, ConversionReactor, Flash, Heater, Mixer, Splitter
 
 pytestmark = pytest.mark.filterwarnings("ignore::pivotflow.flowsheet.AuditWarning")
 
@@ -90,3 +92,11 @@ def test_a_cold_optimum_is_the_one_from_a_simulation(method):
         return fs.minimize(first.reboiler_duty + second.reboiler_duty, method=method).objective
 
     assert optimum(is_cold=True) == approx(optimum(is_cold=False), rel=1e-5)
+
+
+def test_a_chiller_starts_from_the_temperature_that_its_duty_implies():
+    fs = Flowsheet(Ideal(["argon"]))
+    gas = fs.feed("gas", [1], T=300, P="1 bar")
+    fs.solve()
+    chiller = fs.add(Heater("H1", duty=-2.5 * 8.31446 * 40), gas)
+    assert assumptions_of(chiller, attempt=0)[int(indices_of(chiller.T))] == approx(260, abs=0.5)
