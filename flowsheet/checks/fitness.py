@@ -23,6 +23,8 @@ OILY = 5  # carbon atoms for each of oxygen or nitrogen, from which a compound h
 AQUEOUS = 0.5  # the mole fraction of water in a liquid that dissolves gases as water does
 GAS_BOILS_BELOW = 235.0  # K; propane and hydrogen sulfide do, and ammonia does not
 MUCH = 0.1  # of a mixture, or of a heat of vaporization
+WARMED = 5.0  # K; a liquid whose streams differ by more has a sensible heat that counts
+HIGH_CAPACITY = 1.2  # times the measured heat capacity
 DENSE = 0.2  # a vapour's departure from Z = 1
 
 
@@ -34,7 +36,7 @@ def audit_package(survey: Survey) -> Iterator[Caveat]:
     if isinstance(package, Cubic):
         yield from _associating(survey)
     elif isinstance(package, Ideal) and type(package).enthalpy.__module__.startswith(__name__.partition(".")[0]):
-        yield from _high_pressure(survey, package)
+        yield from list(_high_pressure(survey, package)) or _high_capacity(survey)
 
 
 def _pairs(survey: Survey) -> Iterator[tuple[int, int, np.ndarray]]:
@@ -184,3 +186,26 @@ def _high_pressure(survey: Survey, package: Ideal) -> Iterator[Caveat]:
             "overstates its heat capacity by a fifth or more. Use PengRobinson or SRK."
         )
         yield Caveat(survey.first(rows), message)
+
+
+def _high_capacity(survey: Survey) -> Iterator[Caveat]:
+    """A liquid's enthalpy is the ideal gas's less the latent heat, which is too steep where the vapour is not ideal."""
+    package, states = survey.package, survey.states
+    for k, component in enumerate(package.components):
+        rows = survey.has_liquid & ~survey.has_vapor & ~survey.saturated & (states.z[:, k] > 0.5)
+        if not rows.any() or np.ptp(states.T[rows]) < WARMED:
+            continue
+        from ..components.association import measured_liquid_capacity
+
+        coldest, hottest = states.T[rows].min(), states.T[rows].max()
+        measured = measured_liquid_capacity(component.cas, (coldest + hottest) / 2)
+        pure = np.eye(len(package.components))[k]
+        cold, hot = (package.phase("liquid", T, states.P[rows].max(), pure).enthalpy for T in (coldest, hottest))
+        modelled = float(hot - cold) / (hottest - coldest)
+        if measured and modelled > HIGH_CAPACITY * measured:
+            yield Caveat(
+                survey.first(rows & (states.T == hottest)),
+                f"this package gives liquid {component.name} a heat capacity of {modelled:.0f} J/(mol K), where "
+                f"{measured:.0f} is measured. Its sensible heats are that much too high; compare with PengRobinson.",
+            )
+            return

@@ -77,6 +77,14 @@ def formation_by_way_of_liquid(component: Known) -> Datum | None:
     return Datum(liquid.value + _latent_heat(component, T_REFERENCE), f"{liquid.source}, by way of the liquid")
 
 
+def measured_liquid_capacity(cas: str | None, T: float) -> float | None:
+    """J/(mol K), by Perry's table. None if it lacks the compound or the temperature."""
+    row = _LIQUID_CAPACITY.row(cas)
+    if not row or not row["Tmin"] <= T <= row["Tmax"]:
+        return None
+    return dippr.EQ100(T, *(row[column] / 1e3 for column in "ABCDE"))  # the table is per kmol
+
+
 def _liquid_heat_of_formation(cas: str | None) -> Datum | None:
     """The WebBook's column is left out: many of its values are misprinted, or for another temperature."""
     for table in (CRC_STANDARD, JANAF):

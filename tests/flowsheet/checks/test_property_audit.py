@@ -83,3 +83,10 @@ def test_a_doubtful_heat_of_formation_counts_only_in_a_reaction(conversion, give
 def test_check_unit_does_not_blame_a_unit_for_its_package():
     cooler = check_unit(Heater("H", T=300), Ideal(["water", "nitrogen"]), {"flows": [1, 1], "T": 400, "P": 1e5})
     assert 0 < cooler.outlet.vapor_fraction.value < 1
+
+
+@pytest.mark.parametrize("name, is_high", [("methanol", True), ("toluene", False), ("water", False)])
+def test_a_liquid_that_is_heated_with_too_high_a_heat_capacity(name, is_high):
+    fs = Flowsheet(Ideal([name]))
+    fs.add(Heater("H1", T=370), fs.feed("feed", [1], T=350, P=6e5))
+    assert ("heat capacity" in said(fs)) == is_high
