@@ -7,7 +7,7 @@ the equilibrium of monomers and dimers; see `correlations.heat_of_association`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from math import exp
 
@@ -82,7 +82,11 @@ def measured_liquid_capacity(cas: str | None, T: float) -> float | None:
     row = _LIQUID_CAPACITY.row(cas)
     if not row or not row["Tmin"] <= T <= row["Tmax"]:
         return None
-    return dippr.EQ100(T, *(row[column] / 1e3 for column in "ABCDE"))  # the table is per kmol
+    return dippr.EQ100(T, *_capacity_polynomial(row))
+
+
+def _capacity_polynomial(row: Mapping[str, float]) -> list[float]:
+    return [row[column] / 1e3 for column in "ABCDE"]  # the table is per kmol
 
 
 def _liquid_heat_of_formation(cas: str | None) -> Datum | None:
@@ -142,7 +146,7 @@ def _gaps_by_heat_capacity(component: Known, standard_gap: float) -> Iterator[Ca
     row = _LIQUID_CAPACITY.row(component.cas)
     if not row or not component.has("ideal_gas_enthalpy"):
         return
-    polynomial = [row[column] / 1e3 for column in "ABCDE"]  # the table is per kmol
+    polynomial = _capacity_polynomial(row)
     gas = component.correlation("ideal_gas_enthalpy").coefficients
 
     def integral(T: float) -> float:

@@ -38,11 +38,6 @@ class Circuit:
     def units(self) -> list[PlacedUnit]:
         return list(dict.fromkeys(passage.unit for passage in self.passages))
 
-    @property
-    def set_aside(self) -> list[Constraint]:
-        """All that is left out of the plant's equations, and must hold all the same."""
-        return self.balance + self.implied
-
 
 def find_circuits(units: Sequence[PlacedUnit], stand_ins: Sequence[str]) -> Iterator[Circuit]:
     """`stand_ins` are the names of the streams that were used before they were produced."""

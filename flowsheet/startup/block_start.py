@@ -63,7 +63,7 @@ class BlockStart:
         self.recycle_cause: Cause | None = None
         self._equations = EasyEquations(block, self.section, loose)
         self._starts: set[tuple[bytes, bytes, bool]] = set()  # what the easy plants so far have held
-        self._kept: tuple[int, EasyPlant, Specifications] | None = None
+        self._first: tuple[EasyPlant, Specifications] | None = None  # the first easy plant, kept for its path
 
     @cached_property
     def _sections(self) -> dict[PlacedUnit, Section]:
@@ -87,7 +87,7 @@ class BlockStart:
                 trial.commit()
         return is_solved
 
-    def from_guesses(self, attempt: int) -> bool:
+    def from_guesses(self) -> bool:
         """Newton, from the units' own guesses, or after a pass over them if there are several."""
         with self._store.draft("value") as trial:
             if self._is_one_unit:
@@ -95,7 +95,7 @@ class BlockStart:
                 is_solved = self._newton()
             else:
                 with own_specifications(self._store):
-                    self._kept = attempt, self._easy_plant(attempt), Specifications.of(self._store)
+                    self._first = self._easy_plant(0), Specifications.of(self._store)
                 is_solved = self._newton(QUICK_ITERATIONS, QUICK_LENGTH)
             if is_solved:
                 trial.commit()
@@ -135,8 +135,8 @@ class BlockStart:
     def _easy_plant(self, attempt: int) -> EasyPlant:
         """Put one in the store."""
         store = self._store
-        if self._kept and self._kept[0] == attempt:
-            _, easy, state = self._kept
+        if self._first and attempt == 0:
+            easy, state = self._first
             store.fixed[:], store.value[:], store.lower[:], store.upper[:] = state
             return easy
         easy = EasyPlant(self.block, self._sections, store, self._monitor, variant(attempt))

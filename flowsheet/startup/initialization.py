@@ -134,7 +134,7 @@ class Startup(Task[Outcome]):
             lines = describe_nearest(ends, store, cause, is_proof=proof is not None)
             for block in downstream:
                 later = BlockStart(block, self.problem.system, self.unplaced, (), self.monitor.aside())
-                if len(later.unplaced) or not later.from_guesses(0):
+                if len(later.unplaced) or not later.from_guesses():
                     break
             is_at_a_minimum = task.located and task.located.status is Status.INFEASIBLE
             outcome = _stopped_at(
@@ -233,7 +233,7 @@ STARTING_A_BLOCK: list[Strategy[_BlockTask]] = [
         lambda task: task.start.was_solved and task.startup.trusts_last_solution,
     ),
     Strategy(
-        "unit by unit", lambda task: _Solved(task.start.from_guesses(0)), lambda task: not len(task.start.unplaced)
+        "unit by unit", lambda task: _Solved(task.start.from_guesses()), lambda task: not len(task.start.unplaced)
     ),
     Strategy("path from an easy plant", lambda task: task.from_easy_plant(task.attempts[0])),
     Strategy("false time", lambda task: _Solved(task.start.in_false_time()), _BlockTask.may_settle),

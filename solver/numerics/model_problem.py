@@ -141,11 +141,6 @@ class ModelProblem(Problem):
         other.objective_program = objective
         return other
 
-    def with_settling(self, settle: Callable[[], None]) -> Self:
-        other = copy(self)
-        other.settle_store = settle
-        return other
-
     def restricted(self, rows: np.ndarray, columns: np.ndarray) -> ModelProblem:
         """Some of the equations in some of the variables."""
         return ModelProblem(self.system, self.rows[np.sort(rows)], self.unknowns[np.sort(columns)], self.settle_store)
