@@ -6,7 +6,6 @@ import os
 import shutil
 from contextlib import suppress
 from pathlib import Path
-from uuid import uuid4
 
 from .errors import InputError
 
@@ -17,11 +16,14 @@ def as_path(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(path))
 
 
-def atomic_write(path: str | os.PathLike[str], data: str | bytes) -> None:
-    """Write beside the file and then rename, so that a failure leaves the old one. Text is written as UTF-8."""
+def atomic_write(path: str | os.PathLike[str], data: str | bytes, is_precious: bool = True) -> None:
+    """Write beside the file and then rename, so that a failure leaves the old one. Text is written as UTF-8.
+
+    It waits for the disk only if the data `is_precious`.
+    """
     given, data = as_path(path), data.encode() if isinstance(data, str) else data
     target = Path(os.path.realpath(given))  # a link stays a link
-    draft = target.parent / f".{uuid4().hex}.tmp"
+    draft = target.parent / f".{os.urandom(16).hex()}.tmp"
     try:
         if not target.parent.is_dir():
             raise InputError(f"Cannot write {given}: there is no folder {given.parent}. Create it first.")
@@ -31,8 +33,9 @@ def atomic_write(path: str | os.PathLike[str], data: str | bytes) -> None:
             raise InputError(f"Cannot write {given}: it is read-only. Choose another name.")
         with draft.open("xb") as file:
             file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+            if is_precious:
+                file.flush()
+                os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)

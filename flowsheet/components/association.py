@@ -13,7 +13,6 @@ from math import exp
 
 import numpy as np
 from chemicals import dippr, iapws
-from scipy.constants import R
 
 from .constants import checked
 from .correlations import (
@@ -27,6 +26,7 @@ from .correlations import (
 from .curves import Known
 from .database import CRC_STANDARD, JANAF, WATER, Datum, Table, is_estimate, look_up
 from .fitting import Curve, UnusableCurve, fit_constant, fit_vapor_pressure
+from .physical import R
 from .screening import ORDINARY_COMPRESSIBILITIES, vapor_compressibility
 
 # J per mole of monomer: the two hydrogen bonds of a carboxylic acid's dimer are worth some 64 kJ/mol. For acetic acid

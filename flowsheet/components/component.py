@@ -9,11 +9,13 @@ from inspect import signature
 from math import inf, isfinite, log, log10
 from typing import Any
 
+import numpy as np
+
 from ...solver.errors import InputError, listing, suggestion
 from ...solver.symbolic.quantities import Quantity, to_si
 from .constants import FORMATION_TOLERANCE, checked, heat_of_formation
 from .correlations import FORMS, Correlation, ln_vapor_pressure
-from .database import Datum, condensed_phase, entropy_of_elements, look_up
+from .database import LOOKED_UP, Datum, condensed_phase, entropy_of_elements, look_up
 from .fitting import FITTERS, LARGEST_FIT_ERROR, Curve, Fit, UnusableCurve, fit_constant
 from .formulas import count_atoms, weigh
 from .names import EMPTY_NAME, identify
@@ -187,9 +189,14 @@ class Component:
     @cached_property
     def association(self) -> Correlation | None:
         """How far the vapour's enthalpy lies below the ideal gas's, if its molecules cling together."""
-        from .association import association
 
-        return association(self)
+        def find() -> Correlation | None:
+            from .association import association
+
+            return association(self)
+
+        found = self._recall("association", find)
+        return found and Correlation(np.array(found[0]), *found[1:])
 
     def doubt(self, keyword: str) -> str:
         """What speaks against the value of a keyword, which is used for want of a better. Empty if nothing does."""
@@ -318,8 +325,14 @@ class Component:
 
     def _datum(self, key: str) -> Datum | None:
         if key not in self._constants:
-            self._constants[key] = self._find(key)
+            found = self._recall(key, lambda: self._find(key))
+            self._constants[key] = found and Datum(*found)
         return self._constants[key]
+
+    def _recall(self, what: str, find: Callable[[], Any]) -> Any:
+        """The fields of what is found. They are cached if nothing but the tables has a say in them."""
+        is_as_tabulated = type(self) is Component and self.cas and self.condensable and not self._given
+        return LOOKED_UP.recall([self.cas, self.formula, self.volatile, what], find) if is_as_tabulated else find()
 
     def _find(self, key: str) -> Datum | None:
         if key == "molar_mass":
@@ -340,9 +353,13 @@ class Component:
         return checked(self.cas, key) or (self._estimate_omega() if key == "omega" else None)
 
     def _formation_by_way_of_liquid(self) -> Datum | None:
-        from .association import formation_by_way_of_liquid
+        def find() -> Datum | None:
+            from .association import formation_by_way_of_liquid
 
-        return formation_by_way_of_liquid(self) if self.condensable else None
+            return formation_by_way_of_liquid(self)
+
+        found = self._recall("Hf by way of the liquid", find) if self.condensable else None
+        return found and Datum(*found)
 
     def _estimate_omega(self) -> Datum | None:
         Tc, Pc = self.Tc, self.Pc
@@ -358,11 +375,15 @@ class Component:
     def _load(self, quantity: str) -> None:
         if not self.volatile and quantity in ("vapor_pressure", "heat_of_vaporization"):
             return self._keep(fit_constant(quantity, 0.0), 0, inf, "non-volatile")
-        from .screening import best_curve
 
-        if choice := best_curve(self, quantity):
-            self._keep(choice.fit, choice.Tmin, choice.Tmax, choice.source)
-            self._objections[quantity] = choice.objection
+        def find() -> object:
+            from .screening import best_curve
+
+            return best_curve(self, quantity)
+
+        if choice := self._recall(quantity, find):
+            (coefficients, error), Tmin, Tmax, source, self._objections[quantity] = choice
+            self._keep(Fit({kind: np.array(each) for kind, each in coefficients.items()}, error), Tmin, Tmax, source)
         return None
 
     def _keep(self, fit: Fit, Tmin: float, Tmax: float, source: str) -> None:

@@ -9,10 +9,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 
-from scipy.constants import atm
-
 from .database import HEOS, Datum, is_estimate, look_up, tabulated
 from .fitting import UnusableCurve, fit_vapor_pressure, temperature_at
+from .physical import atm
 
 Tolerance = Callable[[float], float]
 

@@ -13,9 +13,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ...solver.cache import Shelf
 from .correlations import T_REFERENCE
 
 WATER = "7732-18-5"
+#: What has been looked up, screened and fitted before.
+LOOKED_UP = Shelf("components", __file__, "chemicals", "thermo", "numpy")
 
 
 @cache

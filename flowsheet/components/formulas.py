@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import cache
 
+from .database import LOOKED_UP
+
 _VALENCES = {"C": 4, "N": 3, "O": 2, "S": 2}
 _TOKEN = re.compile(r"([A-Z][a-z]?|[()])(\d+(?:\.\d+)?)?")
 
@@ -99,6 +101,10 @@ def weigh(atoms: Mapping[str, float]) -> float:
 
 @cache
 def _atomic_masses() -> dict[str, float]:
+    return LOOKED_UP.recall("atomic masses", _read_atomic_masses)
+
+
+def _read_atomic_masses() -> dict[str, float]:
     from chemicals.elements import molecular_weight, periodic_table
 
     symbols = [*(element.symbol for element in periodic_table), "D", "T"]

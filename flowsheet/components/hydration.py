@@ -8,11 +8,11 @@ from __future__ import annotations
 from math import log
 
 import numpy as np
-from scipy.constants import R, bar
 
 from .component import Component
 from .correlations import T_REFERENCE
 from .groups import tabulated_groups
+from .physical import R, bar
 from .solubility import Solubility
 
 # From the ideal gas at 1 bar to 1 mol/kg in water, at 298.15 K: the Gibbs energy and the enthalpy in kJ/mol, and the

@@ -12,7 +12,7 @@ from functools import lru_cache
 from itertools import islice
 
 from ...solver.errors import InputError, listing, suggestion
-from .database import look_up
+from .database import LOOKED_UP, look_up
 from .formulas import capitalizations, count_atoms, fits_structure, hill_formula
 from .identifiers import Compound, common_compounds, element, search
 from .refrigerants import refrigerant_cas, refrigerant_number, spells_formula
@@ -38,6 +38,10 @@ def fold(name: str) -> str:
 @lru_cache(maxsize=4096)
 def identify(typed: str) -> Compound:
     """The one compound that a name, formula or CAS number stands for."""
+    return Compound(*LOOKED_UP.recall(["name", typed], lambda: _search_for(typed)))
+
+
+def _search_for(typed: str) -> Compound:
     text = _tidy(typed)
     name = text.lower()
     if not name:

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import R, atm
 
 from .constants import boiling_tolerance, checked, measured_boiling_point
 from .correlations import T_REFERENCE, heat_of_vaporization, ideal_gas_enthalpy, liquid_volume, ln_vapor_pressure
 from .curves import POLING, SOURCES, WHOLE_VAPOR_PRESSURES, Known
 from .database import COMMON_CHEMISTRY, CRC_ORGANIC, CRC_STANDARD, Datum, is_estimate
 from .fitting import FITTERS, LARGEST_FIT_ERROR, Fit, UnusableCurve, fit_constant, temperature_at
+from .physical import R, atm
 
 _LOW_PRESSURE = 3e4  # Pa; an ordinary saturated vapour is within 3 % of ideal there
 ORDINARY_COMPRESSIBILITIES = (0.85, 1.15)

@@ -6,8 +6,6 @@ from collections.abc import Callable, Mapping
 from math import exp, isfinite, log
 from typing import Any, NamedTuple
 
-from scipy.constants import R
-
 from ...solver.errors import InputError
 from ...solver.symbolic.quantities import to_si
 from .component import Component, PropertyCurve
@@ -15,6 +13,7 @@ from .components import Components
 from .correlations import T_REFERENCE
 from .database import WATER, read_json
 from .groups import tabulated_groups
+from .physical import R
 
 HenryConstants = Mapping[Any, PropertyCurve]  # by (gas, solvent)
 

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..errors import InputError
-from .dimensions import Dimension, dimension_of
+from .dimensions import Dimension, dimension_of, from_pint
 from .unit_text import Scale, read_unit
 
 _NUMBER = re.compile(r"([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?\b|nan\b))\s*(.*)", re.I | re.S)
@@ -167,8 +167,8 @@ def _convert(number: float | np.ndarray, given: Scale, typed: str, target: _Targ
 def _mass_per_amount(given: Scale, held: Scale, typed: str, target: _Target) -> float:
     """The molar mass or its inverse, where that is all that parts two units, as it does kg/h and mol/s."""
     unit, name = target.unit, target.name
-    molar = read_unit("kg/mol").dimension
-    power = next((n for n in (1, -1) if given.dimension == held.dimension * molar**n), None)
+    found, wanted, molar = (from_pint(scale.dimension) for scale in (given, held, read_unit("kg/mol")))
+    power = next((n for n in (1, -1) if wanted and molar and found == wanted.times(molar, n)), None)
     if power is None:
         expected = f"{unit} or another unit of the same kind" if unit else "a plain number or a percentage"
         if unit == "mol/s" and given.dimension == read_unit("m^3/s").dimension:

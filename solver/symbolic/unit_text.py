@@ -1,4 +1,4 @@
-"""Reading a unit of measure in engineers' spellings. Pint is imported on first use."""
+"""Reading a unit of measure in engineers' spellings. Pint is imported only for a unit that is not in the cache."""
 
 from __future__ import annotations
 
@@ -7,7 +7,10 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
+from ..cache import Shelf
 from ..errors import InputError
+
+_SCALES = Shelf("units", __file__, "pint")
 
 # Spellings that Pint lacks or reads as something else (C is its coulomb), matched in any case.
 _TEMPERATURES = {
@@ -134,7 +137,7 @@ class Scale(NamedTuple):
 
     factor: float
     offset: float
-    dimension: Any
+    dimension: dict[str, float]  # the powers of Pint's base dimensions, such as "[mass]"
     only_difference: bool = False
 
 
@@ -144,6 +147,10 @@ def read_unit(text: str, literally: bool = False) -> Scale:
 
     kg/cm2 and lb/in2 are pressures, unless they are read `literally`.
     """
+    return Scale(*_SCALES.recall([text, literally], lambda: _parsed(text, literally)))
+
+
+def _parsed(text: str, literally: bool) -> Scale:
     registry = _registry()
     plain = _normalize(text)
     if not literally:
@@ -167,7 +174,7 @@ def read_unit(text: str, literally: bool = False) -> Scale:
         offset = registry.Quantity(0.0, _TEMPERATURES[plain.lower()]).m_as("K")
     elif plain.lower() in _GAUGES:
         offset = registry.Quantity(1.0, "atm").m_as("Pa")
-    return Scale(factor, offset, units.dimensionality, bool(re.fullmatch(r"delta_\w+", plain)))
+    return Scale(factor, offset, dict(units.dimensionality), bool(re.fullmatch(r"delta_\w+", plain)))
 
 
 def _normalize(text: str) -> str:
