@@ -3,6 +3,8 @@ NEWEST_PYTHON ?= python3.13
 LOWEST_PYTHON ?= python3.11
 PYTEST_FLAGS ?= -q -n auto
 BIN := .venv/bin
+# pip compiles a package to bytecode as it installs it, but not an editable one.
+COMPILE := $(BIN)/python -m compileall -q solver flowsheet units examples
 
 .PHONY: demo test test-versions test-lowest test-newest lint bench
 
@@ -44,8 +46,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(COMPILE)
 	touch $@ .venv/installed

@@ -26,7 +26,7 @@ def cause_in(units: Sequence[PlacedUnit], problem: ModelProblem, proofs_only: bo
     """
     problem.refresh()
     missed = np.flatnonzero(Point(problem, problem.start).unsatisfied(FINAL))
-    open_columns = columns_that_follow(problem.sparsity.matrix(), problem.pivots(), missed)
+    open_columns = columns_that_follow(problem.sparsity, problem.pivots(), missed)
     still_open = problem.unknowns[open_columns]
     for unit in units:
         arriving = [indices_of(variable) for inlet in unit.inlets for variable in inlet.record.variables.values()]

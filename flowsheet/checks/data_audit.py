@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.errors import listing
 from ..components.component import Component
 from ..components.constants import checked
 from ..components.database import is_estimate, look_up
+from ..components.physical import R
 from ..network.findings import Caveat
 from .survey import Survey
 

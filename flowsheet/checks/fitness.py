@@ -7,13 +7,13 @@ from functools import partial
 from itertools import combinations
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.symbolic.primitives import Numeric
 from ..components.binaries import pair_doubt, tabulated_pair
 from ..components.component import Component
 from ..components.correlations import T_REFERENCE, heat_of_vaporization, liquid_volume
 from ..components.database import WATER
+from ..components.physical import R
 from ..components.solubility import GAS_BOILS_BELOW
 from ..components.water_pairs import MOST_CARBONS
 from ..network.findings import Caveat

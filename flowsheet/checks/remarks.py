@@ -65,7 +65,7 @@ def remark_on(unit: PlacedUnit, freedom: int) -> Remark | None:
 def _partition(problem: ModelProblem) -> tuple[list[str], list[str]]:
     """The labels of the over-determined equations, and the names of the most usual under-determined variables."""
     store = problem.store
-    pattern = problem.sparsity.matrix()
+    pattern = problem.sparsity
     parts = dulmage_mendelsohn(pattern, maximum_matching(pattern))
     labels = [problem.system.locate(row)[0].name for row in problem.rows[np.sort(parts.over_rows)].tolist()]
     groups = dict.fromkeys(map(store.group_of, problem.unknowns[np.sort(parts.under_columns)].tolist()))

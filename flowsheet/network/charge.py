@@ -130,7 +130,7 @@ def _sum_if_determined(problem: ModelProblem, is_fraction: np.ndarray, fixed_sum
             return None
         # Steps are measured relative to each flow's size, so that the plant's size does not matter.
         scale = np.where(is_fraction, 1.0, np.maximum(abs(x), 1e-12))
-        jacobian = sparsity.matrix(entries).toarray() * scale
+        jacobian = sparsity.dense(entries) * scale
         row_sizes = np.maximum(abs(jacobian).max(axis=1), 1e-300)
         jacobian /= row_sizes[:, None]
         inverse = np.linalg.pinv(jacobian, rcond=1e-10)

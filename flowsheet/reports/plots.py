@@ -158,8 +158,7 @@ def _incidence_image(structure: Structure) -> tuple[np.ndarray, tuple[float, flo
     matched = np.concatenate([np.zeros(0, dtype=int), *blocks])
     row_at = np.argsort(np.concatenate([matched, np.flatnonzero(column_of < 0)]))
     column_at = np.argsort(np.concatenate([column_of[matched], decisions]))
-    entries = incidence.pattern.tocoo()
-    rows, columns = row_at[entries.row], column_at[entries.col]
+    rows, columns = row_at[incidence.pattern.rows], column_at[incidence.pattern.columns]
     per_pixel = ceil(max(structure.equations, structure.variables) / _PIXELS)
     pivoted = ceil(len(matched) / per_pixel)
     spare = ceil(len(decisions) / per_pixel)  # the decisions get pixels of their own

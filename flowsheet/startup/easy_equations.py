@@ -40,7 +40,7 @@ class EasyEquations:
         store.value[specified] = real.value[specified]
 
         unspecified = left_open[~real.fixed[left_open]]
-        column_of = maximum_matching(whole.problem(for_later, unspecified).sparsity.matrix())
+        column_of = maximum_matching(whole.problem(for_later, unspecified).sparsity)
         store.fixed[unspecified[column_of[column_of >= 0]]] = False
         for_later = for_later[column_of < 0]
         return np.setdiff1d(whole.rows, for_later), targets_at(whole.system, for_later)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from math import prod
 from typing import NamedTuple
 
@@ -51,6 +51,14 @@ def choices_of(units: Iterable[PlacedUnit]) -> int:
     return prod(unit.definition.assumption_sets for unit in units)
 
 
+def _choices(units: Sequence[PlacedUnit], attempt: int) -> dict[PlacedUnit, int]:
+    """The units take their first assumptions together, then their second, and after that each draws its own."""
+    if attempt < 2 or len(units) == 1:
+        return {unit: attempt % unit.definition.assumption_sets for unit in units}
+    random = np.random.default_rng(attempt)
+    return {unit: int(random.integers(unit.definition.assumption_sets)) for unit in units}
+
+
 class EasyPlant:
     """It changes the store's specifications and bounds, so it belongs inside a draft of them."""
 
@@ -72,12 +80,7 @@ class EasyPlant:
         self._solved: set[PlacedUnit] = set()
         self.passes: list[Pass] = []
         self.softened: set[int] = set()  # store indices
-        # The units take their first choices together, then their second, and after that each draws its own.
-        random, attempt = np.random.default_rng(variant.attempt), variant.attempt
-        self._choices = {}
-        for unit in self._units:
-            sets = unit.definition.assumption_sets
-            self._choices[unit] = attempt % sets if attempt < 2 or len(sections) == 1 else int(random.integers(sets))
+        self._choices = _choices(self._units, variant.attempt)
 
     @property
     def unsolved(self) -> list[PlacedUnit]:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.constants import R, atm
 
 from ...solver.errors import InputError
 from ...solver.symbolic.primitives import Numeric
 from ..components.component import Component
+from ..components.physical import R, atm
 from ..components.solubility import Solubility
 from .dimers import Dimers, is_pairing_acid
 from .fluid import Phase

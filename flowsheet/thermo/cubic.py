@@ -10,13 +10,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.errors import InputError
 from ...solver.symbolic.primitives import AT_MOST, WHERE, Numeric, Primitive, elementwise
 from ..components.binaries import PairValues, interaction_matrix, pair_sources
 from ..components.component import Component
 from ..components.database import WATER
+from ..components.physical import R
 from ..components.solubility import Solubility
 from ..components.water_pairs import aqueous_solubility, water_pairs
 from .aqueous import AqueousTerm
@@ -125,7 +125,7 @@ class Cubic(PropertyPackage):
         self.kij = interaction_matrix(self.components, kij)
         self._pair_sources = pair_sources(self.components, kij=kij)
         self._use_water_pairs()
-        kappa = np.polynomial.polynomial.polyval(self._omega, self._kappa)
+        kappa = np.polyval(self._kappa[::-1], self._omega)
         critical = R * self._Tc * np.sqrt(self._omega_a / self._Pc)
         # √a(T) = intercept - slope √T
         self._intercept = critical * (1 + kappa)

@@ -9,11 +9,11 @@ from __future__ import annotations
 from math import log
 
 import numpy as np
-from scipy.constants import atm
 
 from ..components.binaries import pair_doubt
 from ..components.component import Component
 from ..components.database import WATER
+from ..components.physical import atm
 from ..components.solubility import IDEAL_SOLUBILITY, Solubility, is_gas
 from .cubic import PengRobinson
 

@@ -10,11 +10,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import atm
 
 from ..components.component import Component
 from ..components.correlations import T_REFERENCE, ln_vapor_pressure
 from ..components.groups import missing_interaction, tabulated_groups
+from ..components.physical import atm
 from .group_model import RANGE, GroupModel
 from .levelling import MARGIN
 

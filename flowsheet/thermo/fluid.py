@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.errors import InputError, listing
 from ...solver.symbolic.expressions import Expression, tagged
@@ -17,6 +16,7 @@ from ...solver.symbolic.primitives import Numeric, elementwise
 from ..components import correlations
 from ..components.component import Component
 from ..components.components import Components
+from ..components.physical import R
 from .pair_matrices import LivePairs
 
 PhaseKind = Literal["liquid", "vapor"]

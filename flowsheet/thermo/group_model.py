@@ -7,10 +7,10 @@ from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.symbolic.primitives import Numeric, elementwise
 from ..components.groups import Groups, Subgroup, interactions, subgroups
+from ..components.physical import R
 from .levelling import levelled, levelled_slope
 
 RANGE = (200.0, 500.0)  # K; far outside it the quadratics in T, fitted at some 280 to 420 K, make liquids of hot gases

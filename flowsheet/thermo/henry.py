@@ -15,12 +15,12 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.errors import InputError
 from ...solver.symbolic.primitives import Numeric, elementwise
 from ..components.components import Components
 from ..components.correlations import T_REFERENCE, horner, ln_vapor_pressure
+from ..components.physical import R
 from ..components.solubility import Solubility
 from .fluid import Phase
 from .levelling import MARGIN, levelled, levelled_slope

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.symbolic.primitives import Numeric, elementwise
 from ..components.component import Component
 from ..components.components import Components
 from ..components.correlations import heat_of_association
+from ..components.physical import R
 from .fluid import Phase
 from .package import PropertyPackage
 

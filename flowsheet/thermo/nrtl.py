@@ -8,12 +8,12 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.errors import InputError, listing, warn
 from ...solver.symbolic.primitives import Numeric
 from ..components.binaries import PairValues, given_matrix, tabulated_pair
 from ..components.component import Component
+from ..components.physical import R
 from ..components.solubility import HenryConstants
 from .estimation import Estimate, Samples
 from .fluid import Phase

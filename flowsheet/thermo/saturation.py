@@ -5,7 +5,6 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
 from ...solver.symbolic.primitives import Numeric, elementwise
 from ..components.iapws95 import P_CRITICAL, T_CRITICAL
@@ -20,6 +19,7 @@ _NEAREST = 1e-12  # to Tc, as a share of it; keeps the slope of a square root fi
 def _coefficients() -> list[float]:
     """Of ln(P/Pc) / (Tc/T - 1) in powers of √(1 - T/Tc), mapped to [-1, 1]: Wagner's form, with more terms."""
     from chemicals.iapws import iapws95_Psat
+    from numpy.polynomial import Chebyshev, Polynomial
 
     x = np.cos(np.pi * (np.arange(4 * _DEGREE) + 0.5) / (4 * _DEGREE))
     T = T_CRITICAL * (1 - (_WIDEST * (x + 1) / 2) ** 2)

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.errors import InputError, listing
 from ...solver.symbolic.primitives import Numeric
@@ -14,6 +13,7 @@ from ...solver.symbolic.quantities import Quantities, to_si
 from ..components.binaries import PairValues
 from ..components.component import Component
 from ..components.groups import uniquac_size
+from ..components.physical import R
 from ..components.solubility import HenryConstants, given_solubilities, is_gas
 from .estimation import Estimate, Samples
 from .fluid import Phase

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.constants import R
 
 from ...solver.symbolic.primitives import Numeric
 from ..components.binaries import PairValues
 from ..components.component import Component
+from ..components.physical import R
 from ..components.solubility import HenryConstants
 from .estimation import Estimate, Samples
 from .fluid import Phase

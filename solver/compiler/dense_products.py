@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
+
+from .machine import address, machine
 
 # An array, or a CSR array where nearly all entries are zero. Both can be sliced, and multiplied by a vector.
 Tall: TypeAlias = Any
@@ -13,7 +14,7 @@ Tall: TypeAlias = Any
 # All are empirical, and affect only speed and rounding.
 CACHED = 250_000  # entries that stay in the cache together: 2 MB
 FEWEST_ROWS = 1000  # in a band; thinner ones cost more in calls than they save
-FEW_PRODUCTS = 5000  # of an entry and a column; not worth a sparse matrix
+NARROW = 16  # columns; up to so many the machine multiplies as quickly as SciPy, and needs no import
 FEW_COLUMNS = 30  # not worth a search for zeros
 
 
@@ -45,48 +46,35 @@ def gram(matrix: Tall) -> np.ndarray:
     return product
 
 
-class SquarePattern:
-    """The places of a sparse matrix's entries, sorted by row."""
+def sparse_times(entries: np.ndarray, rows: np.ndarray, columns: np.ndarray, height: int, matrix: Tall) -> Tall:
+    """S M, for the S that has these entries, which are sorted by row."""
+    if isinstance(matrix, np.ndarray) and 0 < matrix.shape[1] <= NARROW and (native := machine()):
+        matrix, product = np.ascontiguousarray(matrix), np.zeros((height, matrix.shape[1]))
+        native.add_rows(
+            len(entries), *map(address, (entries, rows, columns, matrix)), matrix.shape[1], address(product)
+        )
+        return product
+    from scipy.sparse import csr_array
 
-    def __init__(self, rows: np.ndarray, columns: np.ndarray) -> None:
-        self.rows = rows
-        self.columns = columns
-        self._matrix: Any = None
-        self._matrix_key: tuple[int, bytes] | None = None
-
-    def sandwich(self, entries: np.ndarray, matrix: Tall, places: np.ndarray) -> np.ndarray:
-        """M[places]ᵀ S M[places], for the S of these entries."""
-        if len(entries) * matrix.shape[1] <= FEW_PRODUCTS and isinstance(matrix, np.ndarray):
-            left, right = (matrix.take(places.take(side), axis=0) for side in (self.rows, self.columns))
-            return (left.T * entries) @ right
-        key = matrix.shape[0], places.tobytes()
-        if self._matrix_key != key:  # making a sparse matrix costs more than using a small one
-            pointers = np.searchsorted(self.rows, np.arange(len(places) + 1))
-            self._matrix = csr_array((entries, places.take(self.columns), pointers), (len(places), matrix.shape[0]))
-            self._matrix_key = key
-        self._matrix.data = entries
-        return _sandwich(matrix, places, self._matrix)
+    pointers = np.concatenate([[0], np.bincount(rows, minlength=height).cumsum()])
+    return csr_array((entries, columns, pointers), (height, matrix.shape[0])) @ matrix
 
 
-def _sandwich(matrix: Tall, rows: np.ndarray, sparse: csr_array) -> np.ndarray:
-    """M[rows]ᵀ S M, for S in CSR form."""
+def sandwich(
+    entries: np.ndarray, rows: np.ndarray, columns: np.ndarray, matrix: Tall, places: np.ndarray
+) -> np.ndarray:
+    """M[places]ᵀ S M[places], for the square S that has these entries, which are sorted by row."""
+    columns = places.take(columns)
     if not isinstance(matrix, np.ndarray):
-        return dense(matrix[rows].T @ (sparse @ matrix))
-    if len(rows) * matrix.shape[1] <= CACHED:
-        return matrix.take(rows, axis=0).T @ (sparse @ matrix)
+        return dense(matrix[places].T @ sparse_times(entries, rows, columns, len(places), matrix))
+    if len(places) * matrix.shape[1] <= CACHED:
+        return matrix.take(places, axis=0).T @ sparse_times(entries, rows, columns, len(places), matrix)
     product = np.zeros((matrix.shape[1],) * 2)
-    for band in bands(len(rows), matrix.shape[1], least=FEWEST_ROWS):
-        live, part = _live_columns(matrix.take(rows[band], axis=0))
-        product[live] += part.T @ (_band_of(sparse, band) @ matrix)
+    for band in bands(len(places), matrix.shape[1], least=FEWEST_ROWS):
+        live, part = _live_columns(matrix.take(places[band], axis=0))
+        held = slice(*np.searchsorted(rows, [band.start, band.stop]))
+        product[live] += part.T @ sparse_times(entries[held], rows[held] - band.start, columns[held], len(part), matrix)
     return product
-
-
-def _band_of(sparse: Any, band: slice) -> csr_array:
-    """`sparse[band]`, which would test the column of every entry."""
-    pointers = sparse.indptr[band.start : band.stop + 1]
-    held = slice(pointers[0], pointers[-1])
-    shape = len(pointers) - 1, sparse.shape[1]
-    return csr_array((sparse.data[held], sparse.indices[held], pointers - pointers[0]), shape)
 
 
 def _live_columns(band: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,6 @@
 """The chain rule for dense rows, such as those of a heat integration."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from .index_arrays import numbered, ranges
 
@@ -38,6 +37,8 @@ class DenseRows:
         out[places] = self.entries(partials, gradients)
 
     def _product(self, partials: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        from scipy.sparse import csr_array
+
         count = self._sizes[0] * self._sizes[1]
         by_slots = np.bincount(self._row * self._sizes[1] + self._slot, partials, count).reshape(self._sizes[:2])
         return by_slots @ csr_array((gradients, self._places), self._sizes[1:])

@@ -10,6 +10,7 @@ import numpy as np
 
 from .kernels import Function
 from .machine import address, machine
+from .machine_source import JOB_LENGTH
 
 
 class Jobs:
@@ -30,8 +31,8 @@ class Jobs:
             return self._add_step(lambda: function(source.take(indices), parameters, out))
         arrays = source, indices, parameters, out
         self._kept += tape, arrays
-        self._waiting += native.tape_runner, tape.address, tape.length, tape.width(count), count
-        self._waiting += *map(address, arrays), native.registers
+        sizes = tape.length, tape.width(count), count
+        self._add_job(native.tape_runner, tape.address, *sizes, *map(address, arrays), native.registers)
         return None
 
     def add_products(
@@ -49,15 +50,19 @@ class Jobs:
         (left, left_indices), (right, right_indices), count = first, second, len(first[1])
         if not self._machine:
             return self._add_step(partial(_add_products, out, targets, first, second, start))
-        arrays = left_indices, right, right_indices, out, targets
-        self._kept += left, start, arrays
-        self._waiting += self._machine.product_adder, address(left), len(out), _address_or_null(start), count
-        self._waiting += map(_address_or_null, arrays)
+        arrays = left, left_indices, right, right_indices, out, targets
+        self._kept += start, arrays
+        starter = self._machine.filler if start is None else self._machine.copier
+        self._add_job(starter, address(out), _address_or_null(start), out.nbytes)
+        self._add_job(self._machine.product_adder, count, *map(_address_or_null, arrays))
         return None
 
     def call(self, step: Callable[[], object]) -> None:
         """Any other work, in its turn."""
         self._add_step(step)
+
+    def _add_job(self, function: int, *arguments: int) -> None:
+        self._waiting += function, *arguments, *[0] * (JOB_LENGTH - 1 - len(arguments))
 
     def _add_step(self, step: Callable[[], object]) -> None:
         self._gather_waiting()
@@ -67,7 +72,7 @@ class Jobs:
         if self._machine and self._waiting:
             jobs = np.array(self._waiting, dtype=np.int64)
             self._kept.append(jobs)
-            self._steps.append(partial(self._machine.run_jobs, address(jobs), len(jobs) // 10))
+            self._steps.append(partial(self._machine.run_jobs, address(jobs), len(jobs) // JOB_LENGTH))
             self._waiting = []
 
     def __reduce__(self) -> NoReturn:

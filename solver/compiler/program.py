@@ -14,10 +14,9 @@ from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..symbolic.store import Store
-from .dense_products import SquarePattern, Tall
+from .dense_products import Tall, sandwich, sparse_times
 from .dense_rows import DenseRows
 from .index_arrays import divided, joined, numbered, ranges
 from .jobs import Jobs
@@ -274,8 +273,8 @@ class Program:
         return self._rows_out.copy(), entries.copy() if is_whole else entries[taken]
 
     @cached_property
-    def _hessian_layout(self) -> tuple[SquarePattern, np.ndarray, np.ndarray]:
-        """Half the Hessian over the slots with curvature: its pattern, its entries' order, and those slots."""
+    def _hessian_layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Half the Hessian over the slots with curvature: its rows and columns, its entries' order, and those slots."""
         pairs = [(b.slots[i], b.slots[j]) for step in self.passes for b in step.batches for i, j in b.kernel.hessian[0]]
         rows = joined([pair[0] for pair in pairs])
         columns = joined([pair[1] for pair in pairs])
@@ -285,7 +284,15 @@ class Program:
         n = len(slots)
         renumbered = curved.cumsum() - 1
         keys, target = numbered(renumbered[rows] * n + renumbered[columns])
-        return SquarePattern(*divided(keys, n)), target, slots
+        return *divided(keys, n), target, slots
+
+    @cached_property
+    def _curved_gradients(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those of the slots with curvature, as a matrix: which of all gradients' entries, and their rows and columns."""
+        curved = self._hessian_layout[-1]
+        counts = self._pointers[curved + 1] - self._pointers[curved]
+        entries = ranges(self._pointers[curved], counts)
+        return entries, np.arange(len(curved)).repeat(counts), self._columns[entries]
 
     def curvature(
         self, weights: np.ndarray, directions: Tall, position: np.ndarray, scale: np.ndarray | None = None
@@ -295,21 +302,21 @@ class Program:
         Variable k of the program moves along row `position[k]` of `directions`, or not at all where that is -1.
         The rows are in units of `scale`.
         """
-        pattern, target, curved = self._hessian_layout
+        rows, columns, target, curved = self._hessian_layout
         if not len(curved) or not directions.shape[0]:
             return np.zeros((directions.shape[1],) * 2)
-        data = np.bincount(target, finite(self._second_derivatives(weights)), len(pattern.rows))
+        data = np.bincount(target, finite(self._second_derivatives(weights)), len(rows))
         are_variables = curved[-1] < len(self.variables)
         position = position.take(curved) if are_variables else position
         sizes = np.where(position < 0, 0.0, 1.0 if scale is None else scale.take(position))
         places = np.maximum(position, 0)
         if are_variables:  # then the directions serve without a copy
-            product = pattern.sandwich(scaled(data, pattern.rows, pattern.columns, sizes, sizes), directions, places)
+            product = sandwich(scaled(data, rows, columns, sizes, sizes), rows, columns, directions, places)
         else:
-            gradients = finite(self._gradients) * sizes[self._columns]
-            shape = self.slot_count, directions.shape[0]
-            moves = csr_array((gradients, places[self._columns], self._pointers), shape)[curved] @ directions
-            product = pattern.sandwich(data, moves, np.arange(len(curved)))
+            entries, slots, variables = self._curved_gradients
+            gradients = finite(self._gradients.take(entries)) * sizes.take(variables)
+            moves = sparse_times(gradients, slots, places.take(variables), len(curved), directions)
+            product = sandwich(data, rows, columns, moves, np.arange(len(curved)))
         return product + product.T
 
     @cached_property

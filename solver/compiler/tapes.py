@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .machine import MOST_LANES, OPCODES, REGISTER_SPACE, Machine, address
+from .machine import MOST_LANES, REGISTER_SPACE, Machine, address
+from .machine_source import OPCODES
 from .tracing import Trace, Traced
 
 # The C library's name for each primitive that it has.

@@ -79,7 +79,7 @@ class Structure(ShownAsText):
 
     def __init__(self, problem: ModelProblem, column_of: np.ndarray, faults: str) -> None:
         self._problem = problem
-        self._incidence = Incidence(problem.sparsity.matrix(), column_of)
+        self._incidence = Incidence(problem.sparsity, column_of)
         self.faults = faults
         self.equations, self.variables = problem.sparsity.shape
         self.degrees_of_freedom = problem.degrees_of_freedom

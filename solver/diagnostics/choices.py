@@ -29,7 +29,7 @@ def describe_undecided(store: Store) -> str:
 def note_on_surplus(problem: ModelProblem, column_of: np.ndarray) -> str:
     """A line to add where a part with a choice has too many specifications, as the user may count on it to meet one."""
     store = problem.store
-    rows = problem.rows[dulmage_mendelsohn(problem.sparsity.matrix(), column_of).over_rows]
+    rows = problem.rows[dulmage_mendelsohn(problem.sparsity, column_of).over_rows]
     owners = {problem.system.constraint_at(row).owner for row in rows.tolist()}
     names = [store.name(index) for index in open_choices(store).tolist() if store.group_of(index).owner in owners]
     if not names:

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..errors import listing
 from ..numerics.model_problem import ModelProblem
+from ..structure import SparsePattern
 from ..structure.matching import inverted
 from .candidates import USUAL, from_equation, from_variables
 
@@ -38,8 +38,7 @@ def pinned_variables(problem: ModelProblem, column_of: np.ndarray) -> Iterator[P
     if not freed:
         return
     program = problem.system.program
-    entries = np.ones(len(program.rows)), (program.rows, program.variables[program.columns])
-    reads = csr_array(entries, shape=(program.size, store.size))
+    reads = SparsePattern(program.rows, program.variables[program.columns], (program.size, store.size)).transposed()
     for column in freed:
         found = _what_sets(problem, reads, row_of, int(unknowns[column]))
         if found and (pinned := _judged(problem, column_of, int(unknowns[column]), *found)):
@@ -47,7 +46,7 @@ def pinned_variables(problem: ModelProblem, column_of: np.ndarray) -> Iterator[P
 
 
 def _what_sets(
-    problem: ModelProblem, reads: csr_array, row_of: np.ndarray, start: int
+    problem: ModelProblem, reads: SparsePattern, row_of: np.ndarray, start: int
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The rows and fixed variables behind a variable. None if a decision or another kind of quantity takes part."""
     store = problem.store
@@ -65,7 +64,7 @@ def _what_sets(
             return None
         rows.append(row)
         in_system = problem.rows[row]
-        new = set(reads.indices[reads.indptr[in_system] : reads.indptr[in_system + 1]].tolist()) - seen
+        new = set(reads.rows[reads.pointers[in_system] : reads.pointers[in_system + 1]].tolist()) - seen
         seen |= new
         waiting += new
     return np.array(rows), np.array(fixed, dtype=int)
@@ -104,5 +103,5 @@ def _value_from(block: ModelProblem, index: int) -> float:
             residuals, sparsity, entries = block.jacobian(x)
             if not np.isfinite(residuals).all():
                 return np.nan
-            x = x - np.linalg.lstsq(sparsity.matrix(entries).toarray(), residuals, rcond=None)[0]
+            x = x - np.linalg.lstsq(sparsity.dense(entries), residuals, rcond=None)[0]
     return float(x[block.column_of[index]])

@@ -54,7 +54,7 @@ def describe_faults(problem: ModelProblem, column_of: np.ndarray, adviser: Advis
     missing = problem.sparsity.shape[1] - len(column_of) + surplus if missing_too else 0
     if not surplus and not missing:
         return ""
-    parts = dulmage_mendelsohn(problem.sparsity.matrix(), column_of)
+    parts = dulmage_mendelsohn(problem.sparsity, column_of)
     store = problem.store
     freedom = _freedom(problem)
     faults = []
@@ -93,7 +93,7 @@ def describe_faults_for_optimizer(problem: ModelProblem, column_of: np.ndarray, 
     """
     if (column_of < 0).any():
         # Surplus equations of the user's may merely repeat each other; surplus specifications are a mistake.
-        rows = dulmage_mendelsohn(problem.sparsity.matrix(), column_of).over_rows
+        rows = dulmage_mendelsohn(problem.sparsity, column_of).over_rows
         if len(fixed_in(problem, rows)):
             return describe_faults(problem, column_of, adviser, missing_too=False)
     for pinned in pinned_variables(problem, column_of):
@@ -117,7 +117,7 @@ def _omitted_for_optimizer(problem: ModelProblem, column_of: np.ndarray, adviser
     if is_freed.all():
         return []
     rest = problem.held(decisions[is_freed])
-    columns = dulmage_mendelsohn(rest.sparsity.matrix(), rest.pivots()).under_columns
+    columns = dulmage_mendelsohn(rest.sparsity, rest.pivots()).under_columns
     return adviser.omissions(rest.unknowns[columns], optimizing=True)
 
 

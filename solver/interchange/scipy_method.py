@@ -107,7 +107,7 @@ def reduced_sqp(
 
         monitor = Monitor(MAX_ITERATIONS if maxiter is None else maxiter, time_limit, report if callback else None)
         sparsity = problem.jacobian(problem.start)[1]
-        column_of = pivoted_columns(sparsity.matrix(), problem.slack_rows, avoided=np.zeros(0, dtype=int))
+        column_of = pivoted_columns(sparsity, problem.slack_rows, avoided=np.zeros(0, dtype=int))
         method = sqp.method_named("auto", problem.has_curvature)
         if tol is None:
             outcome = sqp.minimize(problem, column_of, method, monitor)

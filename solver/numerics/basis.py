@@ -10,22 +10,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import qr
-from scipy.sparse import csc_array, csr_array
 
 from ..compiler.dense_products import Tall, bands, dense, entries_above
 from ..compiler.index_arrays import ranges
-from ..structure import independent_parts, maximum_matching
-from .lu import KLU, SuperLU, factorizer_for, sparse_lu
+from ..structure import independent_parts
+from .lu import SINGULAR, factorizer_for
 from .problem import Point, Sparsity
 
-# All of these are empirical. The first five apply to scaled matrices, whose entries are of order one.
-SINGULAR = 1e-13  # the smallest pivot ratio that counts as nonsingular
-NUDGE = 1e-12  # added to a singular matrix, so that it can be factored
-NULL = 1e-11  # a singular value below this belongs to a null vector
+# All of these are empirical. The first two apply to scaled matrices, whose entries are of order one.
 REPLACES_ARTIFICIAL = 1e-9  # the least pivot on which a decision takes an artificial variable's place
 LARGEST_AFTER_EXCHANGE = 1e4  # the most that a decision may move a variable that has just been pivoted
-MOST_NULL_VECTORS = 32  # sought in one repair; further repairs find the rest
 MOST_EXCHANGE_ROUNDS = 3
 LARGE_NULL_SPACE = 50_000  # entries; for fewer, a search for independent parts does not pay
 SPARSE_NULL_SPACE = 0.1  # the share of its entries below which it is quicker to leave out the zeros
@@ -127,9 +121,10 @@ class Basis:
             if self.repairs > most_repairs:
                 columns = n + np.arange(m)
                 continue
-            matrix = csc_array((entries, selection.rows, selection.pointers), (m, m))
+            from .repair import repaired  # which loads SciPy
+
             random = random or np.random.default_rng(0)
-            columns = _repaired(matrix, selection.columns, n, random)
+            columns = repaired(entries, selection.rows, selection.pointers, selection.columns, n, random)
         self._selection = selection
         self._entries = entries
         self.columns = selection.columns
@@ -195,7 +190,9 @@ class Basis:
         directions[:, r] = self.solve(point.residuals) / point.scale
         return directions
 
-    def _directions_in(self, rounds: _Rounds) -> csr_array:
+    def _directions_in(self, rounds: _Rounds) -> Tall:
+        from scipy.sparse import csr_array
+
         n, width = rounds.owners.shape
         sides = self._pushes(rounds.turns, width)
         sides[-1] = -self.point.residuals / self.point.row_size
@@ -271,48 +268,3 @@ def _exchanged(basis: Basis, largest: float) -> np.ndarray:
         columns[i], decisions[j] = decisions[j], columns[i]
         limits[i] = min(largest, LARGEST_AFTER_EXCHANGE)
     return columns
-
-
-def _repaired(matrix: csc_array, columns: np.ndarray, n: int, random: np.random.Generator) -> np.ndarray:
-    """Replace some columns of a singular matrix by artificial ones, for rows that depend on the others."""
-    m = len(columns)
-    all_artificial = n + np.arange(m)
-    column_of = maximum_matching(abs(matrix) > SINGULAR)
-    if (column_of < 0).any():  # the pattern alone shows it
-        rows = np.flatnonzero(column_of < 0)
-        dropped = np.setdiff1d(np.arange(m), column_of)
-    else:
-        nudges = csc_array((random.uniform(NUDGE, 2 * NUDGE, m), (np.arange(m), column_of)), (m, m))
-        nudged = csc_array(matrix + nudges)
-        lu = sparse_lu(nudged.indptr, nudged.indices)
-        if not lu.factor(nudged.data) > 0:
-            return all_artificial
-        right, right_nullity = _nearly_null(matrix, lu, random, transposed=False)
-        left, left_nullity = _nearly_null(matrix, lu, random, transposed=True)
-        nullity = max(1, min(right_nullity, left_nullity))
-        dropped = _leading_positions(right[:nullity])
-        rows = _leading_positions(left[:nullity])
-    repaired = np.union1d(np.delete(columns, dropped), n + rows)
-    return repaired if len(repaired) == m else all_artificial
-
-
-def _nearly_null(
-    matrix: csc_array, lu: KLU | SuperLU, random: np.random.Generator, transposed: bool
-) -> tuple[np.ndarray, int]:
-    """Vectors as rows, the nearest to null first, and how many are null.
-
-    One step of inverse iteration brings them out, with the `lu` of a slightly perturbed matrix.
-    """
-    m = len(matrix.indptr) - 1
-    trials = lu.solve(random.normal(size=(min(m, MOST_NULL_VECTORS), m)), transposed)
-    np.nan_to_num(trials, copy=False, posinf=1e99, neginf=-1e99)
-    span = np.asarray(qr(trials.T, overwrite_a=True, mode="economic", check_finite=False)[0])
-    images = (matrix.T if transposed else matrix) @ span
-    # The triangle of a tall matrix's QR has its singular values and right vectors, for far less work.
-    _, sizes, mix = np.linalg.svd(np.asarray(qr(images, mode="raw", check_finite=False)[-1]))
-    return mix[::-1] @ span.T, int((sizes < NULL).sum())
-
-
-def _leading_positions(vectors: np.ndarray) -> np.ndarray:
-    """A position for each vector, such that they are most independent there, by QR with pivoting."""
-    return np.asarray(qr(vectors, mode="r", pivoting=True)[-1])[: len(vectors)]

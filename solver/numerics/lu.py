@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
 try:
     import nbklu
 except ImportError:
     nbklu = None
+
+SINGULAR = 1e-13  # the smallest pivot ratio of a scaled matrix that counts as nonsingular; empirical
 
 # When KLU may keep its pivots. All are empirical. A "ratio" is that of the smallest pivot to the largest.
 PIVOT_TOLERANCE = 0.01  # a diagonal entry stays the pivot down to this share of its column's largest
@@ -28,6 +28,9 @@ class SuperLU:
 
     def factor(self, entries: np.ndarray) -> float:
         """Factor, and return the ratio of the smallest pivot to the largest: zero for a singular matrix."""
+        from scipy.sparse import csc_array
+        from scipy.sparse.linalg import splu
+
         n = len(self._pointers) - 1
         try:
             self._factors = splu(csc_array((entries, self._rows, self._pointers), (n, n)))

@@ -125,7 +125,7 @@ class ModelProblem(Problem):
         key = "pivots", avoided.tobytes()
         if key not in memo:
             known = self._pivots_of_simulation(avoided)
-            memo[key] = pivoted_columns(self.sparsity.matrix(), self.slack_rows, avoided) if known is None else known
+            memo[key] = pivoted_columns(self.sparsity, self.slack_rows, avoided) if known is None else known
             if not self.degrees_of_freedom and not len(self.slack_rows) and (memo[key] >= 0).all():
                 self.system.program.matched[self.rows] = self.unknowns[memo[key]]
         return memo[key]

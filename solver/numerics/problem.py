@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ..compiler.dense_products import Tall
 from ..compiler.scaling import row_sizes, scaled
+from ..structure import SparsePattern
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 TOLERANCE = 1e-10  # on a residual, relative to its equation's terms
 
@@ -24,24 +27,17 @@ LEAST_TERM = 1e-4  # of a variable's scale: what it counts for in the present si
 
 
 @dataclass(eq=False)
-class Sparsity:
-    """Where a matrix has entries, sorted by column and then by row."""
+class Sparsity(SparsePattern):
+    """A Jacobian's pattern, with what has been found out about it."""
 
-    rows: np.ndarray
-    columns: np.ndarray
-    shape: tuple[int, int]
     memo: dict[Hashable, Any] = field(default_factory=dict)  # matchings and factorizations, found once per pattern
     # Shared by the patterns of one system: a simulation and the optimization after it factor the same J_x.
     factorizations: list[Any] = field(default_factory=list)
 
-    @cached_property
-    def pointers(self) -> np.ndarray:
-        return np.searchsorted(self.columns, np.arange(self.shape[1] + 1))
+    def matrix(self, entries: np.ndarray) -> csc_array:
+        from scipy.sparse import csc_array
 
-    def matrix(self, entries: np.ndarray | None = None) -> csc_array:
-        return csc_array(
-            (np.ones(len(self.rows)) if entries is None else entries, self.rows, self.pointers), self.shape
-        )
+        return csc_array((entries, self.rows, self.pointers), self.shape)
 
     def with_slacks(self, slack_rows: np.ndarray) -> Sparsity:
         m, n = self.shape

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ..result import Status
 from .lu import KLU, SuperLU, sparse_lu
@@ -113,8 +112,9 @@ def _augmented_system(sparsity: Sparsity) -> tuple[KLU | SuperLU, np.ndarray]:
         diagonal = np.arange(m + n)
         rows = np.concatenate([sparsity.rows + n, sparsity.columns, diagonal])
         columns = np.concatenate([sparsity.columns, sparsity.rows + n, diagonal])
-        layout = csc_array((np.arange(len(rows)) + 1, (rows, columns)), (m + n, m + n))
-        sparsity.memo["augmented"] = sparse_lu(layout.indptr, layout.indices), layout.data - 1
+        order = np.lexsort((rows, columns))
+        layout = Sparsity(rows[order], columns[order], (m + n, m + n))
+        sparsity.memo["augmented"] = sparse_lu(layout.pointers, layout.rows), order
     return sparsity.memo["augmented"]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf  # pyright: ignore[reportAttributeAccessIssue]
 
 # All empirical. Stiffness is the Hessian's largest entry, and slope the length of the gradient.
 NEGLIGIBLE = 1e-8  # beside the largest eigenvalue, or beside the length of a normal
@@ -24,8 +23,15 @@ def _is_above(hessian: np.ndarray, level: float) -> bool:
     """Whether all eigenvalues are, by Cholesky's factorization."""
     shifted = hessian.copy()
     shifted.flat[:: len(hessian) + 1] -= level
-    _, failed = dpotrf(shifted)
-    return not failed
+    return cholesky(shifted) is not None
+
+
+def cholesky(matrix: np.ndarray) -> np.ndarray | None:
+    """The lower factor, or None if the matrix is not positive definite."""
+    try:
+        return np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        return None
 
 
 def split(normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

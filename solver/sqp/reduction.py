@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri  # pyright: ignore[reportAttributeAccessIssue]
 
 from ..compiler.dense_products import dense, gram
 from ..numerics.basis import well_conditioned
 from ..numerics.problem import Point
+from .convexity import cholesky
 from .tuning import OWN_TERMS_TOLERANCE
 
 ROUNDING = 1e-14  # of a sum's terms: some fifty units in the last place
@@ -58,8 +58,8 @@ class Reduction:
         if not self.size:
             return metric
         metric.flat[:: self.size + 1] += METRIC_FLOOR * (1 + metric.diagonal())
-        factor, failed = dpotrf(metric)
-        return np.diag(metric.diagonal() ** -0.5) if failed else dtrtri(factor)[0]
+        factor = cholesky(metric)
+        return np.diag(metric.diagonal() ** -0.5) if factor is None else np.linalg.inv(factor.T)
 
     @cached_property
     def overlap(self) -> np.ndarray:

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import daqp
 import numpy as np
-from scipy.linalg.lapack import dposv  # pyright: ignore[reportAttributeAccessIssue]
 
 from ..numerics.steep import INSIDE
+from .convexity import cholesky
 from .reduction import ROUNDING, Reduction
 
 SLACK = 1e-11  # a scaled violation below this is rounding
@@ -188,8 +188,8 @@ def _solved(qp: _QP) -> tuple[np.ndarray, np.ndarray] | None:
     is_off = np.maximum(low, -high) > UNMOVABLE_SLACK
     if not len(gradient):
         return None if is_off.any() else (gradient, multipliers)
-    _, descent, failed = dposv(hessian, -gradient)
-    if not failed and descent @ descent < np.inf and qp.violation(descent) <= 0:
+    descent = _unconstrained(hessian, gradient)
+    if descent is not None and descent @ descent < np.inf and qp.violation(descent) <= 0:
         return descent, multipliers
     norms = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
     movable = norms > UNMOVABLE
@@ -197,7 +197,7 @@ def _solved(qp: _QP) -> tuple[np.ndarray, np.ndarray] | None:
     if is_off[~movable].any() or not is_finite:
         return None
     if not movable.any():
-        return None if failed else (descent, multipliers)
+        return None if descent is None else (descent, multipliers)
     norms = norms[movable]
     normalized = _QP(hessian, gradient, matrix[movable] / norms[:, None], low[movable] / norms, high[movable] / norms)
     found = _by_daqp(normalized, give=1 / np.minimum(norms, 1))
@@ -206,6 +206,13 @@ def _solved(qp: _QP) -> tuple[np.ndarray, np.ndarray] | None:
     solution, found_multipliers = _without_margin(normalized, *found)
     multipliers[movable] = found_multipliers / norms
     return _refined(normalized, solution, found_multipliers), multipliers
+
+
+def _unconstrained(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray | None:
+    try:
+        return None if cholesky(hessian) is None else np.linalg.solve(hessian, -gradient)
+    except np.linalg.LinAlgError:  # positive definite only by rounding
+        return None
 
 
 def _by_daqp(qp: _QP, give: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

@@ -46,7 +46,7 @@ def solve_directly(problem: ModelProblem, monitor: Monitor, iterations: int = 10
 def solve_by_blocks(problem: ModelProblem, monitor: Monitor, restarts: bool) -> Outcome:
     """For where Newton has failed on the whole. A failure's point belongs to the first block that has no solution."""
     column_of = problem.pivots()
-    blocks = block_triangular_form(problem.sparsity.matrix(), column_of)
+    blocks = block_triangular_form(problem.sparsity, column_of)
     # Halving the run of blocks that failed isolates the hard ones without a loop over all blocks.
     pending = [blocks]
     while pending:
@@ -96,7 +96,7 @@ def _by_other_roots(task: Simulation) -> Outcome:
     """Where a block has no solution, solve one that it depends on for another root. A failure stays as it was."""
     problem, outcome = task.problem, task.outcome
     column_of = problem.pivots()
-    blocks = block_triangular_form(problem.sparsity.matrix(), column_of)
+    blocks = block_triangular_form(problem.sparsity, column_of)
     mended = set()
     with problem.store.draft("value") as draft:
         while not outcome.converged:

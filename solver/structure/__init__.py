@@ -6,9 +6,10 @@ the kernels of `scipy.sparse.csgraph` take over behind the same functions. It ma
 
 from .blocks import block_triangular_form
 from .decisions import likely_decisions, pivoted_columns, unmatched_columns
-from .matching import SparsePattern, matching_that_avoids, maximum_matching
+from .matching import matching_that_avoids, maximum_matching
 from .partition import Partition, columns_that_follow, dulmage_mendelsohn
 from .parts import independent_parts
+from .pattern import SparsePattern
 
 __all__ = [
     "Partition",

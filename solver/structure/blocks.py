@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from . import matching
+from .pattern import SparsePattern
 
 
-def block_triangular_form(pattern: matching.SparsePattern, column_of: np.ndarray) -> list[np.ndarray]:
+def block_triangular_form(pattern: SparsePattern, column_of: np.ndarray) -> list[np.ndarray]:
     """Split the matched rows into the smallest blocks that can be solved one after another, in that order."""
     m = pattern.shape[0]
-    entries = pattern.tocoo()
     # Each entry links the row that determines its variable to the row that uses it.
-    provider = matching.inverted(column_of, pattern.shape[1])[entries.col]
-    kept = (provider >= 0) & (column_of[entries.row] >= 0)
-    provider, user = provider[kept], entries.row[kept]
+    provider = matching.inverted(column_of, pattern.shape[1])[pattern.columns]
+    kept = (provider >= 0) & (column_of[pattern.rows] >= 0)
+    provider, user = provider[kept], pattern.rows[kept]
     component = _strong_components(m, provider, user)
 
     condensed = nx.DiGraph()
@@ -32,6 +31,8 @@ def _strong_components(size: int, sources: np.ndarray, targets: np.ndarray) -> n
     """Label each node with the lowest node of its strongly connected component."""
     labels = np.arange(size)
     if size > matching.NETWORKX_LIMIT:
+        from scipy.sparse import csgraph, csr_array
+
         graph = csr_array((np.ones(len(sources)), (sources, targets)), (size, size))
         found = csgraph.connected_components(graph, connection="strong")[1]
         return np.unique(found, return_index=True)[1][found]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .matching import SparsePattern, inverted, matching_that_avoids
+from .matching import inverted, matching_that_avoids
+from .pattern import SparsePattern
 
 MOST_NATURAL = 500  # candidates that the user has not freed; each may cost a search of the pattern
 
@@ -29,7 +30,9 @@ def pivoted_columns(pattern: SparsePattern, slack_rows: np.ndarray, avoided: np.
     equations = np.delete(np.arange(rows), slack_rows)
     column_of = np.empty(rows, dtype=int)
     column_of[slack_rows] = np.arange(columns - len(slack_rows), columns)
-    column_of[equations] = matching_that_avoids(pattern[equations] if len(slack_rows) else pattern, avoided)
+    column_of[equations] = matching_that_avoids(
+        pattern.without_rows(slack_rows) if len(slack_rows) else pattern, avoided
+    )
     return column_of
 
 

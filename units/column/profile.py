@@ -12,7 +12,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIssue]
 
 from ...flowsheet import Phase, PropertyPackage
 from ...solver import PivotflowError
@@ -194,6 +193,8 @@ def _solve_balances(
 
     Each component has a tridiagonal system. They are laid end to end, with zeros between, and solved in one call.
     """
+    from scipy.linalg.lapack import dgtsv  # pyright: ignore[reportAttributeAccessIssue]
+
     stages, components = K.shape
     leaving = (L + draws.liquid)[:, None] + (V + draws.vapor)[:, None] * K
     leaving[0] -= returned * K[0]

@@ -15,7 +15,9 @@ from pivotflow.solver import Model, external
 from pivotflow.solver.compiler.formulas import row_by_row
 from pivotflow.solver.compiler.jobs import Jobs
 from pivotflow.solver.compiler.kernels import Kernel
-from pivotflow.solver.compiler.machine import machine
+from pivotflow.solver.compiler.linking import compiled_in_memory
+from pivotflow.solver.compiler.machine import Machine, address, machine
+from pivotflow.solver.compiler.machine_source import source
 from pivotflow.solver.compiler.tracing import PARAMETER, VARIABLE
 from pivotflow.solver.symbolic import primitives
 
@@ -94,3 +96,13 @@ def test_numpy_alone_gives_the_same_optimum_and_phases():
     *plain, has_llvm = run("0")
     assert not has_llvm
     assert run("1")[:2] == approx(plain, rel=1e-8)
+
+
+def test_code_that_is_compiled_in_memory_as_on_other_systems():
+    pytest.importorskip("llvmlite")
+    native = Machine(compiled_in_memory(source()))
+    entries, rows, columns = np.array([2.0, 3.0]), np.array([1, 1]), np.array([0, 1])
+    matrix, out = np.array([[1.0, 10.0], [100.0, 1000.0]]), np.zeros((2, 2))
+    native.add_rows(2, *map(address, (entries, rows, columns, matrix)), 2, address(out))
+    assert out.tolist() == [[0, 0], [302, 3020]]
+    assert native.library_function("exp")

@@ -5,14 +5,14 @@ import pytest
 from pytest import approx
 from scipy.sparse import csr_array, random_array
 
-from pivotflow.solver.compiler import jobs, scaling
-from pivotflow.solver.compiler.dense_products import SquarePattern, gram
+from pivotflow.solver.compiler import dense_products, jobs, scaling
+from pivotflow.solver.compiler.dense_products import gram, sandwich
 
 
 @pytest.fixture(params=["native", "numpy"])
 def either_way(request, monkeypatch):
     if request.param == "numpy":
-        for module in (jobs, scaling):
+        for module in (jobs, scaling, dense_products):
             monkeypatch.setattr(module, "machine", lambda: None)
     elif not jobs.machine():
         pytest.skip("There is no native code here.")
@@ -44,13 +44,13 @@ def test_sums_of_products(either_way, targets, indices, start):
     assert out.tolist() == expected.tolist()
 
 
-@pytest.mark.parametrize("size, width", [(10, 3), (400, 20), (3000, 100)])
+@pytest.mark.parametrize("size, width", [(10, 3), (400, 20), (3000, 100), (30_000, 12)])
 @pytest.mark.parametrize("form", [np.asarray, csr_array])
-def test_products_with_a_tall_matrix(size, width, form):
+def test_products_with_a_tall_matrix(either_way, size, width, form):
     random = np.random.default_rng(size)
     square = random_array((size, size), density=3 / size, format="csr", random_state=random).tocoo()
     tall = random_array((size + 5, width), density=0.2, random_state=random).toarray()
     places = random.integers(0, size + 5, size)
-    found = SquarePattern(square.row, square.col).sandwich(square.data, form(tall), places)
+    found = sandwich(square.data, square.row.astype(int), square.col.astype(int), form(tall), places)
     assert np.allclose(found, tall[places].T @ (square @ tall[places]))
     assert np.allclose(gram(form(tall)), tall.T @ tall)

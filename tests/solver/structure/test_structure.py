@@ -5,9 +5,10 @@ from unittest.mock import patch
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.sparse import csgraph, csr_array, eye_array
+from scipy.sparse import csc_array, csgraph, eye_array
 
 from pivotflow.solver.structure import (
+    SparsePattern,
     block_triangular_form,
     dulmage_mendelsohn,
     matching,
@@ -25,6 +26,11 @@ def patterns(draw, square=False):
     if square:
         dense[np.arange(m), random.permutation(m)] = True
     return dense
+
+
+def pattern_of(matrix):
+    entries = csc_array(matrix).tocoo()
+    return SparsePattern(entries.row.astype(int), entries.col.astype(int), entries.shape)
 
 
 def by_both_engines(function):
@@ -46,7 +52,7 @@ def assert_is_maximum(dense, column_of):
 @quick
 @given(patterns())
 def test_both_engines_give_one_partition(dense):
-    pattern, parts = csr_array(dense), []
+    pattern, parts = pattern_of(dense), []
     for column_of in by_both_engines(lambda: maximum_matching(pattern)):
         assert_is_maximum(dense, column_of)
         parts.append([sorted(part) for part in dulmage_mendelsohn(pattern, column_of)])
@@ -62,7 +68,7 @@ def test_both_engines_give_one_partition(dense):
 @quick
 @given(patterns(square=True))
 def test_blocks_are_triangular_and_irreducible(dense):
-    pattern = csr_array(dense)
+    pattern = pattern_of(dense)
     column_of = maximum_matching(pattern)
     blocks, others = by_both_engines(lambda: block_triangular_form(pattern, column_of))
     assert [list(rows) for rows in blocks] == [list(rows) for rows in others]
@@ -78,7 +84,7 @@ def test_blocks_are_triangular_and_irreducible(dense):
 @given(patterns(), st.randoms(use_true_random=False))
 def test_avoided_columns_are_matched_only_if_needed(dense, random):
     avoided = random.sample(range(dense.shape[1]), random.randint(0, dense.shape[1]))
-    column_of = matching_that_avoids(csr_array(dense), np.array(avoided, dtype=int))
+    column_of = matching_that_avoids(pattern_of(dense), np.array(avoided, dtype=int))
     assert_is_maximum(dense, column_of)
     left_out = []
     for column in avoided:
@@ -88,6 +94,6 @@ def test_avoided_columns_are_matched_only_if_needed(dense, random):
 
 
 def test_a_long_chain_needs_no_recursion():
-    pattern = csr_array(eye_array(5000) + eye_array(5000, k=1))
+    pattern = pattern_of(eye_array(5000) + eye_array(5000, k=1))
     blocks = block_triangular_form(pattern, maximum_matching(pattern))
     assert [int(rows[0]) for rows in blocks] == list(range(5000))[::-1]
