@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any, cast
 
 import numpy as np
-from scipy.constants import R
 
 from ...flowsheet import Equations, Var
 from ...solver import Expression, InputError
@@ -53,6 +52,8 @@ class ReactorAtEquilibrium(Reactor):
 
     def _formation(self, T: Value) -> Any:
         """G°/RT of the reacting components, as ideal gases at 1 bar."""
+        from scipy.constants import R
+
         package = self.properties
         H = package.pure("ideal_gas_enthalpy", T) + package.heats_of_formation
         S = package.pure("ideal_gas_entropy", T) + package.entropies_of_formation

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.linalg import null_space
 
 from ...flowsheet import Equations, Var
 from ...solver import Expression, InputError, Variable
@@ -90,6 +89,8 @@ class EquilibriumReactor(ReactorAtEquilibrium):
         self._take_reactions(reactions)
 
     def build(self) -> None:
+        from scipy.linalg import null_space
+
         matrix = self._stoichiometry()
         shape = self._per_reaction
         independent = independent_rows(matrix)
