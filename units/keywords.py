@@ -1,4 +1,4 @@
-"""The types of what a unit's constructor takes, and of what its formulas work on."""
+"""What a unit's constructor takes, and the types of what its formulas work on."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from ..flowsheet import Component
-from ..solver import Expression
+from ..solver import Expression, InputError
 
 Item = TypeVar("Item")
 
@@ -40,3 +40,11 @@ Array: TypeAlias = Expression | np.ndarray
 
 Value: TypeAlias = Array | float
 """The same, where a single number will do too."""
+
+
+def whole_number(value: object, name: str, most: int, *, true_is_one: bool = False) -> int:
+    """A count from 1 to `most`. `true_is_one` is for the keywords that took True in the first release."""
+    is_flag = isinstance(value, bool) and not true_is_one
+    if is_flag or not isinstance(value, int | np.integer) or not 1 <= int(value) <= most:
+        raise InputError(f"{name} must be a whole number from 1 to {most}, but is {value!r}.")
+    return int(value)

@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from ..flowsheet import Equations, Finding, Inlets, Outlet, Unit, Var
 from ..solver import Expression, Variable
+from .explanations import excessive_drop
 from .keywords import Quantity
-
-TIE = 1e-4  # Pa; inlet pressures that differ by less count as equal
+from .pressures import TIE, below_lowest_inlet, rise_above_lowest_inlet
 
 
 class Mixer(Unit):
@@ -80,18 +78,8 @@ class Mixer(Unit):
     def equations(self) -> Equations:
         yield "material balance", self.outlet.flows == sum(inlet.flows for inlet in self.inlets)
         yield "energy balance", self.outlet.H == sum(inlet.H for inlet in self.inlets)
-        # A tie goes to the fresh feed. Otherwise a recycle with no pressure change would set its own pressure.
-        fresh = [inlet for inlet in self.inlets if inlet.comes_from_feed]
-        recycled = [inlet for inlet in self.inlets if not inlet.comes_from_feed]
-        first, *others = fresh + recycled
-        # A closed loop has no feed. There a tie goes to the first inlet whose pressure is specified.
-        preferred = first if fresh else next((inlet for inlet in recycled if inlet.P.fixed), first)
-        lowest = first.P
-        for k, inlet in enumerate(others):
-            yield f"pressure of {inlet.name}", self.margins[k] == inlet.P - lowest
-            threshold = TIE if inlet is preferred else -TIE
-            lowest = lowest + np.where(self.margins[k] < threshold, self.margins[k], 0.0)
-        yield "pressure", self.P == lowest - self.pressure_drop
+        margins = [self.margins[k] for k in range(len(self.inlets) - 1)]
+        yield from below_lowest_inlet(self.P, self.pressure_drop, self.inlets, margins)
 
     def holdups(self) -> Iterator[tuple[str, Expression]]:
         yield "material balance", self.outlet.flows
@@ -101,11 +89,7 @@ class Mixer(Unit):
         return 0.0
 
     def audit(self) -> Iterator[Finding]:
-        pressures = [inlet.P.value for inlet in self.inlets if inlet.F.value > 0]
-        if not pressures:
-            return
-        lowest = min(pressures)
-        highest = max(pressures)
-        # A rise above every inlet is not particular to a mixer, so it is left to the flowsheet's own audit.
-        if lowest * (1 + 1e-6) < self.P.value <= highest * (1 + 1e-6):
-            yield Finding.pressure_rise(self.name, lowest, self.P.value)
+        return rise_above_lowest_inlet(self.name, self.P.value, self.inlets)
+
+    def explain(self) -> str | None:
+        return excessive_drop(self.pressure_drop, *self.inlets)

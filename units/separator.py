@@ -9,6 +9,8 @@ import numpy as np
 
 from ..flowsheet import Equations, Inlet, Outlet, Stream, Unit, Var
 from ..solver import Expression, InputError, Variable
+from .explanations import excessive_drop
+from .guesses import start_flows
 from .keywords import ByComponent, Quantity
 
 EMPTY = 1e-14  # the share of the inlet below which an outlet has no composition of its own, and takes the inlet's
@@ -155,10 +157,7 @@ class ComponentSeparator(Unit):
 
     def guess(self) -> None:
         for outlet, shares in self._present_shares():
-            amounts = shares * self.inlet.z.value
-            self.start(outlet.F, self.inlet.F.value * amounts.sum())
-            if amounts.any():
-                self.start(outlet.z, amounts / amounts.sum())
+            start_flows(self, outlet, shares * self.inlet.z.value)
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.fractions, 0.5
@@ -179,6 +178,6 @@ class ComponentSeparator(Unit):
                     f"only {least:.6g} to {most:.6g}. Ask for a flow in that range, or free another fraction."
                 )
         for drop in (self.top_pressure_drop, self.bottom_pressure_drop):
-            if drop.fixed and drop.value >= self.inlet.P.value:
-                return f"{drop.name} is more than its inlet's {self.inlet.P.value:.6g} Pa. Lower it."
+            if cause := excessive_drop(drop, self.inlet):
+                return cause
         return None

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..flowsheet import Equations, Inlet, Outlet, Stream, Unit, Var
-from ..solver import Expression, InputError, Variable
+from ..solver import InputError, Variable
 from .keywords import Quantity
 
 
@@ -55,7 +55,8 @@ class Splitter(Unit):
 
     def __init__(self, name: str, fractions: Sequence[Quantity | None] | Quantity | np.ndarray = (None,)) -> None:
         super().__init__(name)
-        is_single = np.isscalar(fractions) or (isinstance(fractions, Expression) and not fractions.shape)
+        numbers = getattr(fractions, "magnitude", fractions)  # of a Pint quantity
+        is_single = np.isscalar(numbers) or getattr(numbers, "shape", None) == ()
         self._given = [fractions] if is_single else list(fractions)  # pyright: ignore[reportArgumentType]
         if not self._given:
             raise InputError(f"{name} needs a fraction for each outlet but the last, such as fractions=[0.2].")

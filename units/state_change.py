@@ -9,7 +9,8 @@ import numpy as np
 
 from ..flowsheet import Equations, Inlet, Stream, Unit, Var
 from ..solver import Expression
-from .explanations import duty_without_flow, excessive_drop
+from .explanations import unfit_inlet
+from .guesses import start_pressure
 from .heat_load import HeatLoad
 from .keywords import Quantity
 
@@ -60,13 +61,10 @@ class StateChange(Unit):
         yield "", self.duty, self.inlet, self._result
 
     def guess(self) -> None:
-        if self.pressure_drop.fixed:
-            self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
+        start_pressure(self)
 
     def explain(self) -> str | None:
-        if cause := excessive_drop(self.pressure_drop, self.inlet):
-            return cause
-        if cause := duty_without_flow(self.name, self.duty, self.inlet):
+        if cause := unfit_inlet(self):
             return cause
         duty_sets_state = self.duty.fixed and not self.T.fixed and not self.vapor_fraction.fixed
         if duty_sets_state and self.duty.value != 0:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..flowsheet import Equations, Inlet, Outlet, Unit, Var
 from .explanations import excessive_drop
+from .guesses import start_pressure
 from .keywords import Quantity
 
 
@@ -65,9 +66,8 @@ class Valve(Unit):
         yield "pressure", self.P == self.inlet.P - self.pressure_drop
 
     def guess(self) -> None:
-        if self.pressure_drop.fixed:
-            self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
-        else:
+        start_pressure(self)
+        if not self.pressure_drop.fixed:
             # A given outlet temperature is also met by compressing a liquid, so come to it from a low pressure.
             self.start(self.P, self.inlet.P.value / 10)
 

@@ -10,7 +10,18 @@ from scipy.constants import R
 from pivotflow.flowsheet import NRTL, SRK, BalanceOnly, Flowsheet, Ideal, PengRobinson
 from pivotflow.flowsheet.testing import check_unit
 from pivotflow.solver import ConvergenceError, InputError
-from pivotflow.units import ComponentSeparator, Compressor, Expander, Flash, Heater, Mixer, Pump, Splitter, Valve
+from pivotflow.units import (
+    ComponentSeparator,
+    Compressor,
+    Expander,
+    Flash,
+    Heater,
+    Mixer,
+    Pump,
+    ShortcutColumn,
+    Splitter,
+    Valve,
+)
 
 ALKANES = ["methane", "propane", "pentane"]
 Z = [0.5, 0.3, 0.2]
@@ -165,3 +176,31 @@ def test_size_does_not_change_the_answer(alkanes, scale):
         return [cut.duty.value / scale, raised.P.value, mixed.outlet.T.value]
 
     assert results(scale) == approx(results(1.0), rel=1e-7)
+
+
+def test_a_splitter_takes_one_pint_quantity():
+    from pint import Quantity
+
+    fs = Flowsheet(Ideal(["argon"]))
+    splitter = fs.add(Splitter("S1", Quantity(20, "percent")), fs.feed("gas", [10], T=300, P=1e5))
+    fs.solve()
+    assert [outlet.F.value for outlet in splitter.outlets] == approx([2, 8])
+
+
+SPLIT = {"light_key": "benzene", "heavy_key": "toluene", "light_recovery": 0.9, "heavy_recovery": 0.9}
+
+
+@pytest.mark.parametrize(
+    "make, pressures",
+    [
+        (lambda: Mixer("U", pressure_drop=2e5), {"high": 5e5, "low": 1e5}),
+        (lambda: ComponentSeparator("U", {"benzene": 0.5}, top_pressure_drop=2e5), {"low": 1e5}),
+        (lambda: ShortcutColumn("U", reflux_ratio=3, pressure_drop=2e5, **SPLIT), {"low": 1e5}),
+    ],
+    ids=["mixer", "separator", "shortcut column"],
+)
+def test_a_drop_beyond_the_inlet_pressure_is_named(make, pressures):
+    fs = Flowsheet(Ideal(["benzene", "toluene"]))
+    fs.add(make(), *(fs.feed(name, [1, 1], T=330, P=P) for name, P in pressures.items()))
+    with pytest.raises(ConvergenceError, match="pressure_drop is 2 bar, but low arrives at only 1 bar"):
+        fs.solve()

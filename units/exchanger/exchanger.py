@@ -11,7 +11,8 @@ from ...flowsheet import Caveat, Equations, Finding, Inlet, Outlet, Unit, Var
 from ...solver import Expression, InputError, PivotflowError, Variable
 from ..explanations import excessive_drop
 from ..heat_load import HeatLoad
-from ..keywords import Quantity
+from ..keywords import Quantity, whole_number
+from ..pressures import rises_along
 from .crosses import CROSS_TOLERANCE, Side, greatest_duty
 from .profile import Profile
 from .start import Exchange, curve_between
@@ -137,13 +138,11 @@ class HeatExchanger(Unit):
             cold_pressure_drop=cold_pressure_drop,
             **specifications,
         )
-        if not isinstance(zones, int | np.integer) or not 1 <= zones <= MOST_ZONES:
-            raise InputError(f"{name}: zones must be a whole number from 1 to {MOST_ZONES}, but is {zones!r}.")
+        self.zones = whole_number(zones, f"{name}: zones", MOST_ZONES, true_is_one=True)
         if not isinstance(straight_lines, bool | np.bool_):
             raise InputError(f"{name}: straight_lines must be True or False, but is {straight_lines!r}.")
         self.cocurrent = cocurrent
         self.straight_lines = bool(straight_lines)
-        self.zones = int(zones)
 
     def build(self) -> None:
         has_phases = self.hot.properties.has_phases or self.cold.properties.has_phases
@@ -224,9 +223,7 @@ class HeatExchanger(Unit):
                 self.name, "its hot inlet is colder than its cold one, so heat flows backward. Swap the inlets."
             )
             return
-        for inlet, outlet in ((self.hot, self.hot_outlet), (self.cold, self.cold_outlet)):
-            if outlet.P.value > inlet.P.value * (1 + 1e-6):
-                yield Finding.pressure_rise(self.name, inlet.P.value, outlet.P.value)
+        yield from rises_along(self.name, [self.hot, self.cold], [self.hot_outlet, self.cold_outlet])
         yield from self._audit_curves()
 
     def _audit_curves(self) -> Iterator[Finding]:

@@ -12,6 +12,7 @@ from ...solver import Expression, InputError, Variable
 from ..explanations import excessive_drop
 from ..heat_load import HeatLoad
 from ..keywords import Quantities, Quantity
+from ..pressures import rises_along
 from .exchanger import MOST_ZONES, PINCHED, UA_TOLERANCE
 from .multi_start import Rating, Sharing
 from .zones import IDLE_FLOW_RATIO
@@ -216,9 +217,7 @@ class MultiStreamExchanger(Unit):
         duties = self.duties.value
         if self._has_empty_side() or not duties.any():
             return
-        for inlet, outlet in zip(self.inlets, self.outlets):
-            if outlet.P.value > inlet.P.value * (1 + 1e-6):
-                yield Finding.pressure_rise(self.name, inlet.P.value, outlet.P.value)
+        yield from rises_along(self.name, self.inlets, self.outlets)
         for k, (inlet, outlet) in enumerate(zip(self.inlets, self.outlets)):
             kind, change, sign = ("hot", "heated", 1) if k < self.hot else ("cold", "cooled", -1)
             if sign * duties[k] > BACKWARD * abs(duties).sum():

@@ -79,6 +79,11 @@ def layers(intake: Intake, shares: np.ndarray) -> list[Cascade | None]:
     return found
 
 
+def splitting_shares(intake: Intake) -> np.ndarray:
+    """Those of the solvent's shares, from 1:1000 to 1000:1, at which it makes two liquids with the feed."""
+    return SOLVENT_SHARES[[stage is not None for stage in layers(intake, SOLVENT_SHARES)]]
+
+
 def solve_cascade(intake: Intake) -> Cascade | None:
     """None if feed and solvent together do not make two liquids. It stops where a stage is left with one."""
     [cascade] = layers(intake, np.array([intake.solvent_share]))
@@ -130,7 +135,7 @@ def workable_cascade(intake: Intake) -> Cascade | None:
     pairs = sorted([*gaps, *(pair[::-1] for pair in gaps)], key=lambda pair: feed[pair[1]] - feed[pair[0]])
     for solvent in [intake.z[1], *(pure[other] for _, other in pairs[:1])]:
         trial = intake._replace(z=np.array([feed, solvent]))
-        shares = SOLVENT_SHARES[[stage is not None for stage in layers(trial, SOLVENT_SHARES)]]
+        shares = splitting_shares(trial)
         if len(shares):
             share = (shares[0] + 2 * shares[-1]) / 3 if intake.solvent_share > shares[-1] else shares[len(shares) // 2]
             F = (intake.F[0] or intake.F[1]) * np.array([1, share / (1 - share)])

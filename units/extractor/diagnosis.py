@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...flowsheet import PropertyPackage
-from .cascade import SOLVENT_SHARES, Cascade, Intake, layers
+from .cascade import Cascade, Intake, splitting_shares
 
 BOILING = 1e-6  # the vapour fraction from which a stage counts as boiling; empirical
 NEAR_PLAIT = 0.08  # in every mole fraction; empirical
@@ -32,7 +32,7 @@ def unsplit_mixture(intake: Intake) -> str:
         return "its feed is empty, so the solvent is the only liquid. Give it a feed, or bypass it."
     if intake.package.flash(intake.F @ intake.z, T=intake.T, P=intake.P).vapor_fraction > BOILING:
         return f"its feed and solvent would boil {state}, and its stages hold only liquids. {KEEP_LIQUID}"
-    shares = SOLVENT_SHARES[[stage is not None for stage in layers(intake, SOLVENT_SHARES)]]
+    shares = splitting_shares(intake)
     if not len(shares):
         return (
             f"its feed and solvent mix into one liquid {state}, in every ratio from 1:1000 to 1000:1. "

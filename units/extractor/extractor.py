@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from ...flowsheet import Equations, Finding, Inlet, Outlet, Unit, Var
-from ...solver import Expression, InputError, Variable
-from ..explanations import excessive_drop
-from ..keywords import Array, ComponentName, Quantity
-from ..mixer import TIE
+from ...solver import Expression, Variable
+from ..explanations import duty_without_flow, excessive_drop
+from ..keywords import Array, ComponentName, Quantity, whole_number
+from ..pressures import TIE, below_lowest_inlet, rise_above_lowest_inlet
 from .cascade import ALIKE, LARGEST_LN_K, Cascade, Intake, ln_distribution, solve_cascade, workable_cascade
 from .diagnosis import boiling_stages, merged_stages, nearly_merged_stages, stage_names, unfit_package, unsplit_mixture
 
@@ -103,9 +102,7 @@ class Extractor(Unit):
         **specifications: Any,
     ) -> None:
         super().__init__(name, T=T, duty=duty, P=P, pressure_drop=pressure_drop, **specifications)
-        if isinstance(stages, bool) or not isinstance(stages, Integral) or not 1 <= stages <= MOST_STAGES:
-            raise InputError(f"{name}.stages must be a whole number from 1 to {MOST_STAGES}, but is {stages!r}.")
-        self.stages = int(stages)
+        self.stages = whole_number(stages, f"{name}.stages", MOST_STAGES)
         self._is_isothermal = T is not None
 
     def recovery(self, component: ComponentName) -> Expression:
@@ -161,12 +158,7 @@ class Extractor(Unit):
         yield "extract flows", self.extract.carries(E[0], self.y[0])
         yield "extract temperature", self.extract.T == T[0]
         yield "extract pressure", self.extract.P == self.P
-        # As in a mixer, a tie goes to the fresh inlet, or a recycle would set its own pressure.
-        first, second = sorted((self.feed, self.solvent), key=lambda inlet: not inlet.comes_from_feed)
-        yield "inlet pressures", self.inlet_margin == second.P - first.P
-        margin: Any = self.inlet_margin  # NumPy's type hints know no expressions
-        lowest = first.P + np.where(margin < -TIE, margin, 0.0)
-        yield "pressure", self.P == lowest - self.pressure_drop
+        yield from below_lowest_inlet(self.P, self.pressure_drop, [self.feed, self.solvent], [self.inlet_margin])
 
     def _intake(self) -> Intake:
         F, z, h, T, P = (
@@ -230,15 +222,11 @@ class Extractor(Unit):
                 f"another liquid would form on {stage_names(unstable)}, but its stages hold two. Their compositions "
                 "are off. Check the mixture with ternary_plot.",
             )
-        pressures = self.feed.P.value, self.solvent.P.value
-        # A rise above both inlets is left to the flowsheet's own audit.
-        if min(pressures) * (1 + 1e-6) < P <= max(pressures) * (1 + 1e-6):
-            yield Finding.pressure_rise(self.name, min(pressures), P)
+        yield from rise_above_lowest_inlet(self.name, P, [self.feed, self.solvent])
 
     def why_impossible(self) -> str | None:
-        for inlet in (self.feed, self.solvent):
-            if cause := excessive_drop(self.pressure_drop, inlet):
-                return cause
+        if cause := excessive_drop(self.pressure_drop, self.feed, self.solvent):
+            return cause
         fault, intake = unfit_package(self.properties), self._intake()
         # Only at a given T does the mixture of the inlets settle the matter.
         is_state_given = self._is_isothermal and self.T.fixed and (self.P.fixed or self.pressure_drop.fixed)
@@ -248,7 +236,7 @@ class Extractor(Unit):
 
     def explain(self) -> str | None:
         if self._is_empty():
-            return f"Nothing flows through {self.name}, so it cannot take a duty. Specify T instead."
+            return duty_without_flow(self.name)
         intake = self._intake()
         cascade = solve_cascade(intake)
         if cascade is None:

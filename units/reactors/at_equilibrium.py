@@ -8,6 +8,7 @@ import numpy as np
 
 from ...flowsheet import Equations, Var
 from ...solver import Expression, InputError
+from ..guesses import start_flows
 from ..keywords import Array, Value
 from .element_potentials import equilibrium_amounts
 from .reactor import Reactor
@@ -134,4 +135,4 @@ class ReactorAtEquilibrium(Reactor):
             self.start(self.T, self._temperature_for(enthalpy))
         ln_amounts, _ = self._equilibrium_at(self.T.value)
         self.start(self._ln_amounts, ln_amounts)
-        self._start_outlet(self._yields(self._amounts.value, self.inlet.z.value))
+        start_flows(self, self.outlet, self._yields(self._amounts.value, self.inlet.z.value))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...flowsheet import Equations, Var
 from ...solver import Expression, InputError, Variable
+from ..guesses import start_flows
 from ..keywords import Array, ComponentName, Quantities, Quantity, Reaction
 from .reactor import Reactor
 
@@ -134,7 +135,7 @@ class ConversionReactor(Reactor):
 
     def guess(self) -> None:
         super().guess()
-        self._start_outlet(self._reacted(self.inlet.z.value, np.ravel(self.conversion.value)))
+        start_flows(self, self.outlet, self._reacted(self.inlet.z.value, np.ravel(self.conversion.value)))
 
     def explain(self) -> str | None:
         fed = self.inlet.flows.value

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...flowsheet import Equations, Var
 from ...solver import Expression, InputError, Variable
+from ..guesses import start_flows
 from ..keywords import Array, Quantities, Quantity, Reaction, Value
 from .reacting_state import RateLaw, ReactingState
 from .reactor import Reactor
@@ -183,7 +184,7 @@ class KineticReactor(Reactor):
             wanted = FIRST_CONVERSION * self.inlet.F.value * self._reacting_share.value / fastest
             self.start(self.volume, np.clip(wanted, 1.01 * self.volume.lower, 0.99 * self.volume.upper))
         amounts = self._start_from(vapor_fraction)
-        self._start_outlet(amounts)
+        start_flows(self, self.outlet, amounts)
         self.start(self.extent, self.inlet.F.value * self._extents_to(amounts).reshape(self._per_reaction))
 
     def explain(self) -> str | None:

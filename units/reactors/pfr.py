@@ -8,9 +8,9 @@ from typing import Any, cast
 import numpy as np
 
 from ...flowsheet import Equations, Finding, Var
-from ...solver import Expression, InputError
+from ...solver import Expression
 from ..heat_load import HeatLoad
-from ..keywords import Array, Quantities, Quantity, Reaction
+from ..keywords import Array, Quantities, Quantity, Reaction, whole_number
 from .kinetics import KineticReactor
 from .reacting_state import RateLaw
 
@@ -118,9 +118,7 @@ class PFR(KineticReactor):
             pressure_drop=pressure_drop,
             **specifications,
         )
-        if not isinstance(elements, int | np.integer) or not 1 <= elements <= MOST_ELEMENTS:
-            raise InputError(f"{name}: elements must be a whole number from 1 to {MOST_ELEMENTS}, but is {elements!r}.")
-        self.elements = int(elements)
+        self.elements = whole_number(elements, f"{name}: elements", MOST_ELEMENTS, true_is_one=True)
         self._heating_was_left_open = isothermal is None and T is None and duty is None
         if isothermal is None:
             isothermal = T is not None

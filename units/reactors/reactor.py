@@ -8,7 +8,8 @@ import numpy as np
 
 from ...flowsheet import Equations, Inlet, Outlet, Unit, Var, stoichiometry
 from ...solver import Expression, InputError
-from ..explanations import duty_without_flow, excessive_drop
+from ..explanations import unfit_inlet
+from ..guesses import start_pressure
 from ..heat_load import HeatLoad
 from ..keywords import Reaction
 
@@ -38,13 +39,10 @@ class Reactor(Unit):
             yield (self.duty, 0.0) if attempt % 2 else (self.T, self.inlet.T.value)
 
     def guess(self) -> None:
-        if self.pressure_drop.fixed:
-            self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
+        start_pressure(self)
 
     def explain(self) -> str | None:
-        if cause := excessive_drop(self.pressure_drop, self.inlet):
-            return cause
-        if cause := duty_without_flow(self.name, self.duty, self.inlet):
+        if cause := unfit_inlet(self):
             return cause
         if self._duty_sets_temperature():
             return (
@@ -52,12 +50,6 @@ class Reactor(Unit):
                 "per mole of its inlet. Specify T instead, and see what duty that takes."
             )
         return None
-
-    def _start_outlet(self, yields: np.ndarray) -> None:
-        """Start the outlet from its moles per mole of inlet."""
-        yields = np.maximum(yields, 0)
-        self.start(self.outlet.F, self.inlet.F.value * yields.sum())
-        self.start(self.outlet.z, yields / yields.sum())
 
     def _duty_sets_temperature(self) -> bool:
         return self.duty.fixed and not self.T.fixed and self.inlet.F.value != 0

@@ -11,7 +11,9 @@ import numpy as np
 
 from ...flowsheet import Equations, Finding, Inlet, Internal, Outlet, Unit, Var
 from ...solver import ConvergenceError, Expression, InputError
+from ..explanations import excessive_drop
 from ..flooding import shortcut_load
+from ..guesses import start_flows, start_pressure
 from ..heat_load import HeatLoad
 from ..keywords import Array, ComponentName, Quantity
 from .correlations import fenske, gilliland, kirkbride, logit, share
@@ -273,16 +275,13 @@ class ShortcutColumn(Unit):
         return underwood.solve(self.inlet.vapor_fraction.value, z * share(total_reflux.splits))
 
     def guess(self) -> None:
-        if self.pressure_drop.fixed:
-            self.start(self.P, self.inlet.P.value - self.pressure_drop.value)
+        start_pressure(self)
         for stream in self._saturated:
             self.start(stream.P, self.P.value)
 
         total_reflux = self._total_reflux()
         for outlet, ln_odds in ((self.distillate, total_reflux.splits), (self.bottoms, -total_reflux.splits)):
-            amounts = self.inlet.z.value * share(ln_odds)
-            self.start(outlet.F, self.inlet.F.value * amounts.sum())
-            self.start(outlet.z, amounts / amounts.sum())
+            start_flows(self, outlet, self.inlet.z.value * share(ln_odds))
 
         pinch = self._pinch(total_reflux)
         N_min = total_reflux.stages
@@ -315,6 +314,8 @@ class ShortcutColumn(Unit):
             yield Finding(self.name, f"{message} Cool the feed, or raise the reflux.", impossible=True)
 
     def explain(self) -> str | None:
+        if cause := excessive_drop(self.pressure_drop, self.inlet):
+            return cause
         name = self.name
         z = self.inlet.z.value
         light = self.components.names[self._light]
