@@ -14,16 +14,12 @@ from ..heat_load import HeatLoad
 from ..keywords import Quantity, whole_number
 from ..pressures import rises_along
 from .crosses import CROSS_TOLERANCE, Side, greatest_duty
+from .curves import MOST_ZONES, is_UA_off, more_zones
 from .profile import Profile
 from .start import Exchange, curve_between
 from .zones import Zones
 
-MOST_ZONES = 200
-
-# The audit gives the values along the heating curves if the exchanger's own are further than this from them.
-UA_TOLERANCE = 0.05  # relative
-APPROACH_TOLERANCE = 1.0  # K
-PINCHED = 0.1  # K. Below this approach, UA says more about the last digits of the duty than about the curves
+APPROACH_TOLERANCE = 1.0  # K; the audit gives the approach along the heating curves if its own is further off
 
 # The UA to assume while the real specification lies elsewhere.
 USUAL_HEAT_CAPACITY = 30  # J/(mol K), about that of a diatomic gas, which then gets one transfer unit
@@ -233,25 +229,25 @@ class HeatExchanger(Unit):
             return
         profile = Profile(self._zones.outline("hot"), self._zones.outline("cold"), self.cocurrent)
         profile.refine(only_for_cross=self.straight_lines)
-        more_zones = f"zones={min(max(4 * self.zones, 20), MOST_ZONES)}"
+        finer = more_zones(self.zones, 4)
         if self.straight_lines:
-            more_zones += " in place of straight_lines"
+            finer += " in place of straight_lines"
         if (cross_T := profile.cross_T()) is not None:
             yield Finding(
                 self.name,
                 f"there is a temperature cross inside it, near {cross_T:.1f} K, where the hot side is colder than the "
-                f"cold side. Ask for less duty, or give it {more_zones} so that it follows the heating curves.",
+                f"cold side. Ask for less duty, or give it {finer} so that it follows the heating curves.",
                 impossible=True,
             )
             return
         UA, approach = profile.UA(self.duty.value), max(profile.approach, 0.0)
-        is_UA_off = self.approach.value > PINCHED and abs(self.UA.value / UA - 1) > UA_TOLERANCE
-        if not self.straight_lines and (is_UA_off or abs(approach - self.approach.value) > APPROACH_TOLERANCE):
+        is_approach_off = abs(approach - self.approach.value) > APPROACH_TOLERANCE
+        if not self.straight_lines and (is_UA_off(self, UA) or is_approach_off):
             yield Caveat(
                 self.name,
                 f"its heating curves are not straight. Along them this duty takes a UA of {UA:.4g} W/K, not "
                 f"{self.UA.value:.4g}, and the approach is {approach:.1f} K, not {self.approach.value:.1f}. Give it "
-                f"{more_zones} to follow the curves, or straight_lines=True to keep this model.",
+                f"{finer} to follow the curves, or straight_lines=True to keep this model.",
             )
 
     def why_impossible(self) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...flowsheet import CompositeCurves, Stream
-from .profile import log_means
+from .curves import LEAST_DIFFERENCE, UA_along
 from .start import curve_between
 
 # All of these are empirical.
@@ -16,7 +16,6 @@ BEYOND = 1.1  # a factor on the extreme temperatures, as a cross or a fall in pr
 SAMPLES = 60  # for each outlet that the balance leaves open
 POLISHED = 4  # how many of the best samples are tried as starts
 MET = 1e-3  # the misses below which a start is good
-LEAST_DIFFERENCE = 1e-3  # K
 
 
 class Rating(NamedTuple):
@@ -32,12 +31,11 @@ class Rating(NamedTuple):
         if not curves.hot.total or not curves.cold.total:
             return cls(0.0, 0.0, 0.0)
         shares, hot, cold = curves.facing()
-        means = log_means(np.maximum(hot - cold, LEAST_DIFFERENCE))[0]
-        UA = curves.hot.total * (np.diff(shares) / means).sum()
-        return cls(float((hot - cold).min()), float(UA), float(hot[(hot - cold).argmin()]))
+        UA = UA_along(curves.hot.total, shares, np.maximum(hot - cold, LEAST_DIFFERENCE))
+        return cls(float((hot - cold).min()), UA, float(hot[(hot - cold).argmin()]))
 
 
-class Sharing:
+class HeatShares:
     """How the heat could be shared among the streams. Heats are those that each gains, in W."""
 
     def __init__(self, inlets: Sequence[Stream], outlets: Sequence[Stream], hot: int) -> None:

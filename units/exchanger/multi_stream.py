@@ -13,9 +13,8 @@ from ..explanations import excessive_drop
 from ..heat_load import HeatLoad
 from ..keywords import Quantities, Quantity
 from ..pressures import rises_along
-from .exchanger import MOST_ZONES, PINCHED, UA_TOLERANCE
-from .multi_start import Rating, Sharing
-from .zones import IDLE_FLOW_RATIO
+from .curves import is_idle, is_UA_off, more_zones
+from .multi_start import HeatShares, Rating
 
 # All of these are empirical.
 CURVE_TOLERANCE = 0.02  # K, of the curves that the audit finds by flashes
@@ -159,7 +158,7 @@ class MultiStreamExchanger(Unit):
         yield from self._curves.equations()
         # With one side empty no heat passes, and any approach and UA will do.
         flows = np.stack([inlet.F for inlet in self.inlets])
-        idle = flows[: self.hot].sum() * flows[self.hot :].sum() <= IDLE_FLOW_RATIO * flows.sum() ** 2
+        idle = is_idle(flows[: self.hot].sum(), flows[self.hot :].sum())
         yield "differences", self._differences == np.where(idle, self.approach, self._found)
         yield "approach", self.approach == self._differences.min()
         yield "heat transfer", self.UA == np.where(idle, self.UA, self.duty / self._mean_difference)
@@ -168,16 +167,21 @@ class MultiStreamExchanger(Unit):
         flows = [inlet.F.value for inlet in self.inlets]
         return sum(flows[: self.hot]) * sum(flows[self.hot :]) == 0
 
-    def _sharing(self) -> Sharing:
+    def _heat_shares(self) -> HeatShares:
         for inlet, outlet, drop in zip(self.inlets, self.outlets, self.pressure_drop):
             self.start(outlet.P, inlet.P.value - drop.value)
-        return Sharing(self.inlets, self.outlets, self.hot)
+        return HeatShares(self.inlets, self.outlets, self.hot)
+
+    def _heats_asked(self, shares: HeatShares) -> np.ndarray:
+        """Those that come nearest to its specifications."""
+        asked = [variable.value if variable.fixed else None for variable in (self.duty, self.approach, self.UA)]
+        return shares.heats_for(*asked)
 
     def guess(self) -> None:
-        sharing = self._sharing()
+        shares = self._heat_shares()
         if not self._has_empty_side():
-            asked = [variable.value if variable.fixed else None for variable in (self.duty, self.approach, self.UA)]
-            for inlet, outlet, (T, heat) in zip(self.inlets, self.outlets, sharing.ends(sharing.heats_for(*asked))):
+            heats = self._heats_asked(shares)
+            for inlet, outlet, (T, heat) in zip(self.inlets, self.outlets, shares.ends(heats)):
                 self.start(outlet.T, T)
                 if inlet.F.value > 0:
                     self.start(outlet.h, inlet.h.value + heat / inlet.F.value)
@@ -192,10 +196,10 @@ class MultiStreamExchanger(Unit):
 
     def assumptions(self, attempt: int) -> Iterator[tuple[Expression, float]]:
         yield self.pressure_drop, 0.0
-        sharing = self._sharing()
-        ends = sharing.ends(sharing.modest_heats(ASSUMED_SHARES[attempt % len(ASSUMED_SHARES)]))
+        shares = self._heat_shares()
+        ends = shares.ends(shares.modest_heats(ASSUMED_SHARES[attempt % len(ASSUMED_SHARES)]))
         # The stream that is left to close the balance should be the one that can take most.
-        for k in np.argsort(abs(sharing.most)):
+        for k in np.argsort(abs(shares.most)):
             yield self.T[k], ends[k][0]
 
     def energy_input(self) -> float:
@@ -235,11 +239,11 @@ class MultiStreamExchanger(Unit):
         if not curves.hot.total or not curves.cold.total:
             return
         true, approach = Rating.of(curves), self.approach.value
-        more_zones = f"zones={min(max(3 * self.zones, 20), MOST_ZONES)}"
+        finer = more_zones(self.zones, 3)
         if true.approach < -CROSS:
             advice = "Ask for less heat, or specify approach in place of a temperature"
             if approach >= 0:
-                advice = f"Its zones hide that, so give it {more_zones}"
+                advice = f"Its zones hide that, so give it {finer}"
             yield Finding(
                 self.name,
                 f"there is a temperature cross inside it: where the hot streams are at {true.pinch_T:.1f} K, the "
@@ -247,13 +251,12 @@ class MultiStreamExchanger(Unit):
                 impossible=True,
             )
             return
-        is_UA_off = approach > PINCHED and abs(self.UA.value / true.UA - 1) > UA_TOLERANCE
-        if is_UA_off or abs(true.approach - approach) > max(APPROACH_TOLERANCE, OF_APPROACH * approach):
+        if is_UA_off(self, true.UA) or abs(true.approach - approach) > max(APPROACH_TOLERANCE, OF_APPROACH * approach):
             yield Caveat(
                 self.name,
                 f"with zones={self.zones} it does not follow the heating curves closely. Along them the approach is "
                 f"{true.approach:.2f} K, not {approach:.2f}, and UA is {true.UA:.4g} W/K, not {self.UA.value:.4g}. "
-                f"Give it {more_zones}.",
+                f"Give it {finer}.",
             )
 
     def why_impossible(self) -> str | None:
@@ -274,17 +277,16 @@ class MultiStreamExchanger(Unit):
     def explain(self) -> str | None:
         if self._has_empty_side():
             return f"Nothing flows through one side of {self.name}, so no heat can pass. Give both sides a flow."
-        asked = [variable.value if variable.fixed else None for variable in (self.duty, self.approach, self.UA)]
-        sharing = Sharing(self.inlets, self.outlets, self.hot)
-        heats = sharing.heats_for(*asked)
-        if not sharing.is_within_reach(heats):
+        shares = HeatShares(self.inlets, self.outlets, self.hot)
+        heats = self._heats_asked(shares)
+        if not shares.is_within_reach(heats):
             return (
                 f"{self.name} would need a temperature cross: the other streams cannot give or take the heat that its "
                 "specified outlets ask for. Ask for less, or raise the flow on the other side."
             )
         if not self.approach.fixed and not self.UA.fixed:
             return None
-        nearest = sharing.rating(heats)
+        nearest = shares.rating(heats)
         if nearest.approach < 0:
             return f"The outlets that are specified for {self.name} make a temperature cross. Ask for less heat."
         return (

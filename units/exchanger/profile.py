@@ -8,6 +8,7 @@ import numpy as np
 
 from ...flowsheet import HeatingCurve, Stream
 from .crosses import CROSS_TOLERANCE
+from .curves import UA_along, facing
 
 # All of these are empirical.
 EVEN_PLACES = 101
@@ -27,13 +28,11 @@ class Profile:
         self._cocurrent = cocurrent
         self._tabulate()
 
-    def _facing(self, places: np.ndarray) -> np.ndarray:
-        return places if self._cocurrent else 1 - places
-
     def _tabulate(self) -> None:
-        places = [np.linspace(0, 1, EVEN_PLACES), self._hot.places(), self._facing(self._cold.places())]
+        places = [np.linspace(0, 1, EVEN_PLACES), self._hot.places(), facing(self._cold.places(), self._cocurrent)]
         self._places = np.unique(np.concatenate(places))
-        self._differences = self._hot.T(self._places) - self._cold.T(self._facing(self._places))
+        self._cold_places = facing(self._places, self._cocurrent)
+        self._differences = self._hot.T(self._places) - self._cold.T(self._cold_places)
 
     def refine(self, only_for_cross: bool) -> None:
         """Until the error is a small share of the approach, or until it is too small to hide a cross."""
@@ -52,17 +51,10 @@ class Profile:
         """Infinite if the sides meet."""
         if self.approach <= 0:
             return np.inf
-        return float(duty * (np.diff(self._places) / log_means(self._differences)[0]).sum())
+        return UA_along(duty, self._places, self._differences)
 
     def cross_T(self) -> float | None:
         """The hot side's temperature at the worst cross that a slightly smaller duty would not end, if there is one."""
         hot = self._hot.T(self._places - CROSS_TOLERANCE)
-        overlap = self._cold.T(self._facing(self._places) - CROSS_TOLERANCE * self._cocurrent) - hot
+        overlap = self._cold.T(self._cold_places - CROSS_TOLERANCE * self._cocurrent) - hot
         return float(hot[overlap.argmax()]) if overlap.max() > FINEST else None
-
-
-def log_means(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The log mean of each two neighbours, and the logarithm of their ratio."""
-    ratios = -np.diff(np.log(differences))
-    is_even = abs(ratios) < 1e-6
-    return np.where(is_even, differences[1:], -np.diff(differences) / np.where(is_even, 1.0, ratios)), ratios

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...flowsheet import HeatingCurve, Stream
 from .boundaries import BOUNDARIES
-from .profile import log_means
+from .curves import LEAST_DIFFERENCE, UA_along, facing, log_means
 
 # All four are empirical.
 POINTS = 25  # of a curve, before it is refined
@@ -41,9 +41,6 @@ class Exchange:
         self._cocurrent = cocurrent
         self._most = -hot.heat_to(0.0)  # to the cold end of its table
 
-    def _facing(self, places: np.ndarray) -> np.ndarray:
-        return places if self._cocurrent else 1 - places
-
     def _boundary_shares(self, duty: float) -> np.ndarray:
         """For each boundary, the share of the duty that takes its side there."""
         heats = [
@@ -68,18 +65,21 @@ class Exchange:
         """Of all cuts and both ends, in order."""
         shares = self.cut_shares(duty)
         is_hot = [side == "hot" for side, _ in self._boundaries]
-        return np.sort(np.concatenate([self._even_places, np.where(is_hot, shares, self._facing(shares))]))
+        return np.sort(np.concatenate([self._even_places, np.where(is_hot, shares, facing(shares, self._cocurrent))]))
 
     def differences(self, duty: float) -> np.ndarray:
-        places = self.places(duty)
-        return self.hot.T(-duty * places) - self.cold.T(duty * self._facing(places))
+        return self._differences_at(duty, self.places(duty))
+
+    def _differences_at(self, duty: float, places: np.ndarray) -> np.ndarray:
+        return self.hot.T(-duty * places) - self.cold.T(duty * facing(places, self._cocurrent))
 
     def log_means(self, duty: float) -> tuple[np.ndarray, np.ndarray]:
         """Each zone's log-mean difference, and the logarithm of the ratio of its two ends."""
-        return log_means(np.maximum(self.differences(duty), 1e-3))
+        return log_means(np.maximum(self.differences(duty), LEAST_DIFFERENCE))
 
     def UA(self, duty: float) -> float:
-        return duty * (np.diff(self.places(duty)) / self.log_means(duty)[0]).sum()
+        places = self.places(duty)
+        return UA_along(duty, places, np.maximum(self._differences_at(duty, places), LEAST_DIFFERENCE))
 
     def duty_for_approach(self, approach: float) -> float:
         return self._duty_where(lambda duty: approach - self.differences(duty).min())
@@ -90,6 +90,8 @@ class Exchange:
     def _duty_where(self, excess: Callable[[float], float]) -> float:
         from scipy.optimize import brentq
 
-        if excess(0.0) >= 0 or excess(self._most) <= 0:
-            return 0.0 if excess(0.0) >= 0 else self._most
+        if excess(0.0) >= 0:
+            return 0.0
+        if excess(self._most) <= 0:
+            return self._most
         return cast(float, brentq(excess, 0.0, self._most, xtol=1e-6 * self._most))

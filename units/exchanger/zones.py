@@ -8,9 +8,9 @@ from ...flowsheet import Equations, HeatingCurve, Internal, Stream, Unit, Var
 from ...solver import Variable
 from ..keywords import Array
 from .boundaries import BOUNDARIES, least_nearby, off_the_ends, place_errors
+from .curves import is_idle
 from .start import Exchange
 
-IDLE_FLOW_RATIO = 1e-24  # a side with less than this share of the total flow counts as empty
 Ends = tuple[Stream, Stream]  # a side's inlet and outlet
 
 
@@ -109,7 +109,7 @@ class Zones:
         # With one side empty no heat passes. Other equations then take over: the empty side leaves as it came, all
         # zones have the same UA, and the log ratios are zero.
         (hot, *_, hot_outlet), (cold, *_, cold_outlet) = self._sides.values()
-        idle = hot.F * cold.F <= IDLE_FLOW_RATIO * (hot.F + cold.F) ** 2
+        idle = is_idle(hot.F, cold.F)
         temperature_changes = hot_outlet.T - hot.T + cold_outlet.T - cold.T
         is_first_zone = np.arange(self._zone_UA.size) == 0
         when_idle = np.where(is_first_zone, temperature_changes, self._zone_UA - self._zone_UA[0])
