@@ -9,6 +9,7 @@ import numpy as np
 from ..flowsheet import Phase, PropertyPackage, measured
 from ..solver import Expression
 from .rounding import at_least, at_most, limiting_weights
+from .sizing import diameter_of, mass_and_density, rising_velocity
 
 TRAY_SPACING = 0.61  # m; the usual 24 inches
 FLOODING = 0.8  # the share of the flooding velocity to design for; a common choice
@@ -16,7 +17,6 @@ FLOW_PARAMETERS = (0.01, 1.0)  # the range of Fair's chart
 CHART_TENSION = 0.020  # N/m; the surface tension for which the chart is drawn
 # These keep the formulas finite with no flow, and at a critical point.
 NO_FLOW = 1e-9  # kg/s, and m²
-LEAST_BUOYANCY = 0.05  # (ρL - ρV) / ρV
 LEAST_SUBCRITICAL = 0.02  # 1 - T / Tc
 
 
@@ -28,18 +28,7 @@ class Load(NamedTuple):
 
     @property
     def diameter(self) -> Expression:
-        return measured((4 / np.pi * self.area) ** 0.5, "m")
-
-
-def molar_volume(package: PropertyPackage, phase: Phase) -> Any:
-    """m³/mol. A package that defines no volume would call its liquid an ideal gas, so the pure liquids' are taken."""
-    if phase.kind == "liquid" and type(package).volume is PropertyPackage.volume:
-        return phase.mean(phase.pure("liquid_volume"))
-    return phase.volume
-
-
-def molar_mass(package: PropertyPackage, phase: Phase) -> Any:
-    return phase.mean(package.components.constant("molar_mass"))
+        return measured(diameter_of(self.area), "m")
 
 
 def surface_tension(package: PropertyPackage, liquid: Phase) -> Any:
@@ -62,16 +51,15 @@ def stage_load(
     package: PropertyPackage, L: Any, liquid: Phase, V: Any, vapor: Phase, spacing: Any, flooding: Any
 ) -> Load:
     """For flows in mol/s, a tray spacing in m, and a share of the flooding velocity."""
-    liquid_mass, vapor_mass = molar_mass(package, liquid), molar_mass(package, vapor)
-    vapor_density = vapor_mass / molar_volume(package, vapor)
-    density_ratio = liquid_mass / molar_volume(package, liquid) / vapor_density
+    liquid_mass, liquid_density = mass_and_density(package, liquid)
+    vapor_mass, vapor_density = mass_and_density(package, vapor)
+    density_ratio = liquid_density / vapor_density
     rising = np.maximum(V, 0) * vapor_mass + NO_FLOW
     flow_parameter = L * liquid_mass / rising / density_ratio**0.5
     charted = at_least(flow_parameter, FLOW_PARAMETERS[0], FLOW_PARAMETERS[0] / 2)
     # Fair's chart (1961), as fitted by Lygeros and Magoulas (1986), in m/s.
     capacity = 0.0105 + 8.127e-4 * (1e3 * spacing) ** 0.755 * np.exp(-1.463 * charted**0.842)
-    buoyancy = at_least(density_ratio - 1, LEAST_BUOYANCY, LEAST_BUOYANCY)
-    velocity = capacity * (surface_tension(package, liquid) / CHART_TENSION) ** 0.2 * buoyancy**0.5
+    velocity = rising_velocity(capacity * (surface_tension(package, liquid) / CHART_TENSION) ** 0.2, density_ratio)
     # The downcomer takes 10 % of the area up to a flow parameter of 0.1, and 20 % from 1 on.
     downcomer = 0.1 + (at_most(at_least(flow_parameter, 0.1, 0.02), 1.0, 0.1) - 0.1) / 9
     return Load(rising / vapor_density / (flooding * velocity * (1 - downcomer)) + NO_FLOW, flow_parameter)

@@ -12,7 +12,7 @@ from .catalog import BASE_CEPCI, CATALOG, kind_named, material_named
 from .correlation import ATMOSPHERE, Correlation, few_trays_factor, gauge, wall_factor
 from .entries import Item, Range
 from .ledger import Ledger
-from .options import amount, dollars, number, unknown
+from .options import amount, dollars, either, number, unknown
 from .utilities import ELECTRICITY, FUEL, HEATING, Ladder, utility_named
 
 USUAL_U = 850.0  # W/(m² K); Turton's rule of thumb for water against a liquid, and for condensers
@@ -171,13 +171,13 @@ class Bill:
                 raise InputError(f"{place}: a {kind} burns fuel, and cannot use {utility!r}. Leave one of them out.")
             furnace, kind, utility = kind, "floating head", FUEL
         price = None if price is None else dollars(price, f"{place}.price, in $/GJ,", least=-np.inf)
-        sharing = self._ledger.sharing
+        participation = self._ledger.participation
         for ladder in self._ladders(utility, use):
             served = positive_part(ladder.sign * duty, IDLE_HEAT * flow + IDLE_DUTY)
             label = name if name and use else f"{name} {'heater' if ladder.use == HEATING else 'cooler'}".strip()
-            if sharing and name not in sharing.left_out:
+            if participation and name not in participation.left_out:
                 if kind:
-                    self._share_of_network(label, served / U, sharing.approach, pressure, kind, material)
+                    self._share_of_network(label, served / U, participation.approach, pressure, kind, material)
                 continue
             fired = ladder.of_fuel(self._ledger.draw(label, ladder, served, ends[1], price))
             if FUEL in ladder.levels:
@@ -200,9 +200,7 @@ class Bill:
         """
         place, electricity = self._ledger.place, self._basis.utilities[ELECTRICITY]
         work = amount(work, "W", f"{place}.work", least=-np.inf)
-        efficiency = amount(
-            electricity.efficiency if efficiency is None else efficiency, "", f"{place}.efficiency", most=1
-        )
+        efficiency = amount(either(efficiency, electricity.efficiency), "", f"{place}.efficiency", most=1)
         bought = work * efficiency + positive_part(work, IDLE_DUTY) * (1 / efficiency - efficiency)
         self._ledger.buy(name, ELECTRICITY, bought)
 

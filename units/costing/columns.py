@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..column import Column
-from ..flooding import FLOODING, FLOW_PARAMETERS, TRAY_SPACING, Load, column_load, molar_volume, shortcut_load
+from ..flooding import FLOODING, FLOW_PARAMETERS, TRAY_SPACING, Load, column_load, shortcut_load
+from ..sizing import diameter_of, molar_volume
 from .bill import Bill, ledger_of
 from .catalog import kind_named
 from .entries import Range
-from .exchangers import either, heat_options
-from .options import amount, keywords
-from .vessels import HOLDUP, NO_SIZE, liquid_flow, sizing
+from .exchangers import heat_options
+from .options import amount, either, keywords
+from .vessels import HOLDUP, NO_SIZE, liquid_flow, needing_densities
 
 REBOILER_U = 1140.0  # W/(m² K); Turton's rule of thumb
 # Walas's rules of thumb.
@@ -97,7 +98,7 @@ def column(
         bill.heat("reboiler", unit.reboiler_duty, T, T, flow=flow, pressure=bottom_P, use="heating", **options)
 
     if diameter is None:
-        with sizing(unit, "diameter"):
+        with needing_densities(unit, "diameter"):
             load = ends.load(unit, spacing, flooding)
         diameter = load.diameter
         after = f", and Fair's chart ends at {FLOW_PARAMETERS[1]:g}. Check the downcomers, and give it a diameter."
@@ -105,7 +106,7 @@ def column(
         ledger.ranges.append(Range(load.flow_parameter, -np.inf, FLOW_PARAMETERS[1], before, after))
     _tower(unit, bill, diameter, count, spacing, (top_P, bottom_P), material, trays)
     if ends.condensing is not None and not (isinstance(holdup, float) and holdup == 0):
-        with sizing(unit, "holdup=0, for no reflux drum,"):
+        with needing_densities(unit, "holdup=0, for no reflux drum,"):
             volume = 2 * holdup * ends.condensate()
         bill.equipment("reflux drum", "horizontal vessel", volume, pressure=top_P, material=material)
 
@@ -130,9 +131,9 @@ def extractor(
     options = heat_options(exchanger, f"The exchanger of {name}", material=material)
     bill.heat("", unit.duty, unit.T, unit.T, flow=unit.feed.F + unit.solvent.F, pressure=P, **options)
     if diameter is None:
-        with sizing(unit, "diameter"):
+        with needing_densities(unit, "diameter"):
             area = (liquid_flow(unit.feed) + liquid_flow(unit.solvent)) / velocity
-        diameter = (4 / np.pi * area + NO_SIZE) ** 0.5
+        diameter = diameter_of(area + NO_SIZE)
     _tower(unit, bill, diameter, count, spacing, (P, P), material, trays)
 
 

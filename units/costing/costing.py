@@ -14,7 +14,7 @@ from .catalog import changed_catalog
 from .entries import Basis, value_of
 from .estimate import ledgers_of
 from .ledger import Ledger
-from .options import dollars, temperature_difference, unknown
+from .options import dollars, either, temperature_difference, unknown
 from .sheet import CostSheet, cost_table
 from .utilities import COOLING, HEATING, Ladder, changed_utilities
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 HOURS_IN_A_YEAR = 8784  # in a leap year
 # Turton's 18 % for contingency and fees, paid off over ten years at 10 %.
 CAPITAL_CHARGE = 0.192
+PARAMETERS = "cepci", "hours", "capital_charge", "approach", "utilities", "correlations"
 
 Options = Mapping[Any, Mapping[str, Any]]  # by a unit, its name or its class
 
@@ -76,15 +77,14 @@ class Costing:
         **misspelt: Any,
     ) -> None:
         for key in misspelt:
-            known = "cepci", "hours", "capital_charge", "approach", "utilities", "correlations"
-            raise unknown("Costing has no parameter", key, known)
-        levels = changed_utilities({} if utilities is None else utilities)
+            raise unknown("Costing has no parameter", key, PARAMETERS)
+        levels = changed_utilities(either(utilities, {}))
         approach = temperature_difference(approach, "approach")
         self._basis = Basis(
             dollars(cepci, "cepci", least=None),
             dollars(hours, "hours", most=HOURS_IN_A_YEAR),
             dollars(capital_charge, "capital_charge, a share per year,", most=1.0),
-            changed_catalog({} if correlations is None else correlations),
+            changed_catalog(either(correlations, {})),
             levels,
             Ladder(HEATING, levels, approach),
             Ladder(COOLING, levels, approach),
@@ -153,7 +153,7 @@ class Costing:
         return f"Costing(cepci={cepci:g}, hours={hours:g}, capital_charge={charge:g})"
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in ("cepci", "hours", "capital_charge", "approach", "utilities", "correlations"):
+        if name in PARAMETERS:
             raise InputError(f"Assigning to {name} would change no cost. Make a new Costing({name}=…).")
         super().__setattr__(name, value)
 
@@ -172,7 +172,7 @@ class Costing:
     def _of_plant(self, fs: Flowsheet, options: Options | None) -> list[Ledger]:
         _check_plant(fs)
         units = fs.units
-        by_class, by_unit = _sorted_options({} if options is None else options, units)
+        by_class, by_unit = _sorted_options(either(options, {}), units)
 
         def options_for(unit: Unit) -> dict[str, Any]:
             layers = [*(by_class.get(base, {}) for base in reversed(type(unit).__mro__)), by_unit.get(unit.name, {})]

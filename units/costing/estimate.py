@@ -24,7 +24,7 @@ from ..valve import Valve
 from . import columns, exchangers, vessels
 from .bill import Bill
 from .entries import Basis
-from .integration import heat_integration, sharing_of
+from .integration import heat_integration, participation_of
 from .ledger import Ledger
 from .options import keywords, options_of
 
@@ -70,7 +70,7 @@ def ledgers_of(
             f"{{{unit.name!r}: {{'installed': 50_000}}}})."
         )
     _check_options(unit, sizer, options)
-    ledger = Ledger(unit.name, basis, sharing_of(unit, integrations))
+    ledger = Ledger(unit.name, basis, participation_of(unit, integrations))
     try:
         returned = sizer(unit, Bill(ledger), **options)
     except vessels.Unsized:  # which each sizer finds out only after it has entered the utilities

@@ -10,7 +10,7 @@ import numpy as np
 from ...flowsheet import Stream
 from .bill import IDLE_DUTY, USUAL_U, Bill, in_order
 from .catalog import kind_named
-from .options import amount, keywords
+from .options import amount, either, keywords
 
 # Turton's rules of thumb, in W/(m² K).
 LIQUID_TO_LIQUID, LIQUID_TO_GAS, GAS_TO_GAS = 280.0, 60.0, 30.0
@@ -37,11 +37,6 @@ def process_U(hot_gas: Any, cold_gas: Any) -> Any:
 def heat_options(given: Any, owner: str, **defaults: Any) -> dict[str, Any]:
     """The options of a part that takes a duty, such as a column's condenser."""
     return defaults | keywords(given, HEAT_OPTIONS, owner)
-
-
-def either(given: Any, default: Any) -> Any:
-    """`given or default`, which an expression would refuse."""
-    return default if given is None else given
 
 
 def heater(
@@ -101,9 +96,7 @@ def compressor(
     unit: Any, bill: Bill, *, kind: str = "centrifugal", material: Any = None, drive: str | None = "explosion-proof"
 ) -> None:
     bill.equipment("compressor", kind_named(kind, ("compressor",), unit.name), unit.work, material=material)
-    if drive is not None:
-        bill.equipment("drive", kind_named(drive, ("drive",), unit.name), unit.work)
-    bill.power(unit.work)
+    _drive(unit, bill, "drive", drive, unit.work)
 
 
 def expander(
@@ -111,9 +104,14 @@ def expander(
 ) -> None:
     """Its generator is priced as a motor."""
     bill.equipment("expander", kind_named(kind, ("expander",), unit.name), -unit.work, material=material)
-    if drive is not None:
-        bill.equipment("generator", kind_named(drive, ("drive",), unit.name), -unit.work)
-    bill.power(unit.work, name="generator")
+    _drive(unit, bill, "generator", drive, -unit.work)
+
+
+def _drive(unit: Any, bill: Bill, name: str, kind: str | None, power: Any) -> None:
+    """A motor or a generator, unless its `kind` is None, and the electricity."""
+    if kind is not None:
+        bill.equipment(name, kind_named(kind, ("drive",), unit.name), power)
+    bill.power(unit.work, name=name)
 
 
 def nothing(unit: Any, bill: Bill) -> None:

@@ -11,8 +11,8 @@ from ...flowsheet import HeatIntegration, Stream, Unit
 from ..rounding import positive_part
 from .bill import IDLE_DUTY, Bill, ledger_of
 from .correlation import ATMOSPHERE
-from .ledger import Ledger, Sharing
-from .options import amount, folded
+from .ledger import Ledger, Participation
+from .options import amount, named
 from .utilities import FUEL, HEATING, Ladder
 
 
@@ -31,13 +31,13 @@ def _loads(integration: HeatIntegration, unit: Any) -> Iterator[_Load]:
         yield _Load(label, amount(duty, "W", name, least=-np.inf), T, name in integration.loads)
 
 
-def sharing_of(unit: Unit, integrations: Iterable[HeatIntegration]) -> Sharing | None:
+def participation_of(unit: Unit, integrations: Iterable[HeatIntegration]) -> Participation | None:
     """How a unit takes part in some heat integrations, if it does."""
     found = [item for item in integrations if unit in item.units]
     if not found:
         return None
     left_out = [{load.label for load in _loads(item, unit) if not load.is_integrated} for item in found]
-    return Sharing(found[0].approach, set.intersection(*left_out))
+    return Participation(found[0].approach, set.intersection(*left_out))
 
 
 def heat_integration(unit: HeatIntegration, bill: Bill, *, material: Any = None, pressure: Any = ATMOSPHERE) -> None:
@@ -57,9 +57,9 @@ def heat_integration(unit: HeatIntegration, bill: Bill, *, material: Any = None,
 
 def _buy_level(ledger: Ledger, ladder: Ladder, level: Any) -> Any:
     """As the utility of its name, or else the mildest that is as hot, or as cold. Returns the fired duty."""
-    if named := [name for name in ladder.levels if folded(name) == folded(level.name)]:
-        ledger.buy(level.name, named[0], level.duty / ladder.levels[named[0]].efficiency)
-        return level.duty if named[0] == FUEL else 0.0
+    if utility := named(level.name, ladder.levels):
+        ledger.deliver(level.name, utility, level.duty)
+        return level.duty if utility == FUEL else 0.0
     shares = ledger.draw(level.name, ladder, level.duty, level.T - ladder.sign * ladder.approach)
     return level.duty * ladder.of_fuel(shares)
 
@@ -75,6 +75,6 @@ def _buy_by_loads(ledger: Ledger, ladder: Ladder, name: str, integration: HeatIn
                 ledger.watch_reach(f"load {unit.name}", ladder, np.minimum(duty, total), load.end_T)
     beyond = [np.minimum(total, needs[k:].sum()) for k in range(1, len(ladder.levels))]
     duties = [before - after for before, after in zip([total, *beyond], [*beyond, 0.0])]
-    for duty, (utility, level) in zip(duties, ladder.levels.items()):
-        ledger.buy(name, utility, duty / level.efficiency)
+    for duty, utility in zip(duties, ladder.levels):
+        ledger.deliver(name, utility, duty)
     return ladder.of_fuel(duties)

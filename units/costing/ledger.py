@@ -16,7 +16,7 @@ from .utilities import BAND, HEATING, Ladder
 GJ_PER_WATT_HOUR = 3.6e-6
 
 
-class Sharing(NamedTuple):
+class Participation(NamedTuple):
     """A unit's part in a heat integration."""
 
     approach: Any  # K
@@ -26,10 +26,10 @@ class Sharing(NamedTuple):
 class Ledger:
     """The equipment and the utilities of the unit, or the heat integration, that is called `place`."""
 
-    def __init__(self, place: str, basis: Basis, sharing: Sharing | None = None) -> None:
+    def __init__(self, place: str, basis: Basis, participation: Participation | None = None) -> None:
         self.place = place
         self.basis = basis
-        self.sharing = sharing
+        self.participation = participation
         self.items: list[Item] = []
         self.item_sizes: dict[str, tuple[Any, str]] = {}  # each with its SI unit
         self.dimensions: dict[str, tuple[Any, str]] = {}  # other sizes, likewise
@@ -62,11 +62,15 @@ class Ledger:
         price = self.basis.utilities[utility].price if price is None else price
         self.uses.append(Use(name, utility, power, price * GJ_PER_WATT_HOUR * self.basis.hours * power))
 
+    def deliver(self, name: str, utility: str, duty: Any, price: Any = None) -> None:
+        """Buy what it takes for a `duty`, in W, to reach the process."""
+        self.buy(name, utility, duty / self.basis.utilities[utility].efficiency, price)
+
     def draw(self, name: str, ladder: Ladder, duty: Any, T: Any, price: Any = None) -> Any:
         """Buy the levels that bring a stream to T with a positive `duty`, and return their shares of it."""
         shares = ladder.shares(T)
-        for k, (utility, level) in enumerate(ladder.levels.items()):
-            self.buy(name, utility, shares[k] * duty / level.efficiency, price)
+        for k, utility in enumerate(ladder.levels):
+            self.deliver(name, utility, shares[k] * duty, price)
         self.watch_reach(name, ladder, duty, T)
         return shares
 

@@ -65,9 +65,19 @@ def temperature_difference(value: Any, name: str) -> float:
     return number(value, "K", name)
 
 
+def either(given: Any, default: Any) -> Any:
+    """`given or default`, which an expression would refuse."""
+    return default if given is None else given
+
+
 def folded(name: Any) -> str:
     """A name without regard to case, hyphens and underscores."""
     return " ".join(str(name).casefold().replace("-", " ").replace("_", " ").split())
+
+
+def named(given: Any, choices: Iterable[str]) -> str | None:
+    """The choice that is meant, in its own spelling."""
+    return next((choice for choice in choices if folded(choice) == folded(given)), None)
 
 
 def unknown(what: str, given: Any, choices: Iterable[str]) -> InputError:

@@ -10,7 +10,7 @@ import numpy as np
 from ...solver import InputError
 from ..rounding import at_least, step
 from .correlation import ATMOSPHERE
-from .options import amount, dollars, folded, keywords, number, unknown
+from .options import amount, dollars, keywords, named, number, unknown
 
 ZERO = 273.15  # K
 BAND = 0.2  # the share of the approach, just short of it, over which one level hands a duty to the next
@@ -89,9 +89,8 @@ class Ladder:
 
 
 def utility_named(name: Any, utilities: Mapping[str, Utility], place: str) -> str:
-    for known in utilities:
-        if folded(known) == folded(name):
-            return known
+    if known := named(name, utilities):
+        return known
     raise unknown(f"{place}: there is no utility", name, utilities)
 
 
@@ -101,7 +100,7 @@ def changed_utilities(changes: Any) -> dict[str, Utility]:
         raise InputError('utilities must be a dict, such as {"electricity": 25}, in $/GJ.')
     utilities = dict(UTILITIES)
     for given_name, change in changes.items():
-        is_new = isinstance(change, Mapping) and "use" in change and folded(given_name) not in map(folded, UTILITIES)
+        is_new = isinstance(change, Mapping) and "use" in change and not named(given_name, UTILITIES)
         try:
             name = str(given_name) if is_new else utility_named(given_name, UTILITIES, "Costing")
         except InputError as error:

@@ -13,12 +13,12 @@ import numpy as np
 
 from ...flowsheet import Stream
 from ...solver import InputError
-from ..flooding import LEAST_BUOYANCY, molar_mass, molar_volume
 from ..rounding import at_least
+from ..sizing import mass_and_density, molar_volume, rising_velocity
 from .bill import SLENDERNESS, Bill, ledger_of
 from .catalog import CATALOG, kind_named
-from .exchangers import either, heat_options, utility_U
-from .options import amount
+from .exchangers import heat_options, utility_U
+from .options import amount, either
 
 HOLDUP = 300.0  # s of liquid, in a drum that is half full
 VAPOR_FACTOR = 0.75 * 0.11  # m/s; the usual share of Souders and Brown's factor with a mesh pad
@@ -34,7 +34,7 @@ class Unsized(InputError):
 
 
 @contextmanager
-def sizing(unit: Any, way_out: str) -> Iterator[None]:
+def needing_densities(unit: Any, way_out: str) -> Iterator[None]:
     """Say what a missing property was needed for."""
     try:
         yield
@@ -65,9 +65,9 @@ def _slender_volume(cross_section: Any) -> Any:
 def _drum_volume(stream: Stream, holdup: Any) -> Any:
     """Enough to hold the liquid, and wide enough to let drops fall out of the vapour."""
     package, liquid, vapor = stream.properties, stream.liquid, stream.vapor
-    liquid_density, vapor_density = (molar_mass(package, x) / molar_volume(package, x) for x in (liquid, vapor))
+    liquid_density, vapor_density = (mass_and_density(package, x)[1] for x in (liquid, vapor))
     ratio = at_least(liquid_density, LIGHTEST_LIQUID, 0.1 * LIGHTEST_LIQUID) / vapor_density
-    velocity = VAPOR_FACTOR * at_least(ratio - 1, LEAST_BUOYANCY, LEAST_BUOYANCY) ** 0.5
+    velocity = rising_velocity(VAPOR_FACTOR, ratio)
     return _greater(2 * holdup * liquid_flow(stream), _slender_volume(vapor_flow(stream) / velocity))
 
 
@@ -90,7 +90,7 @@ def flash(
     kind, holdup = kind_named(kind, ("vessel",), unit.name), amount(holdup, "s", f"{unit.name}.holdup")
     _heat(unit, bill, unit.inlet.T, unit.mixture, exchanger, material=material)
     if volume is None:
-        with sizing(unit, "volume"):
+        with needing_densities(unit, "volume"):
             volume = _drum_volume(unit.mixture, holdup)
     bill.equipment("drum", kind, volume, pressure=either(pressure, unit.P), material=material)
 
@@ -112,7 +112,7 @@ def decanter(
     velocity = amount(settling_velocity, "m/s", f"{unit.name}.settling_velocity")
     _heat(unit, bill, unit.inlet.T, unit.mixture, exchanger, material=material)
     if volume is None:
-        with sizing(unit, "volume"):
+        with needing_densities(unit, "volume"):
             interface = liquid_flow(unit.mixture) / velocity
             volume = _greater(_drum_volume(unit.mixture, holdup), _slender_volume(np.pi / 4 * interface / SLENDERNESS))
     bill.equipment("drum", kind, volume, pressure=either(pressure, unit.P), material=material)
@@ -124,7 +124,7 @@ def separator(
     """A `ComponentSeparator` stands for no particular equipment, so a drum for its inlet is a lower bound."""
     _heat(unit, bill, unit.inlet.T, unit.top, exchanger, material=material)
     if volume is None:
-        with sizing(unit, "volume"):
+        with needing_densities(unit, "volume"):
             volume = _drum_volume(unit.inlet, HOLDUP)
         ledger_of(bill).assumptions.append(
             "it stands for no particular equipment, and is priced as a plain drum, which is too cheap. "
@@ -176,7 +176,7 @@ def reactor(
             )
         else:
             gas_time = liquid_time = amount(residence_time, "s", f"{unit.name}.residence_time")
-        with sizing(unit, "volume"):
+        with needing_densities(unit, "volume"):
             volume = liquid_time * liquid_flow(unit.inlet) + gas_time * vapor_flow(unit.inlet)
     bill.equipment("reactor", kind, volume, pressure=either(pressure, unit.inlet.P), material=material)
 
