@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any, cast
 
 import numpy as np
-from scipy.constants import R
 
 from ...flowsheet import Equations, Var
 from ...solver import Expression, InputError
+from ..guesses import start_flows
 from ..keywords import Array, Value
 from .element_potentials import equilibrium_amounts
 from .reactor import Reactor
@@ -53,6 +53,8 @@ class ReactorAtEquilibrium(Reactor):
 
     def _formation(self, T: Value) -> Any:
         """G°/RT of the reacting components, as ideal gases at 1 bar."""
+        from scipy.constants import R
+
         package = self.properties
         H = package.pure("ideal_gas_enthalpy", T) + package.heats_of_formation
         S = package.pure("ideal_gas_entropy", T) + package.entropies_of_formation
@@ -133,4 +135,4 @@ class ReactorAtEquilibrium(Reactor):
             self.start(self.T, self._temperature_for(enthalpy))
         ln_amounts, _ = self._equilibrium_at(self.T.value)
         self.start(self._ln_amounts, ln_amounts)
-        self._start_outlet(self._yields(self._amounts.value, self.inlet.z.value))
+        start_flows(self, self.outlet, self._yields(self._amounts.value, self.inlet.z.value))
