@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.constants import zero_Celsius
 
-from ...solver.pictures.figures import BLUE, ORANGE, drawn
-from ...solver.pictures.picture import INK, MUTED, Picture
+from ...solver.pictures.colors import BLUE, INK, MUTED, ORANGE
+from ...solver.pictures.figures import drawn
+from ...solver.pictures.picture import Picture
 from ...solver.pictures.text import shortened
 from .tables import Curve, Curves
 from .utilities import Level

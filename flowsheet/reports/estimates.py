@@ -11,6 +11,7 @@ from ...solver.estimation.fit_result import Fit
 from ...solver.estimation.reconciliation import Reconciliation
 from ...solver.pictures.picture import Picture
 from .measures import Measures
+from .tables import labelled_rows
 
 MOST_ROWS = 500  # of residuals; the worst are shown
 MOST_CORRELATED = 12  # parameters, whose correlations fit across a page
@@ -40,18 +41,17 @@ def _of_fit(fit: Fit) -> Account:
     """In SI, as a parameter in K is often no temperature."""
     names = list(map(str, fit.parameters.index))
     rows: list[list[Any]] = []
-    for name, numbers in zip(names, fit.parameters.to_numpy().tolist()):
+    for name, *numbers in labelled_rows(fit.parameters):
         is_open = np.isinf(numbers[1])
         rows.append([name, *([np.nan] * 4 if is_open else numbers), "not determined" if is_open else fit.units[name]])
     listings = [Listing("Parameters", ["", "value", "standard error", "95 % from", "to", ""], rows)]
     if 1 < len(names) <= MOST_CORRELATED:
-        rows = [[name, *row] for name, row in zip(names, fit.correlation.to_numpy().round(4).tolist())]
-        listings.append(Listing("Correlations", ["", *names], rows))
+        listings.append(Listing("Correlations", ["", *names], labelled_rows(fit.correlation.round(4))))
     residuals = fit.residuals
     sizes = (residuals.abs() / (residuals**2).mean() ** 0.5).max(axis=1).fillna(0).to_numpy()
     shown = residuals.iloc[np.sort(np.argsort(-sizes, kind="stable")[:MOST_ROWS])]
     which = f", for the {MOST_ROWS} worst rows" if len(shown) < len(residuals) else ""
-    rows = [[str(label), *row] for label, row in zip(shown.index, shown.to_numpy().tolist())]
+    rows = labelled_rows(shown)
     listings.append(Listing(f"Measured less predicted, in SI{which}", ["row", *map(str, shown.columns)], rows, True))
     if len(fit.left_out):
         rows = [[str(label), reason] for label, reason in fit.left_out.iloc[:MOST_ROWS].items()]
@@ -69,11 +69,11 @@ def _of_reconciliation(result: Reconciliation, measures: Measures) -> Account:
     remarks = dict.fromkeys(result.nonredundant, "no redundancy") | dict.fromkeys(result.suspects, "suspect")
     remarks |= dict.fromkeys(result.unobservable, "unobservable")
     readings: list[list[Any]] = []
-    for name, (measured, sigma, value, std, test) in zip(result.table.index, result.table.to_numpy().tolist()):
+    for name, measured, sigma, value, std, test in labelled_rows(result.table):
         (measured, value), (sigma, std), unit = shown(name, [measured, value], [sigma, std])
         readings.append([name, measured, sigma, value, std, unit, test, remarks.get(name, "")])
     estimates: list[list[Any]] = []
-    for name, (value, std) in zip(result.estimates.index, result.estimates.to_numpy().tolist()):
+    for name, value, std in labelled_rows(result.estimates):
         (value,), (std,), unit = shown(name, [value], [std])
         estimates.append([name, value, std, remarks.get(name, unit)])
     listings = [Listing("Readings", ["", "measured", "sigma", "reconciled", "std", "", "test", ""], readings)]

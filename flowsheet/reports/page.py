@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from math import ceil, isnan
+from math import ceil
 from pathlib import Path
 from typing import Any
+
+from pandas import isna
 
 from ...solver.diagnostics.analysis import Structure, incidence_of
 from ...solver.errors import counted, listing
@@ -19,7 +21,7 @@ from .estimates import Account, account_of
 from .measures import Measures, engineering
 from .plots import convergence_plot, has_profiles, incidence_plot, profile_plot
 from .solution import Solution
-from .tables import stream_table, unit_table
+from .tables import labelled_rows, stream_table, unit_table
 
 STREAMS_ACROSS = 8
 MOST_PROFILES = 12
@@ -104,18 +106,34 @@ def _figure(picture: Picture, kind: str = "plot") -> str:
     return f'<figure class="{kind}">{picture.svg}</figure>'
 
 
+def _headed(heading: str, body: str) -> str:
+    return f"<h3>{escape(heading)}</h3>{body}"
+
+
+def _closed(summary: str, body: str) -> str:
+    """Only the summary shows, until the reader opens it."""
+    return f"<details><summary>{escape(summary)}</summary>{body}</details>"
+
+
+def _findings(texts: Sequence[str]) -> str:
+    items = [f"<li>{escape(text)}</li>" for text in texts]
+    return _folded(items, MOST_SHOWN, f"The other {len(items) - MOST_SHOWN}", '<ul class="findings">{}</ul>')
+
+
 def _folded(parts: Sequence[str], shown: int, summary: str, wrapper: str = "{}") -> str:
     first, rest = (wrapper.format("\n".join(some)) for some in (parts[:shown], parts[shown:]))
-    return first + (f"<details><summary>{summary}</summary>{rest}</details>" if parts[shown:] else "")
+    return first + (_closed(summary, rest) if parts[shown:] else "")
 
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]], rules: Sequence[int] = ()) -> str:
     """Each row starts with its label. Numbers are set right and text left, with a line above the rows in `rules`."""
 
-    def cell(value: str | float) -> str:
-        if isinstance(value, str):
-            return f'<td class="text">{escape(value)}</td>'
-        return "<td></td>" if isnan(value) else f"<td>{number(value)}</td>"
+    def cell(value: Any) -> str:
+        if isna(value) is True:
+            return "<td></td>"
+        if isinstance(value, str) or not hasattr(value, "__float__"):
+            return f'<td class="text">{escape(str(value))}</td>'
+        return f"<td>{number(float(value))}</td>"
 
     head = "".join(f'<th scope="col">{escape(heading)}</th>' for heading in headings)
     body = "\n".join(
@@ -154,7 +172,7 @@ def _optimum(solution: Solution, result: Result, measures: Measures) -> str:
     held = _table(["", "", "limit", "", "shadow price", ""], limits)
     note = '<p class="note">A shadow price is the change in the objective per unit rise of the limit.</p>'
     parts.append(("Active limits", held + note if limits else "<p>No limit or bound holds the optimum back.</p>"))
-    columns = "".join(f"<div><h3>{heading}</h3>{body}</div>" for heading, body in parts)
+    columns = "".join(f"<div>{_headed(heading, body)}</div>" for heading, body in parts)
     objective = f"{result.objective:.8g}".replace("-", "\N{MINUS SIGN}")
     return f'<p class="objective">Objective <strong>{objective}</strong></p><div class="beside">{columns}</div>'
 
@@ -164,14 +182,14 @@ def _estimate(solution: Solution, account: Account) -> str:
     is_current = solution.holds(solution.last_estimate.values)
     parts = [f"<p>{escape(account.headline)}{'' if is_current else ' The model has been changed or run since.'}</p>"]
     if account.doubts:
-        parts.append(f'<ul class="findings">{"".join(f"<li>{escape(text)}</li>" for text in account.doubts)}</ul>')
+        parts.append(_findings(account.doubts))
     parts += [f"<p>{escape(text)}</p>" for text in account.notes]
     folded = []
     for title, headings, rows, is_folded in account.listings:
         if is_folded:
-            folded.append(f"<details><summary>{escape(title)}</summary>{_table(headings, rows)}</details>")
+            folded.append(_closed(title, _table(headings, rows)))
         else:
-            parts.append(f"<h3>{escape(title)}</h3>{_table(headings, rows)}")
+            parts.append(_headed(title, _table(headings, rows)))
     if account.picture:
         parts.append(_figure(account.picture))
     return "\n".join([*parts, *folded])
@@ -181,19 +199,19 @@ def _audit(findings: list[Finding], result: Result | None) -> str:
     texts = [f"Broken limit: {text}" for text in (result.broken_limits if result else ())] + [*map(str, findings)]
     if not texts:
         return '<p class="sound">The independent check of the solution found nothing doubtful.</p>'
-    items = [f"<li>{escape(text)}</li>" for text in texts]
-    return _folded(items, MOST_SHOWN, f"The other {len(items) - MOST_SHOWN}", '<ul class="findings">{}</ul>')
+    return _findings(texts)
 
 
 def _streams(solution: Solution, basis: str, units: Mapping[str, str]) -> str:
     table = stream_table(solution, basis, units)
-    values = table.to_numpy()
+    if table.empty:  # its units have no ports
+        return ""
     count = len(solution.components)
     across = ceil(table.shape[1] / ceil(table.shape[1] / STREAMS_ACROSS))  # so that the tables are about equally wide
     parts = [
         _table(
             ["", *table.columns[k : k + across]],
-            [(label, *row) for label, row in zip(table.index, values[:, k : k + across].tolist())],
+            labelled_rows(table.iloc[:, k : k + across]),
             rules=[len(table) - 2 * count, len(table) - count],
         )
         for k in range(0, table.shape[1], across)
@@ -228,8 +246,7 @@ def _with_appendices(sections: Mapping[str, str], solution: Solution) -> dict[st
     for appendix in solution.appendices:
         parts = [_figure(picture) for picture in appendix.pictures()]
         for caption, table in appendix.tables().items():
-            rows = [(str(label), *row) for label, row in zip(table.index, table.to_numpy().tolist())]
-            parts.append(f"<h3>{escape(str(caption))}</h3>{_table(['', *map(str, table.columns)], rows)}")
+            parts.append(_headed(str(caption), _table(["", *map(str, table.columns)], labelled_rows(table))))
         joined[str(appendix.title)] += "\n".join(parts)
     return joined
 
@@ -240,7 +257,7 @@ def _anchor(heading: str) -> str:
 
 def _profiles(solution: Solution) -> str:
     units = [unit for unit in solution.units if has_profiles(unit)]
-    parts = [f"<h3>{escape(unit.name)}</h3>{_figure(profile_plot(solution, unit))}" for unit in units[:MOST_PROFILES]]
+    parts = [_headed(unit.name, _figure(profile_plot(solution, unit))) for unit in units[:MOST_PROFILES]]
     if others := listing(unit.name for unit in units[MOST_PROFILES:]):
         parts.append(f'<p class="note">For {escape(others)}, call <code>fs.profile_plot(unit)</code>.</p>')
     return "\n".join(parts)

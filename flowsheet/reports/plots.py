@@ -17,11 +17,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ...solver.diagnostics.analysis import Structure, incidence_of
 from ...solver.errors import InputError, listing
-from ...solver.pictures.figures import BLUE, ORANGE, drawn
+from ...solver.pictures.colors import BLUE, INK, ORANGE, PAPER
+from ...solver.pictures.figures import drawn
 from ...solver.pictures.picture import Picture
 from ...solver.pictures.text import shortened
 from ...solver.result import Result
-from .diagram.symbols import INK, PAPER
 from .solution import Solution
 
 _PIXELS = 280  # at most, along a side of the incidence matrix

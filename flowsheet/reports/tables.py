@@ -16,6 +16,11 @@ from .measures import Measures
 from .solution import Solution
 
 
+def labelled_rows(table: pd.DataFrame) -> list[list[Any]]:
+    """Each row's label as text, and then its cells."""
+    return [[str(label), *row] for label, row in zip(table.index, table.to_numpy().tolist())]
+
+
 def stream_table(solution: Solution, basis: str, units: Mapping[str, str] | None) -> pd.DataFrame:
     if basis not in ("mole", "mass"):
         raise InputError(f'basis is "mole" or "mass", not {basis!r}.')

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from pandas import DataFrame
 
+from ..pictures.colors import MUTED
 from ..pictures.picture import Picture
 from ..pictures.text import shortened
 from ..symbolic.measures import Measure
@@ -41,7 +42,7 @@ class Shown(NamedTuple):
 
 
 def parity_plot(measured: DataFrame, predicted: DataFrame, shown: list[Shown]) -> Picture:
-    from ..pictures.figures import MUTED, drawn
+    from ..pictures.figures import drawn
 
     count = min(len(shown), MOST_PANELS)
     across = min(count, ACROSS)

@@ -12,11 +12,11 @@ from typing import Any
 from matplotlib import cycler, style  # pyright: ignore[reportAttributeAccessIssue]
 from matplotlib.figure import Figure
 
-from .picture import INK, MUTED, Picture
+from .colors import BLUE, GREEN, GRID, INK, MUTED, ORANGE, PURPLE
+from .picture import Picture
 from .text import FONTS, escape
 
-BLUE, ORANGE, GREEN = "#1769b5", "#d9600b", "#2e8b57"
-_COLORS = [BLUE, ORANGE, GREEN, "#b5306a", "#7a5bb0", "#8a6d1a", "#1a9cb0", "#5b6875"]
+_COLORS = [BLUE, ORANGE, GREEN, "#b5306a", PURPLE, "#8a6d1a", "#1a9cb0", MUTED]
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",  # text stays text, in any script that the reader's fonts have
     "svg.hashsalt": "pivotflow",
@@ -31,7 +31,7 @@ _STYLE: dict[str, Any] = {
     "axes.titlelocation": "left",
     "axes.grid": True,
     "axes.prop_cycle": cycler(linestyle=["-", "--", ":"]) * cycler(color=_COLORS),
-    "grid.color": "#e6eaee",
+    "grid.color": GRID,
     "lines.markersize": 3.5,
 }
 

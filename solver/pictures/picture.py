@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING
 from ..errors import InputError
 from ..files import as_path, atomic_write
 
-INK, PAPER, MUTED = "#26323f", "#ffffff", "#5b6875"
-
 if TYPE_CHECKING:
     import pandas as pd
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ....solver.pictures.colors import BLUE, INK, MUTED, PAPER, PURPLE
 from ....solver.pictures.picture import Picture
 from ....solver.pictures.text import FONTS, escape, shortened
 from ...network.unit import PlacedUnit
@@ -15,10 +16,9 @@ from .heights import FLAG, set_heights
 from .layering import layered
 from .ordering import order
 from .routing import MARGIN, route
-from .symbols import INK, MUTED, PAPER
 
-_PIPE, _RECYCLE = "#3b4856", "#1769b5"
-_FLAGS = {"feed": ("#e6f4ea", "#3d8b55"), "product": ("#f1ebfa", "#7a5bb0")}  # fill and outline
+_PIPE, _RECYCLE = "#3b4856", BLUE
+_FLAGS = {"feed": ("#e6f4ea", "#3d8b55"), "product": ("#f1ebfa", PURPLE)}  # fill and outline
 _ARROW, _BREAK = 8, 4  # the length of an arrowhead, and half that of the gap where a stream passes under another
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ....solver.errors import InputError, listing, suggestion
-from ....solver.pictures.picture import INK, MUTED, PAPER
+from ....solver.pictures.colors import INK, MUTED, PAPER
 from ....solver.pictures.text import escape, shortened, text_width
 from ...network.unit import PlacedUnit
 

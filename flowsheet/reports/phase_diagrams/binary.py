@@ -10,9 +10,9 @@ from scipy.constants import atm
 
 from .boiling import HIGHEST, boiling_points
 from .continuation import solve
-from .mixture import KINDS, Mixture, Tie
+from .mixture import KINDS, TRACE, Mixture
 from .notes import region_name, warnings_of
-from .regions import TRACE, Region, Regions
+from .regions import Region, Regions
 
 # How far a diagram reaches unless it is told. All of these are empirical.
 COLDEST = 0.45  # of the higher normal boiling point: far below it that component is a solid
@@ -29,7 +29,8 @@ def binary_table(mixture: Mixture, limit: float | None) -> tuple[pd.DataFrame, l
     low, high = _limits(mixture, boiling, limit)
     regions = Regions(mixture, (low, high))
     for k in np.flatnonzero((boiling >= low) & (boiling <= high)).tolist():
-        regions.add(_nearly_pure(mixture, k, boiling[k]), np.array([0, 1.0 if k else -1.0, 0]))
+        nearly_pure = mixture.tie_with_trace(KINDS, np.zeros((2, 2)), 1 - k, boiling[k])
+        regions.add(nearly_pure, np.array([0, 1.0 if k else -1.0, 0]))
     regions.finish(with_vapor_only=True)
     _search(regions, with_vapor=True)
     if limit is None and regions.found:
@@ -66,15 +67,6 @@ def _limits(mixture: Mixture, boiling: np.ndarray, limit: float | None) -> tuple
     return np.log(limit or coldest), np.log(1.2 * np.nanmax([*critical, *np.exp(boiling), coldest]))
 
 
-def _nearly_pure(mixture: Mixture, k: int, level: float) -> Tie:
-    """The tie line of boiling component k with a trace of the other."""
-    ln_x = np.where(np.arange(2) == k, 0.0, -60.0)[None]
-    liquid, vapor = (mixture.potentials(kind, ln_x, level)[0, 1 - k] for kind in KINDS)
-    ends = np.zeros((2, 2))
-    ends[:, 1 - k] = np.log(TRACE) + np.minimum([vapor - liquid, liquid - vapor], 0)
-    return mixture.tie(KINDS, ends, level)
-
-
 def _search(regions: Regions, with_vapor: bool) -> None:
     """For regions that reach no pure component, as above both critical pressures."""
     mixture, (low, high) = regions.mixture, regions.limits
@@ -89,21 +81,16 @@ def _search(regions: Regions, with_vapor: bool) -> None:
 
 def _rows(regions: Regions, region: Region, boiling: np.ndarray) -> list[tuple[float, float, float, str]]:
     """The level, x, y and the name of the point, for each tie line of a region."""
-    from scipy.special import expit
-
-    rows = []
+    mixture, rows = regions.mixture, []
     for k, u in enumerate(region.u):
-        (x, y), level, point = expit(u[:2]), u[-1], ""
+        (x, y), level, point = mixture.fractions(u)[:, 0], u[-1], ""
         if k in (0, len(region.u) - 1):
-            pure = int(x < 0.5)
-            if any(np.array_equal(u, tie.u) for tie in regions.critical):
-                point = "critical point"
-            elif any(abs(level - tie.u[-1]) < 1e-7 for tie in regions.triples):
-                point = "three phases"
-            elif abs(np.array([x, y]) - (1 - pure)).max() < 2 * TRACE and abs(level - boiling[pure]) < 1e-3:
+            point, pure = regions.name_of_end(u), int(x < 0.5)
+            if not point and abs(np.array([x, y]) - (1 - pure)).max() < 2 * TRACE and abs(level - boiling[pure]) < 1e-3:
                 x, y, level, point = 1.0 - pure, 1.0 - pure, boiling[pure], "boiling point"
-        if k and point != "critical point" and (azeotrope := _azeotrope(regions.mixture, region, k)) is not None:
-            rows.append((np.exp(azeotrope[-1]), expit(azeotrope[0]), expit(azeotrope[0]), "azeotrope"))
+        if k and point != "critical point" and (azeotrope := _azeotrope(mixture, region, k)) is not None:
+            both = mixture.fractions(azeotrope)[0, 0]
+            rows.append((np.exp(azeotrope[-1]), both, both, "azeotrope"))
         rows.append((np.exp(level), x, y, point))
     return rows
 

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from ...thermo.fluid import Phase
 from ...thermo.package import PropertyPackage
+from .boiling import COLDEST, HOTTEST
 from .continuation import solve
 
 # All of these are empirical.
@@ -80,7 +81,7 @@ class Boundary:
             return sign * np.clip(self.package.estimate_ln_K(np.exp([ln_T]), np.array([LOWEST]))[0], -200, 200)
 
         try:
-            ln_T = brentq(lambda ln_T: np.log(dry @ np.exp(ln_K(ln_T)) / dry.sum()), np.log(2.0), np.log(3000.0))
+            ln_T = brentq(lambda ln_T: np.log(dry @ np.exp(ln_K(ln_T)) / dry.sum()), np.log(COLDEST), np.log(HOTTEST))
         except ValueError:
             return None
         ratios, wet = ln_K(cast(float, ln_T)), []

@@ -71,6 +71,12 @@ def follow(residuals: Rows, u: np.ndarray, heading: np.ndarray, pace: Rows) -> I
         yield u
 
 
+def at_no_contrast(points: np.ndarray, contrasts: np.ndarray) -> np.ndarray:
+    """The critical point beyond two points of a curve. They move with the square of the contrast between phases."""
+    (before, last), (far, near) = points, contrasts**2
+    return last + (last - before) * near / (far - near)
+
+
 def _tangent(matrix: np.ndarray) -> np.ndarray:
     """Along the curve, on the side of the matrix's last row."""
     direction = np.linalg.svd(matrix[:-1])[2][-1]

@@ -12,10 +12,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ....solver.pictures.figures import BLUE, GREEN, ORANGE, drawn
+from ....solver.pictures.colors import BLUE, GREEN, GRID, INK, MUTED, ORANGE, PAPER
+from ....solver.pictures.figures import drawn
 from ....solver.pictures.picture import Picture
 from ....solver.pictures.text import shortened
-from ..diagram.symbols import INK, MUTED, PAPER
 
 BAR = 1e5
 _LINES = {"bubble": BLUE, "dew": ORANGE, "saturation": BLUE, "water dew": GREEN}
@@ -55,6 +55,15 @@ def _curves(table: pd.DataFrame) -> list[Any]:
     return [curve for _, curve in table.groupby("curve")]
 
 
+def _region(axes: Axes, curve: Any, first: np.ndarray, second: np.ndarray) -> None:
+    """Shade it between its two edges, each a row of points on the page. A vapour's is the second."""
+    boils = curve["region"].iloc[0] == "vapor-liquid"
+    color = BLUE if boils else GREEN
+    axes.fill(*np.vstack([first, second[::-1]]).T, color=color, alpha=0.08, linewidth=0)
+    axes.plot(*first.T, color=color, label="bubble" if boils else "two liquids")
+    axes.plot(*second.T, color=ORANGE if boils else GREEN, label="dew" if boils else "two liquids")
+
+
 def _three_phase_lines(table: Any, level: str) -> list[Any]:
     """The ends of the regions that meet at each."""
     ends = table[table["point"] == "three phases"]
@@ -69,12 +78,7 @@ def binary_picture(
 
     def draw(axes: Axes) -> None:
         for curve in _curves(table):
-            x, y, height = curve["x"].to_numpy(), curve["y"].to_numpy(), curve[level].to_numpy() / scale
-            boils = curve["region"].iloc[0] == "vapor-liquid"
-            color = BLUE if boils else GREEN
-            axes.fill(np.append(x, y[::-1]), np.append(height, height[::-1]), color=color, alpha=0.08, linewidth=0)
-            axes.plot(x, height, color=color, label="bubble" if boils else "two liquids")
-            axes.plot(y, height, color=ORANGE if boils else GREEN, label="dew" if boils else "two liquids")
+            _region(axes, curve, *(np.column_stack([curve[key], curve[level] / scale]) for key in "xy"))
         for ends in _three_phase_lines(table, level):
             height, span = ends[level].iloc[0] / scale, ends[["x", "y"]].to_numpy()
             axes.plot([span.min(), span.max()], [height] * 2, color=INK, label=f"three phases: {height:.5g} {unit}")
@@ -125,11 +129,7 @@ def ternary_picture(
         _triangle(axes, names)
         for curve in _curves(table):
             x, y = (curve.iloc[:, first : first + 3].to_numpy() @ _CORNERS for first in (2, 5))
-            boils = curve["region"].iloc[0] == "vapor-liquid"
-            color = BLUE if boils else GREEN
-            axes.fill(*np.vstack([x, y[::-1]]).T, color=color, alpha=0.08, linewidth=0)
-            axes.plot(*x.T, color=color, label="bubble" if boils else "two liquids")
-            axes.plot(*y.T, color=ORANGE if boils else GREEN, label="dew" if boils else "two liquids")
+            _region(axes, curve, x, y)
             travelled = np.append(0, np.cumsum(sum(np.linalg.norm(np.diff(end, axis=0), axis=1) for end in (x, y))))
             count = int(np.clip(_TIE_LINES * travelled[-1], 3, _TIE_LINES + 3))
             for k in np.searchsorted(travelled, np.linspace(0, travelled[-1], count)[:-1]):
@@ -153,7 +153,7 @@ def _triangle(axes: Axes, names: Sequence[str]) -> None:
         axes.plot(*np.array([own, after]).T, color=MUTED, linewidth=0.8)
         for share in np.arange(1, 10) / 10:
             start, end = (share * own + (1 - share) * other for other in (before, after))
-            axes.plot(*np.array([start, end]).T, color="#e6eaee", linewidth=0.8, zorder=0)
+            axes.plot(*np.array([start, end]).T, color=GRID, linewidth=0.8, zorder=0)
             if round(10 * share) % 2 == 0:  # each scale grows toward its component's corner
                 across, up = start + 0.045 * (before - after)
                 axes.text(across, up, f"{share:.1f}", color=MUTED, ha="center", va="center")

@@ -11,7 +11,7 @@ from ...components.database import WATER
 from ...thermo.package import PropertyPackage
 from .boiling import HIGHEST, boiling_points
 from .boundary import CRITICAL, LOWEST, Boundary
-from .continuation import follow, solve
+from .continuation import at_no_contrast, follow, solve
 from .notes import INCOMPLETE
 from .water_line import water_dew_line
 
@@ -128,8 +128,8 @@ def _trace(boundary: Boundary, is_dew: bool) -> tuple[list[Row], np.ndarray, str
             break
         leap = _leap(boundary, is_dew, points)
         if leap is None:  # the tip of an envelope that is all but one line
-            far, near = boundary.contrast(is_dew, np.array(points[-2:])) ** 2
-            T, P = np.exp(points[-1] + (points[-1] - points[-2]) * near / (far - near))[-2:]
+            last = np.array(points[-2:])
+            T, P = np.exp(at_no_contrast(last, boundary.contrast(is_dew, last)))[-2:]
             rows.append((line, T, P, "critical point"))
             stable.append(stable[-1])
             break

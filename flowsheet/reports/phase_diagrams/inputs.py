@@ -10,9 +10,10 @@ import numpy as np
 from ....solver.errors import InputError, listing
 from ....solver.symbolic.quantities import to_si
 from ...thermo.package import PropertyPackage
+from .boiling import COLDEST, HIGHEST, HOTTEST
 
 _UNITS = {"T": "K", "P": "Pa", "x": "", "y": ""}
-_RANGES = {"T": (2.0, 3000.0), "P": (1e-3, 1e8)}
+_RANGES = {"T": (COLDEST, HOTTEST), "P": (1e-3, HIGHEST)}
 
 
 def check_package(package: object) -> None:

@@ -18,6 +18,8 @@ KINDS: Kinds = ("liquid", "vapor")
 # All of these are empirical.
 BINARY_GRID = np.sinh(np.linspace(-4.1, 4.1, 241))  # of ln(x₁ / x₂)
 TERNARY_GRID = np.concatenate([[1e-9, 1e-5, 1e-3], np.linspace(0.01, 1, 24)])
+TRACE = 1e-6  # a component with less in both phases has reached the edge of the diagram
+ABSENT = -60.0  # ln x of a component that a phase all but lacks
 UNSTABLE = 1e-7  # the gain in G / RT by another phase that is more than rounding
 LONG_TIE = 0.2  # in mole fraction; between points of the ternary grid, only a tie line is as long
 
@@ -47,14 +49,20 @@ class Mixture:
 
     def fractions(self, u: np.ndarray) -> np.ndarray:
         """Mole fractions, indexed [..., phase, component]."""
-        from scipy.special import softmax
-
-        return softmax(self.ratios(u), axis=-1)
+        return np.exp(_ln_fractions(self.ratios(u)))
 
     def tie(self, kinds: Kinds, ln_x: np.ndarray, level: float) -> Tie:
         """From the logarithms of amounts, a row per phase."""
         ratios = (ln_x[:, :-1] - ln_x[:, -1:]).ravel()
         return Tie(kinds, np.append(ratios, level) if self.has_level else ratios)
+
+    def tie_with_trace(self, kinds: Kinds, ln_x: np.ndarray, k: int, level: float) -> Tie:
+        """From ln x of two phases on an edge of the diagram. Component k, whose ln x is ignored, gets a trace."""
+        ln_x = ln_x.copy()
+        ln_x[:, k] = ABSENT
+        first, second = (self.potentials(kind, row[None], level)[0, k] for kind, row in zip(kinds, ln_x))
+        ln_x[:, k] = np.log(TRACE) + np.minimum([second - first, first - second], 0)
+        return self.tie(kinds, ln_x, level)
 
     def phase(self, kind: PhaseKind, x: np.ndarray, levels: np.ndarray | float) -> Phase:
         same = np.ones(len(x))
@@ -65,7 +73,7 @@ class Mixture:
 
     def potentials(self, kind: PhaseKind, ratios: np.ndarray, levels: np.ndarray | float) -> np.ndarray:
         """ln(f / P) of each component, for rows of one phase."""
-        ln_x = ratios - np.logaddexp.reduce(ratios, axis=1, keepdims=True)
+        ln_x = _ln_fractions(ratios)
         phase = self.phase(kind, np.exp(ln_x), levels)
         return ln_x + (phase.ln_fugacity_coefficients + 0 * phase.x)[:, self.positions]
 
@@ -76,8 +84,7 @@ class Mixture:
 
     def contrast(self, kinds: Kinds, u: np.ndarray) -> np.ndarray:
         """How far two phases are from being one, for rows of them. It stays large at an azeotrope."""
-        ratios = self.ratios(u)
-        ln_x = ratios - np.logaddexp.reduce(ratios, axis=-1, keepdims=True)
+        ln_x = _ln_fractions(self.ratios(u))
         squares = ((ln_x[:, 0] - ln_x[:, 1]) ** 2).sum(axis=1)
         if kinds[0] == kinds[1]:
             return np.sqrt(squares)
@@ -89,10 +96,8 @@ class Mixture:
     @cached_property
     def grid(self) -> np.ndarray:
         """ln x of the trial phases."""
-        from scipy.special import log_softmax
-
         if self.width == 1:
-            return log_softmax(np.column_stack([BINARY_GRID, 0 * BINARY_GRID]), axis=1)
+            return _ln_fractions(np.column_stack([BINARY_GRID, 0 * BINARY_GRID]))
         first, second = (values.ravel() for values in np.meshgrid(TERNARY_GRID, TERNARY_GRID))
         x = np.column_stack([first, second, 1 - first - second])
         x = x[x[:, 2] >= x[:, :2].max(axis=1)]  # the third of the triangle that is rich in the last component
@@ -134,6 +139,10 @@ class Mixture:
                 order = np.argsort(kinds)
                 ties.append(self.tie(tuple(kinds[k] for k in order), self.grid[ends[order]], level))
         return ties
+
+
+def _ln_fractions(ln_amounts: np.ndarray) -> np.ndarray:
+    return ln_amounts - np.logaddexp.reduce(ln_amounts, axis=-1, keepdims=True)
 
 
 def _bridges(x: np.ndarray, gibbs: np.ndarray) -> list[np.ndarray]:

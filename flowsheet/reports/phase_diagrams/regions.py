@@ -12,11 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .continuation import follow, solve
-from .mixture import Kinds, Mixture, Tie
+from .continuation import at_no_contrast, follow, solve
+from .mixture import TRACE, Kinds, Mixture, Tie
 
 # All of these are empirical.
-TRACE = 1e-6  # a component with less in both phases has reached the edge of the diagram
 CRITICAL = 0.04  # the contrast from which the critical point is extrapolated
 # The longest steps: in a mole fraction, in ln T, in ln P, and in the logarithm of the contrast.
 FRACTION_STEP, T_STEP, P_STEP, CONTRAST_STEP = 0.02, 0.01, 0.1, 0.35
@@ -63,6 +62,18 @@ class Regions:
                 self.is_complete = False
             elif not any(self._is_same(tie.u, end) for region in self.found for end in region.u[[0, -1]]):
                 self.found.append(Region(tie.kinds, self._trace(tie, heading)))
+
+    def name_of_end(self, u: np.ndarray) -> str:
+        """What ends a region at this tie line: "critical point", "three phases", or "" for an edge or a limit."""
+        if any(np.array_equal(u, tie.u) for tie in self.critical):
+            return "critical point"
+        return "three phases" if any(self._is_side_of(u, triple) for triple in self.triples) else ""
+
+    def _is_side_of(self, u: np.ndarray, triple: Tie) -> bool:
+        if self.mixture.has_level:  # nearly pure phases look the same at other levels too
+            return abs(u[-1] - triple.u[-1]) < 1e-7
+        gaps = abs(self.mixture.fractions(triple.u)[:, None] - self.mixture.fractions(u)).max(axis=2)
+        return gaps.min(axis=0).max() < 1e-6
 
     def _place(self, u: np.ndarray) -> np.ndarray:
         """Where rows of tie lines are drawn, in units of the longest step."""
@@ -120,16 +131,15 @@ class Regions:
     def _closed(self, kinds: Kinds, rows: list[np.ndarray]) -> np.ndarray:
         """With its last tie line put exactly on the limit or the critical point that it has reached."""
         before, last = rows[-2:]
-        far, near = self.mixture.contrast(kinds, np.array([before, last])) ** 2
+        contrasts = self.mixture.contrast(kinds, np.array([before, last]))
         if self._limit_passed(rows):
             share = (np.clip(last[-1], *self.limits) - before[-1]) / (last[-1] - before[-1])
             guess = before + np.clip(share, 0, 1) * (last - before)
             u = solve(partial(self.mixture.residuals, kinds), guess, np.eye(len(last))[-1])
             rows[-1] = guess if u is None else u
-        elif near < CRITICAL**2:
-            # The middle of a short tie line moves with the square of its length.
-            before, last = (self._both_orders(u).mean(axis=0) for u in (before, last))
-            rows.append(last + (last - before) * near / (far - near))
+        elif contrasts[-1] < CRITICAL:
+            middles = np.array([self._both_orders(u).mean(axis=0) for u in (before, last)])
+            rows.append(at_no_contrast(middles, contrasts))
             self.critical.append(Tie(kinds, rows[-1]))
         elif self._is_ring(rows):
             rows[-1] = rows[0]

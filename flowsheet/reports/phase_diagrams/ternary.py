@@ -9,9 +9,7 @@ import pandas as pd
 
 from .mixture import Mixture, Tie
 from .notes import region_name, warnings_of
-from .regions import TRACE, Regions
-
-ABSENT = -60.0  # ln x of a component that a phase all but lacks
+from .regions import Regions
 
 
 def ternary_table(mixture: Mixture) -> tuple[pd.DataFrame, list[str]]:
@@ -32,7 +30,7 @@ def ternary_table(mixture: Mixture) -> tuple[pd.DataFrame, list[str]]:
     rows = []
     for number, region in enumerate(regions.found):
         for k, u in enumerate(region.u):
-            point = _point(regions, u) if k in (0, len(region.u) - 1) else ""
+            point = regions.name_of_end(u) if k in (0, len(region.u) - 1) else ""
             if point == "critical point" and "vapor" not in region.kinds:
                 point = "plait point"
             rows.append((region_name(region.kinds), number, *mixture.fractions(u).ravel(), point))
@@ -55,19 +53,7 @@ def _ties_on_edge(mixture: Mixture, pair: list[int], third: int) -> list[Tie]:
     binary = Mixture(mixture.package, [mixture.positions[k] for k in pair], mixture.T, mixture.P)
     ties = []
     for kinds, u in binary.rough_ties(np.zeros(1)):
-        ln_x = np.full((2, 3), ABSENT)
+        ln_x = np.zeros((2, 3))
         ln_x[:, pair] = np.log(binary.fractions(u))
-        first, second = (mixture.potentials(kind, ln_x[[k]], 0.0)[0, third] for k, kind in enumerate(kinds))
-        ln_x[:, third] = np.log(TRACE) + np.minimum([second - first, first - second], 0)
-        ties.append(mixture.tie(kinds, ln_x, 0.0))
+        ties.append(mixture.tie_with_trace(kinds, ln_x, third, 0.0))
     return ties
-
-
-def _point(regions: Regions, u: np.ndarray) -> str:
-    x = regions.mixture.fractions(u)
-    if any(np.array_equal(u, tie.u) for tie in regions.critical):
-        return "critical point"
-    for triple in regions.triples:
-        if abs(regions.mixture.fractions(triple.u)[:, None] - x).max(axis=2).min(axis=0).max() < 1e-6:
-            return "three phases"
-    return ""

@@ -49,6 +49,19 @@ def test_the_report_has_its_section_once_with_text_as_text(tmp_path):
     assert '&lt;u&gt;</th><td>2.125</td><td class="text">&lt;i&gt;' in page
 
 
+def test_a_gap_among_text_is_blank_and_a_date_is_text(tmp_path):
+    class Log(Appendix):
+        def tables(self):
+            return {"log": pd.DataFrame({"by": ["A", None], "on": pd.to_datetime(["2024-03-01", None])}, dtype=object)}
+
+    fs = plant()
+    fs.attach(Log())
+    fs.solve()
+    fs.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert '<td class="text">2024-03-01' in page and ">1</th><td></td><td></td>" in page
+
+
 def test_only_an_appendix_is_attached():
     with pytest.raises(InputError, match="subclass of Appendix"):
         plant().attach(Permit)

@@ -10,7 +10,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from pivotflow.flowsheet import AuditWarning, BalanceOnly, Flowsheet, Ideal
+from pivotflow.flowsheet import AuditWarning, BalanceOnly, Flowsheet, Ideal, Unit, Var
 from pivotflow.flowsheet.reports.plots import _incidence_image
 from pivotflow.solver import InputError, Model
 from pivotflow.units import Column, Heater
@@ -139,3 +139,18 @@ def test_incidence_matrix_is_triangular_with_the_decision_last(size):
 def test_heavy_libraries_wait_until_they_are_needed():
     code = "import sys, pivotflow.flowsheet; print({'pandas', 'matplotlib', 'openpyxl'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_plant_with_no_streams_has_a_report(tmp_path):
+    class Sum(Unit):
+        total = Var()
+
+        def equations(self):
+            yield "total", self.total == 2.125
+
+    fs = Flowsheet(BalanceOnly(["air"]))
+    fs.add(Sum("U1"))
+    fs.solve()
+    fs.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<td>2.125</td>" in page and "<h2>Streams</h2>" not in page
