@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeVar, cast, overload
 
 import numpy as np
 
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     Data = DataFrame | str | PathLike[str] | Mapping[Any, Any]
 
 MAX_FIT_ITERATIONS = 5000
+Outcome = TypeVar("Outcome", Answer, Estimate)
 
 
 class Model:
@@ -157,7 +158,7 @@ class Model:
         max_iterations, time_limit
             When to give up: after so many Newton iterations, or so many seconds.
         """
-        return self._run(partial(simulate, self._equations), max_iterations, time_limit)
+        return self._run(partial(simulate, self._equations), max_iterations, time_limit).result
 
     def minimize(
         self,
@@ -184,7 +185,7 @@ class Model:
             When to give up: after so many iterations of the SQP, or so many seconds.
         """
         run = partial(optimize, self._equations, Goal(self._scalar(objective), 1.0), method, decisions)
-        return self._run(run, max_iterations, time_limit)
+        return self._run(run, max_iterations, time_limit).result
 
     def maximize(
         self,
@@ -197,7 +198,7 @@ class Model:
     ) -> Result:
         """Find a local maximum. The parameters are those of `minimize`."""
         run = partial(optimize, self._equations, Goal(self._scalar(objective), -1.0), method, decisions)
-        return self._run(run, max_iterations, time_limit)
+        return self._run(run, max_iterations, time_limit).result
 
     def sensitivity(self, of: Any, wrt: Any) -> DataFrame:
         """Exact total derivatives, a row per element of `of` and a column per fixed variable in `wrt`.
@@ -261,7 +262,7 @@ class Model:
         *,
         bounds: Mapping[Any, tuple[Any, Any]] | None = None,
         loss: str = "linear",
-        max_iterations: int = MAX_FIT_ITERATIONS,
+        max_iterations: int | None = MAX_FIT_ITERATIONS,
         time_limit: float | None = None,
     ) -> Fit:
         """Estimate parameters by least squares, from experiments that the model simulates. A failure changes nothing.
@@ -301,8 +302,10 @@ class Model:
         from .estimation.fit import Request, fit
 
         check_limits(max_iterations, time_limit)
-        request = Request(data, parameters, inputs, measured, sigma, bounds, loss, max_iterations)
-        return self._estimated(partial(fit, self._equations, self.__getitem__, request), Monitor(None, time_limit))
+        steps = MAX_FIT_ITERATIONS if max_iterations is None else max_iterations
+        request = Request(data, parameters, inputs, measured, sigma, bounds, loss, steps)
+        run = partial(fit, self._equations, self.__getitem__, request)
+        return cast("Fit", self._run(run, None, time_limit).found)  # the fit counts its own steps
 
     @overload
     def reconcile(self, readings: Data, *, max_iterations: int = ..., time_limit: Any = ...) -> Reconciliation: ...
@@ -367,7 +370,7 @@ class Model:
         if not request.is_one_set:
             return reconcile_rows(self._equations, self.__getitem__, request)
         run = partial(reconcile, self._equations, self.__getitem__, request)
-        return self._estimated(run, Monitor(max_iterations, time_limit))
+        return cast("Reconciliation", self._run(run, max_iterations, time_limit).found)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the values, specifications and bounds to the JSON file at `path`."""
@@ -408,29 +411,20 @@ class Model:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_optimum": None}
 
-    def _run(self, run: Callable[[Monitor], Answer], max_iterations: int | None, time_limit: float | None) -> Result:
+    def _run(self, run: Callable[[Monitor], Outcome], max_iterations: int | None, time_limit: float | None) -> Outcome:
         """The run works on a draft of the values, flags and bounds, which becomes the model's only if it succeeds."""
         check_limits(max_iterations, time_limit)
         with self._store.draft() as draft, Monitor(max_iterations, time_limit) as monitor, np.errstate(all="ignore"):
-            answer = run(monitor)
-            for warning in answer.warnings:
+            outcome = run(monitor)
+            for warning in outcome.warnings:
                 warnings.warn(warning, stacklevel=3)
             draft.commit()
-        self._result = answer.result
-        self._optimum = answer.optimum
-        return answer.result
-
-    def _estimated(self, run: Callable[[Monitor], tuple[Estimate, Result | None]], monitor: Monitor) -> Any:
-        """As `_run`, for a fit or a reconciliation."""
-        with self._store.draft() as draft, monitor, np.errstate(all="ignore"):
-            estimate, result = run(monitor)
-            for text in estimate.found.warnings:
-                warnings.warn(text, stacklevel=3)
-            draft.commit()
-        self._result = result
-        self._optimum = None
-        self._estimate = estimate
-        return estimate.found
+        self._result = outcome.result
+        if isinstance(outcome, Estimate):
+            self._optimum, self._estimate = None, outcome
+        else:
+            self._optimum = outcome.optimum
+        return outcome
 
     def _goal(self, minimize: Any, maximize: Any) -> Goal | None:
         if minimize is not None and maximize is not None:

@@ -49,6 +49,16 @@ class Regression(NamedTuple):
     def residuals(self, trial: Trial) -> np.ndarray:
         return ((trial.predicted - self.readings) / self.sigmas)[self.counted(trial)]
 
+    def cost(self, trial: Trial, loss: Loss) -> float:
+        return loss.total(self.residuals(trial))
+
+    def sizes_at(self, trial: Trial) -> np.ndarray:
+        """Of the parameters."""
+        return np.maximum(abs(trial.parameters), self.sizes)
+
+    def described(self, parameters: np.ndarray) -> str:
+        return listing(f"{name} = {value:.6g}" for name, value in zip(self.names, parameters))
+
     def jacobian(self, trial: Trial) -> np.ndarray:
         return (trial.slopes / self.sigmas[..., None])[self.counted(trial)]
 
@@ -71,7 +81,7 @@ def standing_of(regression: Regression, trial: Trial, loss: Loss, noise: float =
     residuals, parameters = regression.residuals(trial), trial.parameters
     roots = np.sqrt(loss.weights(residuals))
     weighted, jacobian = roots * residuals, roots[:, None] * regression.jacobian(trial)
-    sizes = np.maximum(abs(parameters), regression.sizes)
+    sizes = regression.sizes_at(trial)
     # A parameter is held if it is at its bound, and would cross it if it could.
     pull = -(weighted @ jacobian) / np.maximum((jacobian**2).sum(axis=0), 1e-300)
     room = np.where(pull < 0, parameters - regression.lower, regression.upper - parameters)
@@ -107,7 +117,7 @@ class Descent:
             if standing.distance <= NEAR and standing.directions.is_complete:
                 break
             other = self.descend(start, loss, scales)
-            if loss.total(self._regression.residuals(other)) < (1 - NEAR) * standing.cost - self._noise(best):
+            if self._regression.cost(other, loss) < self._cost_to_beat(best, standing):
                 best, blocking = other, self.blocking
         if probed := self._off_plateau(best, loss):
             return self.descend(probed, loss)
@@ -120,7 +130,7 @@ class Descent:
         standing = standing_of(regression, trial, loss)
         idle = np.flatnonzero(standing.held == 0)[standing.directions.is_idle]
         values = np.where(trial.parameters == 0, regression.sizes, trial.parameters)
-        best, least = None, (1 - NEAR) * standing.cost - self._noise(trial)
+        best, least = None, self._cost_to_beat(trial, standing)
         for moved in [*idle[:, None], idle][: len(idle) + (len(idle) > 1)]:
             for sign in (-1, 1):
                 base = trial
@@ -130,7 +140,7 @@ class Descent:
                     base = self._experiments.at(np.clip(parameters, regression.lower, regression.upper), base)
                     if not np.array_equal(base.is_solved, trial.is_solved):
                         break
-                    if (cost := loss.total(regression.residuals(base))) < least:
+                    if (cost := regression.cost(base, loss)) < least:
                         best, least = base, cost
         return best
 
@@ -155,8 +165,9 @@ class Descent:
         others.is_solved[self.blocking] = False
         return bool(others.is_solved.any()) and standing_of(self._regression, others, loss).distance > 1
 
-    def _noise(self, trial: Trial) -> float:
-        return (NOISE * self._regression.size_of_readings(trial)) ** 2
+    def _cost_to_beat(self, trial: Trial, standing: Standing) -> float:
+        """Another trial is better only if it gains more than noise could."""
+        return (1 - NEAR) * standing.cost - (NOISE * self._regression.size_of_readings(trial)) ** 2
 
     def _scales_by_effect(self, trial: Trial) -> np.ndarray:
         """The change in each parameter that would alone move the predictions as far as they are off."""
@@ -207,10 +218,10 @@ class Descent:
 
     def _count(self, trial: Trial, loss: Loss) -> None:
         self.iterations += 1
-        cost = loss.total(self._regression.residuals(trial))
+        cost = self._regression.cost(trial, loss)
         log.info("Fit iteration %d: cost %.10g", self.iterations, cost)
         if self.iterations > self._max_iterations:
-            values = listing(f"{name} = {value:.6g}" for name, value in zip(self._regression.names, trial.parameters))
+            values = self._regression.described(trial.parameters)
             raise ConvergenceError(
                 f"The fit had not converged after {self._max_iterations} iterations, at {values}. "
                 "Raise max_iterations, start from better values, or bound a parameter that is running away."
@@ -221,13 +232,13 @@ class Descent:
         experiments, regression = self._experiments, self._regression
         trial = experiments.at(parameters, base)
         failed = np.flatnonzero(base.is_solved & ~trial.is_solved)
-        ceiling = loss.total(regression.residuals(base))
-        sizes = np.maximum(abs(base.parameters), regression.sizes)
+        ceiling = regression.cost(base, loss)
+        sizes = regression.sizes_at(base)
         is_short = (abs(parameters - base.parameters) <= SHORT_STEP * sizes).all()
         if 2 * len(failed) > base.is_solved.sum() and not is_short:  # the step is to blame, and not the rows
             return None
         for row in failed.tolist():
-            if not loss.total(regression.residuals(trial)) < ceiling:
+            if not regression.cost(trial, loss) < ceiling:
                 return None
             is_worth_it = self._strikes[row] < MOST_STRIKES
             if not is_worth_it or not experiments.rescue(trial, row, base.values[row]):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,15 @@ from .estimate import Estimate
 from .experiments import Experiments
 from .fit_summary import Data, summarize
 from .losses import loss_named
-from .readings import by_column, columns_of, expected_columns, meter, refuse_repeats, settings_of, sigmas_of, units_in
+from .readings import (
+    columns_of,
+    expected_columns,
+    meters_of,
+    refuse_repeats,
+    settings_of,
+    sigmas_of,
+    units_in,
+)
 from .regress import BlockedError, regress
 
 MOST_NUMBERS = 2e8  # rows times variables times parameters: 1.6 GB for each copy that a fit holds
@@ -41,16 +49,14 @@ class Request(NamedTuple):
     max_iterations: int
 
 
-def fit(equations: EquationSet, find: Lookup, request: Request, monitor: Monitor) -> tuple[Estimate, Result | None]:
+def fit(equations: EquationSet, find: Lookup, request: Request, monitor: Monitor) -> Estimate:
     """Leaves the estimates in the store's open state, and the model solved with them if it can be."""
     store = equations.store
     loss = loss_named(request.loss)
     equations.prepare()
     parameters = _parameters(store, find, request.parameters)
     lower, upper = _bounds(store, find, parameters, request.bounds)
-    meters = [meter(store, find, *item) for item in by_column(request.measured, "measured").items()]
-    if not meters:
-        raise InputError("measured= is empty. Name a column and what it measures, as in {'Purity': 'top.z[benzene]'}.")
+    meters = meters_of(store, find, request.measured)
     table = read_table(request.data, expected_columns(request.measured, request.inputs))
     _check_size(table, store, parameters)
     readings = columns_of(table, meters)
@@ -78,18 +84,19 @@ def fit(equations: EquationSet, find: Lookup, request: Request, monitor: Monitor
         experiments = Experiments(equations, parameters, settings, meters, ~np.isnan(readings), monitor)
         trial = experiments.start()
         if trial is None or not trial.is_solved.any():
-            raise ConvergenceError(_no_start(data, names, start, experiments.reasons))
+            raise ConvergenceError(_no_start(data, regression.described(start), experiments.reasons))
         try:
             regressed = regress(experiments, regression, trial, loss, data.has_sigma, request.max_iterations)
         except BlockedError as error:
-            raise ConvergenceError(_blocked(data, names, error, experiments.reasons)) from None
+            values = regression.described(error.parameters)
+            raise ConvergenceError(_stuck(data, values, error.rows.tolist(), experiments.reasons)) from None
 
     store.value[parameters] = regressed.trial.parameters
     result, doubts = _solve_own_case(equations)
     doubts += equations.guide.doubts_about(parameters)
     units = [store.group_of(index).measure.unit or "" for index in parameters.tolist()]
     found = summarize(regression, regressed, data, experiments.reasons, units, notes, doubts)
-    return Estimate(found, store.value[: store.size].copy(), np.zeros(0, dtype=int)), result
+    return Estimate(found, store.value[: store.size].copy(), np.zeros(0, dtype=int), result)
 
 
 def _parameters(store: Store, find: Lookup, items: Any) -> np.ndarray:
@@ -151,27 +158,25 @@ def _check_usable(data: Data, readings: np.ndarray) -> None:
         raise InputError(f"No row can be used. In row {data.labels[rows[0]]}: {data.settings.faults[rows[0]]}")
 
 
-def _values(names: list[str], values: np.ndarray) -> str:
-    return listing(f"{name} = {value:.6g}" for name, value in zip(names, values))
-
-
-def _no_start(data: Data, names: list[str], start: np.ndarray, reasons: dict[int, str]) -> str:
-    row = next(iter(reasons))
+def _no_start(data: Data, values: str, reasons: dict[int, str]) -> str:
     return (
-        f"The fit cannot start: at {_values(names, start)}, the model could not be solved for {data.named(reasons)}, "
-        "which is all that was tried. Start from other values, and check the units of the inputs.\n"
-        f"Row {data.labels[row]}: {reasons[row]}"
+        f"The fit cannot start: at {values}, the model could not be solved for {data.named(reasons)}, "
+        "which is all that was tried. Start from other values, and check the units of the inputs."
+        f"{_first_reason(data, reasons, reasons)}"
     )
 
 
-def _blocked(data: Data, names: list[str], error: BlockedError, reasons: dict[int, str]) -> str:
-    rows = error.rows.tolist()
-    lines = [
-        f"The fit is stuck at {_values(names, error.parameters)}: the readings lead on to values at which the model "
+def _stuck(data: Data, values: str, rows: list[int], reasons: dict[int, str]) -> str:
+    return (
+        f"The fit is stuck at {values}: the readings lead on to values at which the model "
         f"could not be solved for {data.named(rows)}. Bound the parameters, start elsewhere, or check those readings."
-    ]
-    lines += [f"Row {data.labels[row]}: {reasons[row]}" for row in rows if row in reasons][:1]
-    return "\n".join(lines)
+        f"{_first_reason(data, rows, reasons)}"
+    )
+
+
+def _first_reason(data: Data, rows: Iterable[int], reasons: dict[int, str]) -> str:
+    """A further line of a message, if any of the rows has a reason."""
+    return next((f"\nRow {data.labels[row]}: {reasons[row]}" for row in rows if row in reasons), "")
 
 
 def _solve_own_case(equations: EquationSet) -> tuple[Result | None, list[str]]:

@@ -9,7 +9,7 @@ from pandas import DataFrame, Series
 from ..display import ShownAsText
 from ..errors import counted
 from ..pictures.picture import Picture
-from .parity import Shown, parity_plot
+from .parity import ColumnUnit, parity_plot
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,7 +51,7 @@ class Fit(ShownAsText):
     iterations: int
     warnings: list[str]
     notes: list[str]
-    _shown: list[Shown]
+    _shown: list[ColumnUnit]
 
     @property
     def residuals(self) -> DataFrame:

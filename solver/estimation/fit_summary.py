@@ -13,8 +13,8 @@ from scipy.special import chdtrc, ndtri, stdtrit
 from ..errors import counted, listing
 from .descent import Regression, Standing, standing_of
 from .fit_result import Fit
-from .parity import Shown
-from .readings import Meter, Settings
+from .parity import ColumnUnit
+from .readings import Meter, Settings, missing_readings
 from .regress import Regressed
 
 CONFIDENCE = 0.95
@@ -101,7 +101,7 @@ def summarize(
         warnings=doubts,
         notes=notes,
         units=dict(zip(names, units)),
-        _shown=[Shown(item.measure, unit) for item, unit in zip(data.meters, data.units)],
+        _shown=[ColumnUnit(item.measure, unit) for item, unit in zip(data.meters, data.units)],
     )
 
 
@@ -192,7 +192,7 @@ def _of_audit(data: Data, doubts: dict[int, list[str]]) -> Iterator[str]:
 def _of_missing(data: Data, missing: int, lack_input: list[int]) -> Iterator[str]:
     if missing:
         rows = f" For want of an input, the fit leaves out {data.named(lack_input)}." if lack_input else ""
-        yield f"{counted(missing, 'reading')} {'is' if missing == 1 else 'are'} missing.{rows}"
+        yield f"{missing_readings(missing)}.{rows}"
 
 
 def _of_correlations(names: list[str], correlation: np.ndarray) -> Iterator[str]:

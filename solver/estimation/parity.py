@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,7 +12,7 @@ from ..pictures.colors import MUTED
 from ..pictures.picture import Picture
 from ..pictures.text import shortened
 from ..symbolic.measures import Measure
-from ..symbolic.reading import read
+from ..tables import step_and_zero
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +23,7 @@ PANEL = 3.1  # inches
 MOST_DRAWN = 1000  # points in a panel; more are drawn as one image, which keeps the file small
 
 
-class Shown(NamedTuple):
+class ColumnUnit(NamedTuple):
     """How a column was written: its meter's `measure`, and the `unit` in its header, or ""."""
 
     measure: Measure
@@ -37,11 +36,11 @@ class Shown(NamedTuple):
     def from_si(self, values: np.ndarray) -> np.ndarray:
         if not self.unit:
             return values
-        zero = read(f"0 {self.unit}", self.measure, self.unit)
-        return (values - zero) / read(f"1 {self.unit}", replace(self.measure, difference=True, level=None), self.unit)
+        step, zero = step_and_zero(self.unit, self.measure, self.unit)
+        return (values - zero) / step
 
 
-def parity_plot(measured: DataFrame, predicted: DataFrame, shown: list[Shown]) -> Picture:
+def parity_plot(measured: DataFrame, predicted: DataFrame, shown: list[ColumnUnit]) -> Picture:
     from ..pictures.figures import drawn
 
     count = min(len(shown), MOST_PANELS)

@@ -17,7 +17,17 @@ from ..symbolic.variables import underlying
 from ..tables import Table, read_table
 from ..tables.cells import is_missing
 from ..tables.spellings import respelled
-from .readings import Meter, by_column, columns_of, expected_columns, meter, not_a_sigma, sigma_in_si, sigmas_of
+from .readings import (
+    Meter,
+    by_column,
+    columns_of,
+    expected_columns,
+    meter,
+    meters_of,
+    not_a_sigma,
+    sigma_in_si,
+    sigmas_of,
+)
 
 _FORM = "{'feed.F': ('36 kmol/h', '0.4 kmol/h'), 'F1.T': (368.2, 0.1)}"
 # What a table with a row per meter may call its columns, the likeliest first.
@@ -60,10 +70,7 @@ class Request(NamedTuple):
         elif measured is None:
             names = [name for name in table.names if name not in by_column(self.inputs, "inputs")]
             measured = [name for name in names if table.has_numbers(name) or _is_path(find, name)]
-        meters = [meter(store, find, *item) for item in by_column(measured, "measured").items()]
-        if not meters:
-            raise InputError("measured= is empty. Name each column and what it measures, as in {'FI101': 'feed.F'}.")
-        return meters
+        return meters_of(store, find, measured)
 
 
 class ReadingSet(NamedTuple):

@@ -5,21 +5,20 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from pandas import Series
 
-from ..errors import InputError, listing, suggestion
+from ..errors import InputError, counted, listing, suggestion
 from ..studies.selection import Lookup, listed, specification
 from ..symbolic.expressions import Expression
 from ..symbolic.measures import Measure
 from ..symbolic.quantities import is_typed
 from ..symbolic.reading import read
 from ..symbolic.store import Store
-from ..symbolic.variables import Variable, checked_value, indices_of
-from ..tables import Table
+from ..symbolic.variables import Variable, checked_value, indices_of, underlying
+from ..tables import Table, as_difference
 from ..tables.spellings import respelled
 
 _PERCENT = re.compile(r"\s*([\d.]+(?:e-?\d+)?)\s*%\s*(of (?:the )?reading)?\s*", re.I)
@@ -35,6 +34,12 @@ class Meter(NamedTuple):
     @property
     def measure(self) -> Measure:
         return self.expression.node.measure
+
+    @property
+    def variable(self) -> Variable | None:
+        """None if it reads a formula."""
+        found = underlying(self.expression)
+        return found if isinstance(found, Variable) else None
 
 
 class Settings(NamedTuple):
@@ -83,6 +88,17 @@ def meter(store: Store, find: Lookup, name: str, item: Any) -> Meter:
             "Name one element, as in 'feed.z[benzene]'."
         )
     return Meter(name, expression[(0,) * expression.ndim] if expression.shape else expression)
+
+
+def meters_of(store: Store, find: Lookup, measured: Any) -> list[Meter]:
+    meters = [meter(store, find, *item) for item in by_column(measured, "measured").items()]
+    if not meters:
+        raise InputError("measured= is empty. Name each column and what it measures, as in {'FI101': 'feed.F'}.")
+    return meters
+
+
+def missing_readings(count: int) -> str:
+    return f"{counted(count, 'reading')} {'is' if count == 1 else 'are'} missing"
 
 
 def columns_of(table: Table, meters: list[Meter]) -> np.ndarray:
@@ -144,7 +160,7 @@ def sigmas_of(table: Table, meters: list[Meter], readings: np.ndarray, sigma: An
             raise InputError(f"The sigma of {item.name!r} has {found.size} values, but there are {len(table)} rows.")
         if is_plain and other_units:
             raise InputError(f"{item.name!r} is written in {listing([unit, *other_units])}, so give its sigma a unit.")
-        factor = float(read(f"1 {unit}", _as_difference(item.measure), item.name)) if is_plain and unit else 1.0
+        factor = float(read(f"1 {unit}", as_difference(item.measure), item.name)) if is_plain and unit else 1.0
         if not np.isclose(factor, 1):
             in_own_units.append(f"{item.name!r} in {unit}")
         sigmas[:, k] = found * factor
@@ -176,7 +192,7 @@ def sigma_in_si(sigma: Any, item: Meter, readings: np.ndarray, unit: str = "") -
             return np.asarray(float(read(percent[1], Measure(""), item.name)) / 100 * abs(readings))
     if np.ndim(getattr(sigma, "magnitude", sigma)) and not is_typed(sigma):  # may have gaps where the readings do
         return np.array(sigma, dtype=float)
-    return read(sigma, _as_difference(item.measure), f"The sigma of {item.name}")
+    return read(sigma, as_difference(item.measure), f"The sigma of {item.name}")
 
 
 def not_a_sigma(name: str, value: float) -> str:
@@ -184,7 +200,3 @@ def not_a_sigma(name: str, value: float) -> str:
         f"The sigma of {name} is {value:g}, but a standard deviation is a finite number above zero. "
         "Give a small one for an exact meter; a percentage of a reading of zero is zero."
     )
-
-
-def _as_difference(measure: Measure) -> Measure:
-    return replace(measure, difference=True, level=None)

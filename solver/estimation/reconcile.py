@@ -8,20 +8,19 @@ from dataclasses import replace
 import numpy as np
 from pandas import DataFrame
 
-from ..errors import ConvergenceError, counted, listing
+from ..errors import ConvergenceError, listing
 from ..numerics.monitor import Monitor
-from ..result import Result
 from ..runs.equations import EquationSet
 from ..studies.selection import Lookup
 from ..symbolic.variables import indices_of
 from .estimate import Estimate
 from .reading_sets import Request, reading_set
-from .readings import Meter
+from .readings import Meter, missing_readings
 from .reconciler import Adjusted, Reconciler, Suspect, computed_variables, measured_specifications, ranked, release
 from .reconciliation import Reconciliation
 
 
-def reconcile(equations: EquationSet, find: Lookup, request: Request, monitor: Monitor) -> tuple[Estimate, Result]:
+def reconcile(equations: EquationSet, find: Lookup, request: Request, monitor: Monitor) -> Estimate:
     """Leaves the reconciled values in the store's open state. What was specified still is, at its new value."""
     store = equations.store
     equations.prepare()
@@ -67,8 +66,8 @@ def reconcile(equations: EquationSet, find: Lookup, request: Request, monitor: M
         notes=notes,
         _differences={name for name, measure in measures.items() if measure.difference},
     )
-    estimate = Estimate(result, store.value[: store.size].copy(), found.unknown)
-    return estimate, replace(found.answer.result, objective=None, decisions={}, active_limits=[])
+    as_simulated = replace(found.answer.result, objective=None, decisions={}, active_limits=[])
+    return Estimate(result, store.value[: store.size].copy(), found.unknown, as_simulated)
 
 
 def _of_suspects(meters: list[Meter], readings: np.ndarray, suspects: list[Suspect]) -> Iterator[str]:
@@ -90,7 +89,7 @@ def _of_gaps(
     names: list[str], found: Adjusted, is_read: np.ndarray, nonredundant: list[str], unobservable: list[str]
 ) -> Iterator[str]:
     if missing := [name for name, present in zip(names, is_read) if not present]:
-        yield f"{counted(len(missing), 'reading')} {'is' if len(missing) == 1 else 'are'} missing: {listing(missing)}."
+        yield f"{missing_readings(len(missing))}: {listing(missing)}."
     if nonredundant:
         yield f"With no redundancy, so neither adjusted nor checked: {listing(nonredundant)}."
     if unobservable:

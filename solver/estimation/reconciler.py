@@ -20,7 +20,7 @@ from ..runs.run import MAX_ITERATIONS, Answer, optimize
 from ..symbolic.expressions import Expression, as_expression
 from ..symbolic.measures import UNKNOWN
 from ..symbolic.store import INTERNAL, Store
-from ..symbolic.variables import Variable, indices_of, underlying
+from ..symbolic.variables import Variable, indices_of
 from .readings import Meter
 from .redundancy import Redundancy, Tangent
 from .starts import starts
@@ -71,7 +71,7 @@ def chi_square_limit(redundancy: int) -> float:
 
 
 def measured_specifications(store: Store, meters: list[Meter]) -> list[Variable]:
-    variables = [variable for item in meters if isinstance(variable := underlying(item.expression), Variable)]
+    variables = [item.variable for item in meters if item.variable is not None]
     return [v for v in variables if v.fixed and not store.group_of(int(indices_of(v))).constant]
 
 
@@ -88,7 +88,7 @@ def release(equations: EquationSet, specifications: list[Variable]) -> None:
 
 def computed_variables(store: Store, meters: list[Meter]) -> Variable:
     """The free variables that are neither internal nor read by a meter."""
-    read = [indices_of(variable) for item in meters if isinstance(variable := underlying(item.expression), Variable)]
+    read = [indices_of(item.variable) for item in meters if item.variable is not None]
     indices = np.setdiff1d(store.unknowns(), np.array(read, dtype=int))
     return Variable(store, indices[store.ranks()[indices] < INTERNAL], None, UNKNOWN)
 

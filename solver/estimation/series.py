@@ -12,13 +12,12 @@ from ..numerics.monitor import Monitor
 from ..runs.equations import EquationSet
 from ..studies.selection import Lookup, named_outputs
 from ..studies.study import Row, Study, check_executor
-from ..studies.sweep import run_cases
+from ..studies.sweep import MOST_RESULTS, run_cases
 from ..symbolic.expressions import Expression
 from .reading_sets import Request
 from .readings import Meter, columns_of, settings_of, sigmas_of
 from .reconciler import Reconciler, computed_variables, measured_specifications, ranked, release
 
-MOST_RESULTS = 100_000_000  # rows times columns: 800 MB
 _INTERRUPTED = Row("interrupted", "The reconciliation was interrupted before this row finished.")
 
 

@@ -11,7 +11,7 @@ from ..numerics.monitor import Halt, Monitor
 from ..numerics.problem import Point
 from ..numerics.restoration import restore
 from ..runs.equations import EquationSet
-from ..symbolic.variables import Variable, indices_of, underlying
+from ..symbolic.variables import indices_of
 from .readings import Meter
 
 # All are empirical.
@@ -27,7 +27,7 @@ def starts(equations: EquationSet, meters: list[Meter], readings: np.ndarray, mo
     read = {
         int(indices_of(variable)): reading
         for item, reading in zip(meters, readings)
-        if isinstance(variable := underlying(item.expression), Variable) and not (variable.fixed or np.isnan(reading))
+        if (variable := item.variable) is not None and not (variable.fixed or np.isnan(reading))
     }
     problem = equations.problem(limits=False)
     measured = np.array(list(read), dtype=int)

@@ -10,7 +10,7 @@ from itertools import islice
 
 from ..errors import InputError
 from .cells import is_value, parse_number
-from .grid import Grid, Row, check_cells
+from .grid import MOST_CELLS, Grid, Row, check_cells
 
 _SEPARATORS = "\t;|,"  # the comma loses a tie, since it may be a decimal mark
 _NONE = "\x00"  # for a single column
@@ -28,7 +28,7 @@ def read_text(text: str, origin: str) -> Grid:
     else:
         separator = _find_separator(text, origin)
     if separator == _SPACES:
-        check_cells(sum(1 for _ in islice(re.finditer(r"\S+", text), 3_000_000)), origin)
+        check_cells(sum(1 for _ in islice(re.finditer(r"\S+", text), MOST_CELLS + 1)), origin)
     rows = list(_rows(text, separator, origin))
     _refuse_open_quotes(rows, separator, origin)
     return Grid(origin, rows, separator)

@@ -53,15 +53,16 @@ class Uncalculated:
 
 def check_bytes(count: int, origin: str) -> None:
     if count > MOST_BYTES:
-        raise InputError(
-            f"{origin} is too large: the limit is {MOST_BYTES // 10**6} MB, for a workbook once it is unpacked. "
-            "Save only the rows and columns that you need, or pass them as a DataFrame."
-        )
+        raise _too_large(origin, f"{MOST_BYTES // 10**6} MB, for a workbook once it is unpacked")
 
 
 def check_cells(count: int, origin: str) -> None:
     if count > MOST_CELLS:
-        raise InputError(
-            f"{origin} is too large: the limit is {MOST_CELLS:,} cells. "
-            "Save only the rows and columns that you need, or pass them as a DataFrame."
-        )
+        raise _too_large(origin, f"{MOST_CELLS:,} cells")
+
+
+def _too_large(origin: str, limit: str) -> InputError:
+    return InputError(
+        f"{origin} is too large: the limit is {limit}. "
+        "Save only the rows and columns that you need, or pass them as a DataFrame."
+    )

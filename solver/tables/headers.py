@@ -29,7 +29,7 @@ def parse_header(text: str) -> Header:
     if len(text) > _LONGEST:
         return Header(text, text)
     if match := _BRACKETS.fullmatch(text):
-        name, inside = match[1], (match[2] or match[3] or match[4] or "").strip()
+        name, inside = match[1], _inside(match)
         if name and not _is_label(name, inside) and is_meant_as_unit(inside):
             return Header(text, name.rstrip(" ,/"), inside)
     for gap in _BEFORE_UNIT.finditer(text):
@@ -45,6 +45,10 @@ def parse_header(text: str) -> Header:
     return Header(text, text)
 
 
+def _inside(brackets: re.Match[str]) -> str:
+    return (brackets[2] or brackets[3] or brackets[4] or "").strip()
+
+
 def _is_label(name: str, inside: str) -> bool:
     """Whether it is a component's letter, as in z[C], which is no temperature."""
     is_temperature = re.search(r"(?i)temp|(?<![a-z])d?t[^.]*$|θ", name)
@@ -53,7 +57,7 @@ def _is_label(name: str, inside: str) -> bool:
 
 def unbracketed(text: str) -> str:
     match = _BRACKETS.fullmatch(text) if len(text) <= _LONGEST else None
-    return (match[2] or match[3] or match[4] or "").strip() if match and not match[1] else text
+    return _inside(match) if match and not match[1] else text
 
 
 def folded(name: str) -> str:

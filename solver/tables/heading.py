@@ -18,9 +18,14 @@ def count_expected(row: Row, is_expected: IsExpected) -> int:
     return sum(is_expected(text) or is_expected(parse_header(text).name) for text in texts)
 
 
+def unit_texts(row: Row, columns: set[int]) -> list[str]:
+    """What some of its cells say, if they are taken for units."""
+    return [unbracketed(str(row.at(column))) for column in columns]
+
+
 def is_unit_row(row: Row, columns: set[int]) -> bool:
     """Whether it gives the units of these columns. One sure unit will do, so that a mistyped one is refused later."""
-    texts = [unbracketed(str(cell)) for column, cell in row.filled().items() if column in columns]
+    texts = unit_texts(row, columns & set(row.filled()))
     if any(map(is_surely_unit, texts)):
         return True
     return bool(texts) and all(is_unit(text) and text not in ("T", "P") for text in texts) and "in" not in texts
@@ -54,7 +59,7 @@ def _has_more_names(row: Row, rows: list[Row], is_expected: IsExpected) -> bool:
 
 
 def _has_only_units(row: Row, columns: set[int]) -> bool:
-    texts = [unbracketed(str(row.at(column))) for column in columns]
+    texts = unit_texts(row, columns)
     return any(map(is_surely_unit, texts)) and all(map(is_unit, texts))
 
 

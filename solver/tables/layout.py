@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from ..errors import InputError, listing, warn
 from .cells import is_missing, is_value, parse_number
 from .grid import Grid, Row
-from .headers import Header, folded, parse_header, unbracketed
-from .heading import IsExpected, count_expected, read_heading
+from .headers import Header, folded, parse_header
+from .heading import IsExpected, count_expected, read_heading, unit_texts
 from .spellings import is_surely_unit
 
 _SEARCHED = 500  # rows, in which the heading must lie
@@ -77,7 +77,7 @@ def find_layout(grid: Grid, is_expected: IsExpected) -> Layout | None:
 
 def _is_unit_row_with_ones(row: Row, columns: set[int]) -> bool:
     """As in "K, 1", where the 1 is the unit of a pure number."""
-    has_unit = any(is_surely_unit(unbracketed(str(row.at(column)))) for column in columns)
+    has_unit = any(map(is_surely_unit, unit_texts(row, columns)))
     return has_unit and all(row.at(column) in ("1", 1) for column in _values(row))
 
 

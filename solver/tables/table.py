@@ -22,6 +22,8 @@ from .headers import Header, folded, matches
 from .spellings import is_percent_by_mass_or_volume, is_surely_unit, respelled
 from .stamps import is_stamp
 
+_UNITS_OR_LABELS = ("in", "min")
+
 
 @dataclass(eq=False)
 class Table:
@@ -69,7 +71,7 @@ class Table:
         With `difference`, as for standard deviations, °C and barg take no offset.
         """
         numbers, units = self.written(name, measure)
-        measure = replace(measure, difference=True, level=None) if difference else measure
+        measure = as_difference(measure) if difference else measure
         position = self._position(name)
         header = self.headers[position]
         present = ~np.isnan(numbers)
@@ -86,11 +88,10 @@ class Table:
             )
         return values
 
-    def value(self, name: str, row: int, measure: Measure, *, unit: str = "", difference: bool = False) -> float:
+    def value(self, name: str, row: int, measure: Measure, *, unit: str = "") -> float:
         """One cell, by its position, for a table with a row per quantity. `unit` serves if it has none of its own."""
         position = self._position(name)
         number, own = self._read(position, row)
-        measure = replace(measure, difference=True, level=None) if difference else measure
         unit = own or unit or self.headers[position].unit
         return number if math.isnan(number) else float(convert(number, unit, measure, self._where(position, row)))
 
@@ -113,7 +114,7 @@ class Table:
         if not header.unit:
             return header.likely_unit if _fits(header.likely_unit, measure) else ""
         is_asked_whole = folded(asked) == folded(header.text) != folded(header.name)
-        if is_asked_whole and header.unit.casefold() in ("in", "min") and not _fits(header.unit, measure):
+        if is_asked_whole and header.unit.casefold() in _UNITS_OR_LABELS and not _fits(header.unit, measure):
             return ""  # "T (in)" is the inlet's, and "P (min)" the lowest
         return header.unit
 
@@ -193,12 +194,22 @@ def convert(numbers: Any, unit: str, measure: Measure, where: str) -> np.ndarray
         return np.asarray(numbers)
     if is_percent_by_mass_or_volume(unit):
         warn(f"{where}: {unit} is divided by 100, and is not converted to a mole fraction.")
-    step = read(f"1 {spelled}", replace(measure, difference=True, level=None), where)
-    return numbers * step + read(f"0 {spelled}", measure, where)
+    step, zero = step_and_zero(spelled, measure, where)
+    return numbers * step + zero
+
+
+def step_and_zero(unit: str, measure: Measure, where: str) -> tuple[np.ndarray, np.ndarray]:
+    """A step of one in a unit, and the zero of its scale, in the unit of a measure."""
+    return read(f"1 {unit}", as_difference(measure), where), read(f"0 {unit}", measure, where)
+
+
+def as_difference(measure: Measure) -> Measure:
+    """For a step or a standard deviation, to which °C and barg add no offset."""
+    return replace(measure, difference=True, level=None)
 
 
 def _fits(unit: str, measure: Measure) -> bool:
-    if unit.casefold() not in ("in", "min") and not is_surely_unit(unit):
+    if unit.casefold() not in _UNITS_OR_LABELS and not is_surely_unit(unit):
         return False
     return may_be_read_as(f"1 {respelled(unit)}", measure)
 

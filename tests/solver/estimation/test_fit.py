@@ -170,6 +170,10 @@ def test_an_interruption_changes_nothing(tmp_path):
     assert state_of(model, tmp_path / "case.json") == before
 
 
+def test_max_iterations_may_be_none_as_for_solve():
+    assert fitted(decay, [1, 1], max_iterations=None).sum_of_squares == approx(fitted(decay, [1, 1]).sum_of_squares)
+
+
 def test_no_start():
     with pytest.raises(ConvergenceError, match="cannot start: at a = 99"):
         root_model(99).fit({"x": [3, 6], "y": [1, 2]}, "a", ["x"], ["y"])
