@@ -179,8 +179,8 @@ class HeatIntegration(Unit):
         return None
 
     def __repr__(self) -> str:
-        lines = [super().__repr__().partition(":  -> ")[0] + f": {', '.join(self.loads)}"]
-        return "\n".join(lines + super().__repr__().splitlines()[1:])
+        title, *variables = super().__repr__().splitlines()
+        return "\n".join([f"{title.partition(':  -> ')[0]}: {', '.join(self.loads)}", *variables])
 
 
 def integrate(
@@ -197,7 +197,7 @@ def integrate(
     chosen = choose_loads(network, units, {load: other.name for other in earlier for load in other.loads})
     if name is None:
         name = next(free for k in count(1) if (free := "heat" if k == 1 else f"heat{k}") not in network.names)
-    levels = tuple({} if given is None else given for given in (hot_utilities, cold_utilities))
-    integration = network.add(HeatIntegration(name, chosen, approach, (levels[0], levels[1]), zones), [])
+    hot, cold = ({} if given is None else given for given in (hot_utilities, cold_utilities))
+    integration = network.add(HeatIntegration(name, chosen, approach, (hot, cold), zones), [])
     network.attach(IntegrationSection(integration))
     return integration

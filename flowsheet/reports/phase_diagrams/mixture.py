@@ -110,7 +110,7 @@ class Mixture:
         gibbs = np.nan_to_num((np.exp(ln_x) * each).sum(axis=2), nan=1e3).reshape(2, len(levels), -1)
         return gibbs.min(axis=0), gibbs.argmin(axis=0)
 
-    def name(self, choice: int, ln_x: np.ndarray, level: float) -> PhaseKind:
+    def kind_of(self, choice: int, ln_x: np.ndarray, level: float) -> PhaseKind:
         """An equation of state with one root gives it for both kinds, so the package says which it is."""
         if self.package.phases_can_merge:
             return "liquid" if self.package.is_liquid(self.phase(KINDS[choice], np.exp(ln_x)[None], level)) else "vapor"
@@ -122,7 +122,7 @@ class Mixture:
         gains = self.potentials(kinds[0], self.ratios(u)[:, 0], u[:, -1]) @ np.exp(self.grid).T - gibbs
         for row in np.flatnonzero(gains.max(axis=1) > UNSTABLE)[:1].tolist():
             best, level = gains[row].argmax(), u[row, -1]
-            kind = self.name(choices[row * self.has_level, best], self.grid[best], level)
+            kind = self.kind_of(choices[row * self.has_level, best], self.grid[best], level)
             return row, self.tie((*kinds, kind), np.vstack([self.ratios(u[row]), self.grid[best]]), level)
         return None
 
@@ -131,7 +131,7 @@ class Mixture:
         x, ties = np.exp(self.grid), []
         for level, gibbs, choices in zip(levels, *self.surface(levels)):
             for ends in _bridges(x, gibbs) if self.width == 1 else _longest_bridge(x, gibbs):
-                kinds = [self.name(choices[k], self.grid[k], level) for k in ends]
+                kinds = [self.kind_of(choices[k], self.grid[k], level) for k in ends]
                 if self.package.phases_can_merge:  # the denser is a liquid, whatever it would be called alone
                     packing = self.package.packing(self.phase("liquid", x[ends], level))
                     if kinds == ["vapor", "vapor"]:

@@ -38,10 +38,10 @@ def ternary_table(mixture: Mixture) -> tuple[pd.DataFrame, list[str]]:
     columns = ["region", "curve", *(f"{phase}[{name}]" for phase in "xy" for name in names), "point"]
     notes = warnings_of(mixture.package, regions)
     if not regions.found:
-        centre = np.full((1, 3), -np.log(3))
-        kind = mixture.name(
-            mixture.surface(np.zeros(1))[1][0, abs(mixture.grid - centre).max(1).argmin()], centre[0], 0
-        )
+        centre = np.full(3, -np.log(3))
+        _, choices = mixture.surface(np.zeros(1))
+        nearest = abs(mixture.grid - centre).max(axis=1).argmin()
+        kind = mixture.kind_of(choices[0, nearest], centre, 0)
         notes.append(
             "Wholly miscible: one liquid at every composition." if kind == "liquid" else "All of it is vapour."
         )
