@@ -18,8 +18,8 @@ from ..network.state_tables import StateTables
 from ..network.stream import Stream, connected
 from ..network.translation import translated_streams
 from ..network.unit import Unit
-from ..thermo import flash
 from ..thermo.state_table import StateTable
+from ..thermo.states import mixed_enthalpy
 from .causes import accumulation
 from .closed_loops import audit_loops
 from .data_audit import audit_data
@@ -73,6 +73,7 @@ class Auditor:
             for stream in streams
         ]
         self._rows, self._columns, self._signs = np.array(ports, dtype=int).reshape(-1, 3).T
+        self._with_ports, self._first_ports = np.unique(self._rows, return_index=True)
         self._boundary = np.bincount(self._columns, self._signs, len(self._streams))
         self._with_checks = [u.definition for u in network.units if type(u.definition).audit is not Unit.audit]
         self._pumped = np.array([hasattr(unit.definition, "work") for unit in self._units], dtype=bool)
@@ -91,49 +92,43 @@ class Auditor:
             return []
         if lost := list(lost_components(self._translated)):  # nothing downstream of that means anything
             return [Finding(stream.record.producer, str(cause), impossible=True) for stream, cause in lost]
-        solved = [(part, part.table.read()) for part in self._parts]
+        solved = []
         F, P, h = np.zeros((3, len(self._streams)))
         flows = np.zeros((len(self._streams), len(self._union)))
-        for part, states in solved:
+        for part in self._parts:
+            states = part.table.read()
+            phases = states.phases(part.streams[0].properties)
+            solved.append((part, states, phases))
             F[part.rows], P[part.rows] = part.table.values("F"), states.P
-            h[part.rows] = flash.enthalpy(part.streams[0].properties, states)  # anew, from T, P and composition
+            h[part.rows] = mixed_enthalpy(*phases, states.theta)  # anew, from T, P and composition
             flows[part.rows[:, None], part.columns] = F[part.rows, None] * states.z
         flowing = F > EMPTY * F.max()
-        found = [*self._signs_of_flows(flows), *self._material(flows, problem)]
+        net, through = self._sums(flows, flows)
+        found = [*self._signs_of_flows(flows), *self._material(-net, through, problem)]
         if not found:
             found += self._plant(flows)
         found += audit_loops(self._network)
         found += [*self._energy(F, h), *self._pressures(P, flowing)]
-        for part, states in solved:
-            found += StateAudit(self._network, part.streams, self._flashed, states, flowing[part.rows]).findings()
-            found += self._properties(part, states, flowing[part.rows], flows)
+        reacts = (abs(net) > REACTING * through.sum(axis=1, keepdims=True)).any(axis=0)
+        for part, states, phases in solved:
+            package = part.streams[0].properties
+            survey = Survey(package, [stream.name for stream in part.streams], states, phases, flowing[part.rows])
+            found += StateAudit(self._network, part.streams, self._flashed, survey).findings()
+            if package.has_phases:  # can it and its data be trusted with these streams?
+                found += [*audit_package(survey), *audit_data(survey, reacts[part.columns])]
         found += [finding for unit in self._with_checks for finding in unit.audit()]
         found += [finding for appendix in self._network.appendices for finding in appendix.audit()]
         return list(dict.fromkeys(found))
 
-    def _properties(self, part: _Part, states: flash.States, flowing: np.ndarray, flows: np.ndarray) -> list[Finding]:
-        """Whether the package and its data can be trusted with these streams."""
-        package = part.streams[0].properties
-        if not package.has_phases:
-            return []
-        survey = Survey(package, [stream.name for stream in part.streams], states, flowing)
-        reacts = (abs(self._net(flows)) > REACTING * self._through(flows).sum(axis=1, keepdims=True)).any(axis=0)
-        return [*audit_package(survey), *audit_data(survey, reacts[part.columns])]
-
-    def _sums(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """For each unit, the weighted sum over its ports of a value, or a row of values, per stream."""
-        sums = np.zeros((len(self._units), *values.shape[1:]))
-        np.add.at(sums, self._rows, (weights * values[self._columns].T).T)
-        return sums
-
-    def _net(self, values: np.ndarray) -> np.ndarray:
-        return self._sums(self._signs, values)
-
-    def _through(self, values: np.ndarray) -> np.ndarray:
-        return self._sums(abs(self._signs) / 2, values)
+    def _sums(self, values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Of rows for each stream: the `values` that enter each unit less those that leave, and its mean of `sizes`."""
+        net, through = np.zeros((2, len(self._units), values.shape[1]))
+        net[self._with_ports] = np.add.reduceat(self._signs[:, None] * values[self._columns], self._first_ports)
+        through[self._with_ports] = np.add.reduceat(sizes[self._columns], self._first_ports) / 2
+        return net, through
 
     def _signs_of_flows(self, flows: np.ndarray) -> Iterator[Finding]:
-        for k in np.flatnonzero(~(flows.min(axis=1) >= 0)):
+        for k in (~(flows.min(axis=1) >= 0)).nonzero()[0].tolist():
             yield Finding(self._streams[k].name, "a flow is negative. Check the specifications upstream.", True)
 
     def _negligible(self, flow: np.ndarray, noise: float) -> np.ndarray:
@@ -155,14 +150,14 @@ class Auditor:
             allowed[:, 0] += MOLAR_MASS_ROUNDING * abs(gain * changed) @ self._contents[0]
         return changed, abs((gain * changed) @ self._contents.T) > allowed
 
-    def _material(self, flows: np.ndarray, problem: ModelProblem) -> Iterator[Finding]:
-        gain = -self._net(flows)
-        through = self._through(flows)
+    def _material(self, gain: np.ndarray, through: np.ndarray, problem: ModelProblem) -> Iterator[Finding]:
         changed, broken = self._unbalanced(gain, through, ROUNDING)
-        if broken.any():  # only then is it worth finding how closely the equations were solved
-            problem = problem.held(np.zeros(0, dtype=int))
-            noise = np.clip(1e3 * Point(problem, problem.start).infeasibility, ROUNDING, NOISE)
-            changed, broken = self._unbalanced(gain, through, noise)
+        if not broken.any():
+            return
+        # Only now is it worth finding how closely the equations were solved.
+        problem = problem.held(np.zeros(0, dtype=int))
+        noise = np.clip(1e3 * Point(problem, problem.start).infeasibility, ROUNDING, NOISE)
+        changed, broken = self._unbalanced(gain, through, noise)
         names = self._union.names
         for row in np.flatnonzero(broken.any(axis=1)):
             lost = [name for name, off in zip(self._conserved or ["mass"], broken[row]) if off]
@@ -200,9 +195,10 @@ class Auditor:
         inputs = np.array(
             [np.nan if (value := unit.definition.energy_input()) is None else value for unit in self._units]
         )
-        errors = self._net(H) + inputs
-        sizes = self._through(abs(H) + USUAL_ENTHALPY * F)
-        for row in np.flatnonzero(abs(errors) > CLOSURE * sizes + USUAL_ENTHALPY * self._negligible(F.max(), NOISE)):
+        net, sizes = self._sums(H[:, None], (abs(H) + USUAL_ENTHALPY * F)[:, None])
+        errors = net[:, 0] + inputs
+        is_off = abs(errors) > CLOSURE * sizes[:, 0] + USUAL_ENTHALPY * self._negligible(F.max(), NOISE)
+        for row in is_off.nonzero()[0].tolist():
             message = (
                 f"its energy balance is off: {inputs[row]:.6g} W of heat and work enter, but its streams gain "
                 f"{inputs[row] - errors[row]:.6g} W. Enthalpies already include heats of reaction; check its equations."
@@ -217,5 +213,5 @@ class Auditor:
         np.maximum.at(highest, self._rows[inlets], P[self._columns[inlets]])
         np.minimum.at(lowest, self._rows[outlets], P[self._columns[outlets]])
         rises = (lowest > highest * (1 + CLOSURE)) & (highest > 0) & (lowest < np.inf) & ~self._pumped
-        for row in np.flatnonzero(rises):
+        for row in rises.nonzero()[0].tolist():
             yield Finding.pressure_rise(self._units[row].name, highest[row], lowest[row])

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,42 +24,55 @@ UNDERCOOLING = 0.5  # K; melting points are no closer than this
 ENTROPY_OF_FUSION = 56.5  # J/(mol K); Walden's rule, for a compound with no measured heat of fusion
 
 
+class _Use(NamedTuple):
+    keyword: str  # of a component
+    marks: np.ndarray  # by stream and component: where its value counts
+    is_sensitive: bool  # whether an estimate is too rough there
+
+
 def audit_data(survey: Survey, reacts: np.ndarray) -> Iterator[Caveat]:
     """`reacts` marks the components that some unit makes or consumes. What the user defined is the user's to judge."""
+    uses = _uses(survey, reacts)
+    is_used = np.array([use.marks for use in uses]).any(axis=1).T.tolist()
+    in_liquid = survey.has_liquid[:, None] & (survey.x > 0)
+    coldest = np.where(in_liquid, survey.states.T[:, None], np.inf).min(axis=0).tolist()
     for k, component in enumerate(survey.package.components):
         if component.cas is None:
             continue
-        yield from _frozen(survey, k, component)
-        for keyword, rows, is_sensitive in _leaned_on(survey, k, reacts[k]):
-            if rows.any() and (fault := _fault(component, keyword, is_sensitive)):
+        if coldest[k] < np.inf and coldest[k] + UNDERCOOLING < _melting_point(component):
+            yield from _frozen(survey, k, in_liquid[:, k])
+        for use in compress(uses, is_used[k]):
+            if fault := _fault(component, use.keyword, use.is_sensitive):
                 message = (
-                    f"the result leans on the {keyword} of {component.name}, {fault}. Check it, or give your own "
-                    f"with Component.from_database({component.name!r}, {keyword}=...)."
+                    f"the result leans on the {use.keyword} of {component.name}, {fault}. Check it, or give your own "
+                    f"with Component.from_database({component.name!r}, {use.keyword}=...)."
                 )
-                yield Caveat(survey.first(rows), message)
+                yield Caveat(survey.first(use.marks[:, k]), message)
                 break  # the others are likely to follow from this one
 
 
-def _leaned_on(survey: Survey, k: int, reacts: bool) -> Iterator[tuple[str, np.ndarray, bool]]:
-    """Each keyword that the package uses, the streams in which it counts, and whether an estimate is too rough."""
-    package, z = survey.package, survey.states.z[:, k]
-    present = survey.present[:, k]
-    main = survey.flowing & (z > MAIN)
-    volatility = ("Tc", "Pc", "omega") if package.phases_can_merge else package.liquid_correlations[:1]
-    for keyword in volatility:
+def _uses(survey: Survey, reacts: np.ndarray) -> list[_Use]:
+    """What the package makes of its components' data, the weightiest first."""
+    package, z, present = survey.package, survey.states.z * survey.flowing[:, None], survey.present
+    main = z > MAIN
+    uses = []
+    near_saturation = present & survey.near_saturation[:, None]
+    for keyword in ("Tc", "Pc", "omega") if package.phases_can_merge else package.liquid_correlations[:1]:
         # An omega that is estimated from the boiling point is as good as a tabulated one.
-        yield keyword, present & survey.near_saturation, keyword != "omega"
-        yield keyword, present, False
-    if reacts:
-        yield "Hf", survey.flowing & (z > 0), True
-        yield "Sf", survey.flowing & (z > 0), False
-    if package.required_correlations and main.any():
-        yield "heat_capacity", main, bool(np.ptp(survey.states.T[main]) > WIDE_SPAN)
+        uses += _Use(keyword, near_saturation, keyword != "omega"), _Use(keyword, present, False)
+    reacting = (z > 0) & reacts
+    uses += _Use("Hf", reacting, True), _Use("Sf", reacting, False)
+    if package.required_correlations:
+        T = survey.states.T[:, None]
+        is_wide = (main * T).max(axis=0) - np.where(main, T, np.inf).min(axis=0) > WIDE_SPAN
+        uses += _Use("heat_capacity", main & is_wide, True), _Use("heat_capacity", main, False)
     if "heat_of_vaporization" in package.liquid_correlations:
-        yield "heat_of_vaporization", present & survey.saturated, False
-        yield "liquid_volume", main & survey.has_liquid, False
+        uses.append(_Use("heat_of_vaporization", present & survey.saturated[:, None], False))
+        uses.append(_Use("liquid_volume", main & survey.has_liquid[:, None], False))
+    return uses
 
 
+@lru_cache(maxsize=4096)
 def _fault(component: Component, keyword: str, is_sensitive: bool) -> str:
     if doubt := component.doubt(keyword):
         return f"which is doubtful: {doubt}"
@@ -64,21 +80,23 @@ def _fault(component: Component, keyword: str, is_sensitive: bool) -> str:
     return f"which is not measured ({source})" if is_sensitive and is_estimate(source) else ""
 
 
-def _frozen(survey: Survey, k: int, component: Component) -> Iterator[Caveat]:
+@lru_cache(maxsize=1024)
+def _melting_point(component: Component) -> float:
+    """Zero where there is none to go by."""
+    Tm = checked(component.cas, "Tm") if component.volatile and component.condensable else None
+    return 0.0 if Tm is None or Tm.doubt or Tm.value > (component.Tc or np.inf) else Tm.value
+
+
+def _frozen(survey: Survey, k: int, rows: np.ndarray) -> Iterator[Caveat]:
     """A liquid freezes where it holds more of a component than the solid's ideal solubility, by Schröder's equation."""
-    rows = survey.has_liquid & (survey.x[:, k] > 0)
-    if not (component.volatile and component.condensable and rows.any()):
-        return
-    Tm = checked(component.cas, "Tm")
-    T = survey.states.T + UNDERCOOLING
-    if Tm is None or Tm.doubt or T[rows].min() >= Tm.value or Tm.value > (component.Tc or np.inf):
-        return
+    component = survey.package.components[k]
+    Tm, T = _melting_point(component), survey.states.T + UNDERCOOLING
     measured = look_up(component.cas, "Hfus")
-    heat = measured.value if measured else ENTROPY_OF_FUSION * Tm.value
-    rows &= survey.x[:, k] > np.exp(heat / R * (1 / Tm.value - 1 / T))
+    heat = measured.value if measured else ENTROPY_OF_FUSION * Tm
+    rows = rows & (survey.x[:, k] > np.exp(heat / R * (1 / Tm - 1 / T)))
     if rows.any():
         message = (
-            f"{component.name} melts at {Tm.value:.1f} K, and would freeze out of the liquid at "
+            f"{component.name} melts at {Tm:.1f} K, and would freeze out of the liquid at "
             f"{survey.states.T[rows].min():.1f} K. Solids are not modelled: keep it warmer, or remove it upstream."
         )
         yield Caveat(listing((survey.names[row] for row in np.flatnonzero(rows).tolist()), most=3), message)

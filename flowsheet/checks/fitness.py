@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
-from itertools import combinations
+from functools import lru_cache, partial
+from math import isfinite
 
 import numpy as np
 
@@ -53,20 +53,10 @@ def audit_package(survey: Survey) -> Iterator[Caveat]:
         yield from list(_high_pressure(survey, package)) or _high_capacity(survey)
 
 
-def _pairs(survey: Survey) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Each pair of tabulated compounds that meet in or over a liquid, and the streams in which they do."""
-    components = survey.package.components
-    meets = survey.present & (survey.has_liquid | survey.saturated)[:, None]
-    known = [k for k in np.flatnonzero(meets.any(axis=0)).tolist() if components[k].cas and components[k].condensable]
-    for i, j in combinations(known, 2):
-        if (rows := meets[:, i] & meets[:, j]).any():
-            yield i, j, rows
-
-
 def _doubtful_pairs(survey: Survey) -> Iterator[Caveat]:
     package = survey.package
     keyword, table = ("b", package.table) if isinstance(package, PairModel) else ("kij", "kij")
-    for i, j, rows in _pairs(survey):
+    for i, j, rows in survey.pairs:
         first, second = package.components[i], package.components[j]
         doubt = pair_doubt(table, first, second)
         if doubt and (rows & survey.saturated).any() and package.pair_source(keyword, i, j).startswith("ChemSep"):
@@ -84,13 +74,14 @@ def _unfit_pairs(survey: Survey) -> Iterator[Caveat]:
     is_raoult = type(package).ln_fugacity_coefficients is Ideal.ln_fugacity_coefficients
     if not is_raoult and not isinstance(package, Cubic):
         return
-    for i, j, rows in _pairs(survey):
+    for i, j, rows in survey.pairs:
         if package.components[j].cas == WATER:
             i, j = j, i
         if package.components[i].volatile and package.components[j].volatile:
             yield from _beyond_raoult(survey, i, j, rows) if is_raoult else _beyond_a_cubic(survey, i, j, rows)
 
 
+@lru_cache(maxsize=1024)
 def _is_gas(component: Component) -> bool:
     return (component.Tb or np.inf) < GAS_BOILS_BELOW
 
@@ -147,7 +138,7 @@ def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator
                 "Do not trust its equilibrium: use UNIFAC or NRTL."
             )
             yield Caveat(survey.first(mixed), message)
-    elif saturated.any() and not (_is_gas(first) or _is_gas(second)):
+    elif not (_is_gas(first) or _is_gas(second)) and saturated.any():
         gamma = _dilute_activity(first, second, float(survey.states.T[saturated][0]))
         if not 1 / FAR_FROM_IDEAL < gamma < FAR_FROM_IDEAL:
             message = (
@@ -162,11 +153,18 @@ def _is_oily(component: Component) -> bool:
     return "C" in atoms and atoms["C"] >= OILY * (atoms.get("O", 0) + atoms.get("N", 0))
 
 
+@lru_cache(maxsize=4096)
+def _nrtl_parameters(first: Component, second: Component) -> tuple[float, float, float]:
+    """The table's b each way, and its alpha. NaN if it lacks the pair."""
+    there, back = tabulated_pair("b", first, second, "NRTL"), tabulated_pair("b", second, first, "NRTL")
+    return there, back, tabulated_pair("alpha", first, second, "NRTL")
+
+
 def _dilute_activity(first: Component, second: Component, T: float) -> float:
     """The activity coefficient that is farthest from 1: by NRTL's table, or else by Hildebrand's regular solutions."""
-    tau = np.array([tabulated_pair("b", first, second, "NRTL"), tabulated_pair("b", second, first, "NRTL")]) / T
-    if np.isfinite(tau).all():
-        ln_gamma = tau[::-1] + tau * np.exp(-tabulated_pair("alpha", first, second, "NRTL") * tau)
+    there, back, alpha = _nrtl_parameters(first, second)
+    if isfinite(there + back):
+        ln_gamma = [(other + b * np.exp(-alpha * b / T)) / T for b, other in ((there, back), (back, there))]
         return float(np.exp(max(ln_gamma, key=abs)))
     if first.cas == WATER:  # which is no regular solvent. Each carbon beyond a polar group's share about triples it
         atoms = second.atoms
@@ -237,9 +235,10 @@ def _high_pressure(survey: Survey, package: Ideal) -> Iterator[Caveat]:
 def _high_capacity(survey: Survey) -> Iterator[Caveat]:
     """A liquid's enthalpy is the ideal gas's less the latent heat, which is too steep where the vapour is not ideal."""
     package, states = survey.package, survey.states
-    for k, component in enumerate(package.components):
-        rows = survey.has_liquid & ~survey.has_vapor & ~survey.saturated & (states.z[:, k] > 0.5)
-        if not rows.any() or np.ptp(states.T[rows]) < WARMED:
+    is_mostly = (survey.has_liquid & ~survey.has_vapor & ~survey.saturated)[:, None] & (states.z > 0.5)
+    for k in (is_mostly.sum(axis=0) > 1).nonzero()[0].tolist():
+        component, rows = package.components[k], is_mostly[:, k]
+        if np.ptp(states.T[rows]) < WARMED:
             continue
         from ..components.association import measured_liquid_capacity
 

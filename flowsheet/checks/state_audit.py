@@ -3,37 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from ...solver.errors import listing
 from ...solver.symbolic.graph import indices_read
 from ...solver.symbolic.variables import indices_of
+from ..components.components import Components
 from ..network.findings import Finding
 from ..network.network import Network
 from ..network.state_tables import StateTables
 from ..network.stream import Stream
-from ..thermo import flash
 from ..thermo.states import PresentPhase, ThreePhaseStates, ln_fugacity_coefficients, present_phases
 from ..thermo.trial_phases import ITERATIONS, lacks_a_liquid
 from .causes import no_two_phases
 from .emptiness import is_meant_to_be_empty
+from .survey import Survey
 
 QUICK_TEST = 2  # substitutions, where no pair is known to split; empirical
 
 
 class StateAudit:
-    """`states` and `flowing` have a row for each of the `streams`, which have one package. `flashed` is the plant's."""
+    """The `survey` has a row for each of the `streams`, which have one package. `flashed` is the plant's."""
 
-    def __init__(
-        self, network: Network, streams: list[Stream], flashed: StateTables, states: flash.States, flowing: np.ndarray
-    ) -> None:
+    def __init__(self, network: Network, streams: list[Stream], flashed: StateTables, survey: Survey) -> None:
         self._network = network
         self._package = streams[0].properties
         self._streams = streams
         self._flashed = flashed
-        self._states = states
-        self._flowing = flowing
+        self._states = survey.states
+        self._flowing = survey.flowing
+        self._liquid = survey.x
 
     def findings(self) -> list[Finding]:
         checks = self._phases, self._further_liquids, self._empty_products, self._supercritical, self._boiling
@@ -41,7 +42,7 @@ class StateAudit:
 
     def _empty_products(self) -> Iterator[Finding]:
         """A purity beyond reach can be met by a product that does not flow, whose composition is then anything."""
-        empty = [self._streams[k] for k in np.flatnonzero(~self._flowing)]
+        empty = [self._streams[k] for k in (~self._flowing).nonzero()[0].tolist()]
         users = [c for c in self._network.constraints if not c.owner and c.enabled] if empty else []
         binding = {c: indices_read(c.residual.node) for c in users if np.min(abs(c.residual.value), initial=1) < 1e-7}
         for stream in empty:
@@ -67,7 +68,7 @@ class StateAudit:
     def _boiling(self) -> Iterator[Finding]:
         """At a pure fluid's boiling point every vapour fraction solves the equations, and Newton stops at an end."""
         at_end = np.minimum(abs(self._states.theta), abs(self._states.theta - 1)) < 1e-9
-        for row in np.flatnonzero(self._flowing & at_end & (self._states.z.max(axis=1) > 1 - 1e-12)):
+        for row in (self._flowing & at_end & (self._states.z.max(axis=1) > 1 - 1e-12)).nonzero()[0].tolist():
             stream = self._streams[row]
             state = stream.record.source if stream.record.phase and stream.record.source else stream
             theta = state.record.theta
@@ -84,7 +85,7 @@ class StateAudit:
         if package.phases_can_merge or not package.has_phases:
             return
         Tc = np.where(self._states.z > 0, [component.Tc or np.inf for component in package.components], 0).max(axis=1)
-        for row in np.flatnonzero(self._flowing & (self._states.T > Tc) & (self._states.theta <= 1)):
+        for row in (self._flowing & (self._states.T > Tc) & (self._states.theta <= 1)).nonzero()[0].tolist():
             stream, reason = self._streams[row], f"nothing in it is liquid above {Tc[row]:.5g} K"
             if stream.record.theta.fixed and not stream.record.phase:
                 state = f"{self._states.T[row]:.5g} K and {self._states.P[row] / 1e5:.5g} bar"
@@ -132,15 +133,14 @@ class StateAudit:
         package, T = self._package, self._states.T[:, None]
         shares = dict.fromkeys(package.required_correlations, self._states.z * self._flowing[:, None])
         if package.liquid_correlations:
-            liquid = flash.phases(package, self._states)[0].x * (self._flowing & (self._states.theta < 1))[:, None]
+            liquid = self._liquid * (self._flowing & (self._states.theta < 1))[:, None]
             shares[package.liquid_correlations[0]] = liquid
         beyond: dict[int, list[str]] = {}
         for kind, share in shares.items():
-            correlations = [component.correlation(kind) for component in package.components]
-            low, high = np.array([[c.Tmin, c.Tmax] for c in correlations]).T
+            low, high = _range_of(package.components, kind)
             cold, hot = (0.5, 1.5) if kind in package.required_correlations else (0.8, 1.2)
             outside = (share > 0.1) & ((T < cold * low) | (T > hot * high))
-            for k in np.flatnonzero(outside.any(axis=0)):
+            for k in outside.any(axis=0).nonzero()[0].tolist():
                 what = f"the {kind.replace('_', ' ')} of {package.components.names[k]}"
                 beyond.setdefault(int(outside[:, k].argmax()), []).append(f"{what} ({low[k]:.0f} to {high[k]:.0f} K)")
         for row, extrapolated in beyond.items():
@@ -149,6 +149,13 @@ class StateAudit:
                 "Check the temperature, and treat the result with care."
             )
             yield Finding(self._streams[row].name, message)
+
+
+@lru_cache(maxsize=64)
+def _range_of(components: Components, kind: str) -> np.ndarray:
+    """The lowest and the highest temperature of each component's correlation."""
+    correlations = [component.correlation(kind) for component in components]
+    return np.array([[correlation.Tmin, correlation.Tmax] for correlation in correlations]).T
 
 
 def _instability(stable: list[PresentPhase]) -> str:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
-from ..thermo import flash
 from ..thermo.extended_fraction import EQUILIBRIUM, STEEPNESS, clipped
+from ..thermo.fluid import Phase
 from ..thermo.package import PropertyPackage
+from ..thermo.states import States
 
 # Both are empirical.
 PRESENT = 0.01  # the mole fraction, in the stream or in one of its phases, from which a component counts
@@ -20,13 +23,18 @@ class Survey:
     """Arrays with a row for each stream. Those that mark streams leave out the ones that do not flow."""
 
     def __init__(
-        self, package: PropertyPackage, names: Sequence[str], states: flash.States, flowing: np.ndarray
+        self,
+        package: PropertyPackage,
+        names: Sequence[str],
+        states: States,
+        phases: tuple[Phase, Phase],
+        flowing: np.ndarray,
     ) -> None:
         self.package = package
         self.names = names
         self.states = states
         self.flowing = flowing
-        self.x, self.y = (phase.x for phase in flash.phases(package, states))
+        self.x, self.y = (phase.x for phase in phases)
         distance = np.where(states.regime == EQUILIBRIUM, abs(states.theta - clipped(states.theta)), np.inf)
         self.saturated = flowing & (distance < ROUNDING)
         self.near_saturation = flowing & (distance < STEEPNESS * np.log(NEAR))
@@ -35,6 +43,14 @@ class Survey:
         in_a_phase = np.maximum(self.x, self.y) * self.saturated[:, None]
         #: With a column for each component.
         self.present = flowing[:, None] & (np.maximum(states.z, in_a_phase) > PRESENT)
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int, np.ndarray]]:
+        """Each pair of tabulated compounds that meet in or over a liquid, and the streams in which they do."""
+        meets = (self.present & (self.has_liquid | self.saturated)[:, None]).T
+        together = (meets @ meets.T).tolist()
+        known = [k for k, component in enumerate(self.package.components) if component.cas and component.condensable]
+        return [(i, j, meets[i] & meets[j]) for i, j in combinations(known, 2) if together[i][j]]
 
     def first(self, rows: np.ndarray) -> str:
         """The name of the first of the marked streams."""

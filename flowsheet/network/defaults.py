@@ -38,9 +38,25 @@ class Defaults:
         self._extensive = np.flatnonzero(sizes)
         self._sizes = sizes[self._extensive]
         self._flows = self._extensive[self._sizes == _PER_FLOW["mol/s"]]
+        self._in_force: list[_Default] = []
+        self._settled_flags = b"", b""  # the store's, when those were chosen
+        self._may_change = True  # even with the same flags, as the choice has counted the equations
 
     def apply(self, excess_equations: Callable[[], int]) -> None:
         """`excess_equations` counts those that have no free variable of their own, as the specifications are now."""
+        store = self._store
+        if self._may_change or self._flags() != self._settled_flags:
+            self._in_force = self._settle(excess_equations)
+            self._settled_flags = self._flags()
+        for default in self._in_force:
+            store.value[default.indices] = default.value
+        self._scale_by_largest_feed()
+
+    def _flags(self) -> tuple[bytes, bytes]:
+        return self._store.fixed.tobytes(), self._store.changed_at.tobytes()
+
+    def _settle(self, excess_equations: Callable[[], int]) -> list[_Default]:
+        """Fix the variables of those that hold, and return them."""
         store = self._store
         in_force = []
         for default in self._defaults:
@@ -51,11 +67,10 @@ class Defaults:
             store.fixed[default.indices] = holds
             if holds:
                 in_force.append(default)
-        self._give_way([default for default in in_force if self._has_stand_in(default)], excess_equations)
-        for default in in_force:
-            if store.fixed[default.indices].all():
-                store.value[default.indices] = default.value
-        self._scale_by_largest_feed()
+        replaceable = [default for default in in_force if self._has_stand_in(default)]
+        self._give_way(replaceable, excess_equations)
+        self._may_change = bool(replaceable)
+        return [default for default in in_force if store.fixed[default.indices].all()]
 
     def _has_stand_in(self, default: _Default) -> bool:
         def is_specified(indices: np.ndarray) -> bool:

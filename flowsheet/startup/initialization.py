@@ -72,7 +72,8 @@ class Startup(Task[Outcome]):
         self.limits = limits
         self.attempts = attempts
         self.trusts_last_solution = True
-        self._decisions = np.setdiff1d(self.store.unknowns(), problem.unknowns, assume_unique=True)
+        free = self.store.unknowns()
+        self._decisions = free[problem.column_of[free] < 0]
 
     def newton(self) -> Outcome:
         """On the whole plant. Where a solution's phases prove unstable, it goes on from the stable ones."""

@@ -156,9 +156,12 @@ class PresentPhase(NamedTuple):
 
 
 def enthalpy(package: Fluid, states: States) -> np.ndarray:
-    liquid, vapor = states.phases(package)
-    beta = clipped(states.theta)
-    return (1 - beta) * liquid.enthalpy + beta * vapor.enthalpy if package.has_phases else liquid.enthalpy
+    return mixed_enthalpy(*states.phases(package), states.theta)
+
+
+def mixed_enthalpy(liquid: Phase, vapor: Phase, theta: np.ndarray) -> np.ndarray:
+    beta = clipped(theta)
+    return (1 - beta) * liquid.enthalpy + beta * vapor.enthalpy if liquid.properties.has_phases else liquid.enthalpy
 
 
 def ln_fugacity_coefficients(package: Fluid, states: States) -> np.ndarray:

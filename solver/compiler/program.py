@@ -288,7 +288,7 @@ class Program:
 
     @cached_property
     def _curved_gradients(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Those of the slots with curvature, as a matrix: which of all gradients' entries, and their rows and columns."""
+        """Those of the slots with curvature, as a matrix: its entries' places among all, its rows and its columns."""
         curved = self._hessian_layout[-1]
         counts = self._pointers[curved + 1] - self._pointers[curved]
         entries = ranges(self._pointers[curved], counts)

@@ -65,18 +65,16 @@ class ModelProblem(Problem):
 
     def refresh(self) -> None:
         """Read the starting point, the bounds and the scales from the store."""
-        store, unknowns = self.store, self.unknowns
-
-        def extended(values: np.ndarray, for_slacks: np.ndarray | float) -> np.ndarray:
-            if not len(self._signs):
-                return values[unknowns]
-            return np.concatenate([values[unknowns], np.broadcast_to(for_slacks, len(self._signs))])
-
-        self.lower = extended(store.lower, np.where(self._signs < 0, -np.inf, 0.0))
-        self.upper = extended(store.upper, np.where(self._signs > 0, np.inf, 0.0))
-        self.start = np.clip(extended(store.value, 0.0), self.lower, self.upper)
-        self.nominal = extended(store.nominal, 1.0)
-        self.stride = extended(store.stride, np.inf)
+        store = self.store
+        arrays = [
+            array.take(self.unknowns) for array in (store.value, store.lower, store.upper, store.nominal, store.stride)
+        ]
+        if len(self._signs):
+            below, above = np.where(self._signs < 0, -np.inf, 0.0), np.where(self._signs > 0, np.inf, 0.0)
+            ones = np.ones(len(self._signs))
+            arrays = map(np.concatenate, zip(arrays, (0 * ones, below, above, ones, np.inf * ones)))
+        values, self.lower, self.upper, self.nominal, self.stride = arrays
+        self.start = values.clip(self.lower, self.upper)
         self.steep_columns = frozenset()
         self.__dict__.pop("physical", None)
 
@@ -171,7 +169,7 @@ class ModelProblem(Problem):
         self.store.value[self.unknowns] = x[: len(self.unknowns)]
 
     def _with_slacks(self, values: np.ndarray, x: np.ndarray) -> np.ndarray:
-        residuals = values[self.rows]
+        residuals = values.take(self.rows)
         if len(self.slack_rows):
             residuals[self.slack_rows] -= x[len(self.unknowns) :]
         return residuals
@@ -232,8 +230,8 @@ class ModelProblem(Problem):
         with self.store.draft("value"):  # variables outside this problem must stay as they are
             self.write(x)
             self.settle_store()
-            settled = np.concatenate([self.store.value[self.unknowns], x[len(self.unknowns) :]])
-        return np.clip(settled, self.lower, self.upper)
+            settled = np.concatenate([self.store.value.take(self.unknowns), x[len(self.unknowns) :]])
+        return settled.clip(self.lower, self.upper)
 
     def constraint_at(self, row: int) -> Constraint:
         return self.locate(row)[0]

@@ -84,13 +84,13 @@ class Study:
         self._task = task
         self._start = equations.store.value.copy()
         memory = int(np.clip(MOST_NUMBERS // len(self._start), 1, MOST_SOLUTIONS))
-        self._points: deque[np.ndarray] = deque(maxlen=memory)
+        self._points = np.zeros((len(spans), 0))  # a column for each solution
         self._solutions: deque[np.ndarray] = deque(maxlen=memory)
 
     def run(self, values: list[np.ndarray]) -> Row:
         equations, store = self.equations, self.equations.store
         point = np.concatenate([value.ravel() for value in values]) / self._spans
-        store.value[:] = self._start_for(point) if self._points else self._start
+        store.value[:] = self._start_for(point) if self._solutions else self._start
         for variable, value in zip(self._varied, values):
             store.value[indices_of(variable)] = value
         try:
@@ -101,8 +101,8 @@ class Study:
             raise
         except Exception as error:  # a unit's own code may fail at some values, too
             return Row.of_failure(error)
-        self._points.append(point)
         self._solutions.append(store.value.copy())
+        self._points = np.column_stack([self._points, point])[:, -len(self._solutions) :]
         found = evaluate(*self._outputs)
         outputs = np.concatenate([np.zeros(0), *(np.ravel(found[output]) for output in self._outputs)])
         optimum = {} if result.objective is None else {"objective": result.objective, **result.decisions}
@@ -111,12 +111,12 @@ class Study:
     def _start_for(self, point: np.ndarray) -> np.ndarray:
         """The nearest solution, extrapolated if others lie at equal steps behind it, as they do on a grid."""
         store = self.equations.store
-        points = np.array(self._points)
-        distances = abs(points - point).sum(axis=1)
-        nearest = int(np.flatnonzero(distances <= 1.001 * distances.min())[-1])  # of near ties, the latest
+        offsets = self._points - point[:, None]
+        distances = abs(offsets).sum(axis=0)
+        nearest = int((distances <= 1.001 * distances.min()).nonzero()[0][-1])  # of near ties, the latest
         line = [self._solutions[nearest]]
         for steps in range(2, len(_EXTRAPOLATION) + 1):
-            gaps = abs(points - point - steps * (points[nearest] - point)).sum(axis=1)
+            gaps = abs(offsets - steps * offsets[:, nearest, None]).sum(axis=0)
             if not gaps.min() < ON_GRID * distances[nearest]:
                 break
             line.append(self._solutions[int(gaps.argmin())])

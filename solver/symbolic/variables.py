@@ -38,7 +38,7 @@ class Variable(Expression):
         return self._store.alias[self.node.data]
 
     def _read(self, array: np.ndarray) -> Any:
-        return array[self._indices] if self.shape else array[self._indices].item()
+        return array[self._indices] if self.node.shape else array.item(self._indices)
 
     @property
     def name(self) -> str:
