@@ -55,7 +55,7 @@ def find_element(network: Network, keyword: str, first: Any, second: Any, proper
 
 
 def _pair_in(package: PropertyPackage, keyword: str, first: Any, second: Any) -> tuple[int, int]:
-    matrices = pair_matrices(package)
+    matrices = pair_matrices(type(package))
     if not isinstance(keyword, str) or keyword not in matrices:
         has = f"only {listing(map(repr, matrices))}" if matrices else "nor any other. NRTL and PengRobinson have some"
         raise InputError(
@@ -87,7 +87,7 @@ def adopt_parameters(network: Network, names: list[str], some: bool) -> bool:
 
 def _all_elements(network: Network) -> Iterator[Element]:
     for number, equilibrium in enumerate(network.equilibria):
-        for keyword, matrix in pair_matrices(equilibrium.package).items():
+        for keyword, matrix in pair_matrices(type(equilibrium.package)).items():
             for i, j in permutations(range(len(equilibrium.package.components)), 2):
                 if i < j or not matrix.is_symmetric:
                     yield Element(number, keyword, i, j)
@@ -105,7 +105,7 @@ def parameter_for(network: Network, element: Element) -> Variable:
     original.check_parameter(keyword, i, j)
     _check_reached(network, equilibrium, keyword)
 
-    matrix, numbers = pair_matrices(original)[keyword], getattr(original, keyword)
+    matrix, numbers = pair_matrices(type(original))[keyword], getattr(original, keyword)
     group = VariableGroup(name, (), Measure(matrix.unit, difference=True))
     variable = network.parameters[name] = declare(store, group, float(numbers[i, j]), nominal=matrix.size)
     variable.fix()

@@ -72,7 +72,7 @@ class PropertyPackage(Fluid):
 
     def live_copy(self, store: Store) -> Self:
         """For one flowsheet, whose variables are to stand for some parameters. It keeps the number of liquids."""
-        live = self._without(*pair_matrices(self))
+        live = self._without(*pair_matrices(type(self)))
         vars(live).update(live_pairs=LivePairs(self, store), liquids=self.liquids)
         return live
 
@@ -81,7 +81,7 @@ class PropertyPackage(Fluid):
         if not self.live_pairs:
             return self
         fixed = self._without("live_pairs", "liquids")
-        vars(fixed).update({keyword: np.array(getattr(self, keyword)) for keyword in pair_matrices(self)})
+        vars(fixed).update({keyword: np.array(getattr(self, keyword)) for keyword in pair_matrices(type(self))})
         vars(fixed).update(_pair_sources=self._present_sources())
         return fixed
 

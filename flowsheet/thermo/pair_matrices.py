@@ -76,7 +76,7 @@ class LivePairs:
         return [e for e in self.elements if value[e.variable] != getattr(self.original, e.keyword)[e.places[0]]]
 
 
-def pair_matrices(package: object) -> dict[str, PairMatrix]:
+def pair_matrices(kind: type) -> dict[str, PairMatrix]:
     """Those that a package's class declares, by keyword."""
-    classes = reversed(type(package).__mro__)
-    return {name: item for kind in classes for name, item in vars(kind).items() if isinstance(item, PairMatrix)}
+    classes = reversed(kind.__mro__)
+    return {name: item for each in classes for name, item in vars(each).items() if isinstance(item, PairMatrix)}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,8 +12,8 @@ from ...solver.symbolic.primitives import Numeric
 from .fluid import Fluid, Phase, PhaseKind
 from .pair_matrices import pair_matrices
 
-# For each package: its matrices of binary parameters, their contents when its tapes were begun, and those tapes.
-_TAPES: WeakKeyDictionary[Fluid, tuple[list[str], list[bytes], Tapes]] = WeakKeyDictionary()
+# For each package: its binary parameters when its tapes were begun, and those tapes.
+_TAPES: WeakKeyDictionary[Fluid, tuple[list[bytes], Tapes]] = WeakKeyDictionary()
 _LIBRARY = __name__.rpartition(".")[0]
 
 
@@ -63,10 +63,17 @@ def quickly(package: Fluid, name: str, formula: Formula, *arrays: np.ndarray) ->
 
 def _tapes_of(package: Fluid) -> Tapes | None:
     """A tape holds a package's data as constants. So there are none where those may change unseen."""
-    if package.live_pairs or not type(package).__module__.startswith(_LIBRARY):
+    keywords = _matrices_of(type(package))
+    if keywords is None or package.live_pairs:
         return None
-    keywords, contents, tapes = _TAPES.get(package) or (list(pair_matrices(package)), None, None)
     now = [getattr(package, keyword).tobytes() for keyword in keywords]
-    if now != contents or not tapes:
-        _TAPES[package] = keywords, now, (tapes := Tapes())
-    return tapes
+    known = _TAPES.get(package)
+    if not known or known[0] != now:
+        known = _TAPES[package] = now, Tapes()
+    return known[1]
+
+
+@lru_cache(maxsize=64)
+def _matrices_of(kind: type[Fluid]) -> list[str] | None:
+    """The keywords of the binary parameters of one of the library's packages, and None for any other."""
+    return list(pair_matrices(kind)) if kind.__module__.startswith(_LIBRARY) else None

@@ -11,7 +11,7 @@ from ...solver.symbolic.store import Store
 from ...solver.symbolic.variables import Variable
 from . import flash, two_phase
 from .extended_fraction import EQUILIBRIUM, clipped
-from .fluid import Fluid, Phase
+from .fluid import Fluid
 from .states import States
 
 # How firmly a re-flash keeps the vapour fraction that Newton chose. In a narrow-boiling mixture that fraction
@@ -45,18 +45,18 @@ class StateTable:
         return np.hstack([place, np.tile(self._parameters(), (len(place), 1))]) if self.package.live_pairs else place
 
     def indices(self, key: str) -> np.ndarray:
-        return self.store.alias[self._own[key]]
+        return self.store.alias.take(self._own[key])
 
     def values(self, key: str) -> np.ndarray:
-        return self.store.value[self.indices(key)]
+        return self.store.value.take(self.store.alias.take(self._own[key]))
 
     def read(self) -> States:
-        T, P, z, theta = (self.values(key) for key in ("T", "P", "z", "vapor_fraction"))
+        T, P, z, theta = map(self.values, ("T", "P", "z", "vapor_fraction"))
         if "ln_K" in self._own:
             ln_K = self.values("ln_K")
         else:
             ln_K = self.package.starting_ln_K(T, P) if self.package.has_phases else np.zeros_like(z)
-        return States(T, P, z, theta, ln_K, np.round(self.values("regime")) if "regime" in self._own else 0 * T)
+        return States(T, P, z, theta, ln_K, np.rint(self.values("regime")) if "regime" in self._own else 0 * T)
 
     def write(self, states: States, *also: str) -> None:
         """Store the phase split, and `also` T or P, except what is specified."""
@@ -67,7 +67,7 @@ class StateTable:
     def _set(self, key: str, values: np.ndarray) -> None:
         store, indices = self.store, self.indices(key)
         free = ~store.fixed[indices] & np.isfinite(values)
-        store.value[indices[free]] = np.clip(values, store.lower[indices], store.upper[indices])[free]
+        store.value[indices[free]] = values.clip(store.lower.take(indices), store.upper.take(indices))[free]
 
     def stable(self, states: States, rows: np.ndarray, within: np.ndarray | float = 1e-9) -> States:
         """Flash some rows from scratch, except those that have moved less than `within` since their last flash."""
@@ -111,24 +111,28 @@ class StateTable:
         if not self.size or not package.has_phases:
             return
         states = self.read()
-        usable = np.isfinite(states.ln_K.sum(axis=1)) & (states.z.sum(axis=1) > 0)
         free = ~self.store.fixed[self.indices("vapor_fraction")]
         alone, beta = states.regime != EQUILIBRIUM, clipped(states.theta)
-        far = free & ~(abs(states.theta - beta + two_phase.imbalance(states.z, states.ln_K, beta)) < FAR)
-        lost = np.zeros(len(free), dtype=bool)
+        far = lost = np.zeros(len(free), dtype=bool)
         if package.depends_on_composition:
-            liquid, vapor = flash.phases(package, states)
-            gap = liquid.ln_fugacity_coefficients - vapor.ln_fugacity_coefficients - states.ln_K
-            far |= ~(abs(gap * (states.z > 0)).max(axis=1) < np.where(states.theta == beta, 0.1, 0.01))
+            gaps = self._gaps(states)
+            far = ~(abs(gaps.step * (states.z > 0)).max(axis=1) < np.where(states.theta == beta, 0.1, 0.01))
+            imbalance = gaps.imbalance
             if package.phases_can_merge:
-                lost = self._lost(liquid, vapor)
+                lost = _is_lost(gaps)
+        else:
+            imbalance = two_phase.imbalance(states.z, states.ln_K, beta)
+        far = far | (free & ~(abs(states.theta - beta + imbalance) < FAR))
+        if not (far | lost | alone).any():
+            return
+        usable = np.isfinite(states.ln_K.sum(axis=1)) & (states.z.sum(axis=1) > 0)
         rows = np.flatnonzero(far & usable & ~alone & ~lost)
         if len(rows):
             found, errors = two_phase.substitute(package, states.at(rows), free[rows], 9, STIFFNESS)
             states.put(rows, found)
             if package.phases_can_merge:
                 outside = found.theta != clipped(found.theta)
-                lost[rows] = self._lost(*flash.phases(package, found)) | (outside & ~(errors < 1e-3))
+                lost[rows] = _is_lost(self._gaps(found)) | (outside & ~(errors < 1e-3))
         retest = np.flatnonzero((lost | alone) & free & usable)
         if len(retest):
             # An incipient phase shows well before a real one, so a fluid that had none needs no test for a while.
@@ -137,9 +141,7 @@ class StateTable:
             same = alone[retest] & (found.regime != EQUILIBRIUM)
             if (same & (found.regime != states.regime[retest])).any():
                 # A supercritical fluid keeps its label for now, as a new one would be a jump in the equations.
-                same &= (found.regime == states.regime[retest]) | (
-                    two_phase.contrast(*flash.phases(package, self.read()))[retest] == 0
-                )
+                same &= (found.regime == states.regime[retest]) | (self._gaps(self.read()).contrast[retest] == 0)
             states.put(retest[~same], found.at(~same))
         collapsed = np.flatnonzero((lost | alone) & ~free)
         if len(collapsed):  # both phases are required, so push them apart
@@ -169,8 +171,8 @@ class StateTable:
             found.put(at, better)
             states.T[rows[at]] = better.T
 
-    def _lost(self, liquid: Phase, vapor: Phase) -> np.ndarray:
-        return ~(two_phase.contrast(liquid, vapor) > 0) | (vapor.packing > two_phase.TWO_LIQUIDS)
+    def _gaps(self, states: States) -> two_phase.Gaps:
+        return two_phase.gaps(self.package, states.T, states.P, states.z, states.theta, states.ln_K)
 
     def mend_unstable(self) -> bool:
         """Put each stream that is in an unstable state into its stable one, and say whether there were any."""
@@ -201,6 +203,11 @@ class StateTable:
         return doubtful[differs], found.at(differs)
 
 
+def _is_lost(gaps: two_phase.Gaps) -> np.ndarray:
+    """Whether the two phases have merged, changed places, or both become liquids."""
+    return ~(gaps.contrast > 0) | (gaps.vapor_packing > two_phase.TWO_LIQUIDS)
+
+
 def place_of(states: States) -> np.ndarray:
     """T, P and z on scales in which equal moves matter about equally to the phases."""
-    return np.column_stack([5 * np.log(states.T), np.log(states.P), np.log(states.z + 1e-8) / 4])
+    return np.concatenate([5 * np.log(states.T)[:, None], np.log(states.P)[:, None], np.log(states.z + 1e-8) / 4], 1)

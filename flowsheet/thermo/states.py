@@ -41,7 +41,8 @@ class States:
         return iter(vars(self).values())
 
     def at(self, rows: np.ndarray) -> Self:
-        return type(self)(*[field[rows] for field in self])
+        rows = rows.nonzero()[0] if rows.dtype == bool else rows
+        return type(self)(*[field.take(rows, axis=0) for field in vars(self).values()])
 
     def put(self, rows: np.ndarray, other: Self) -> None:
         for field, values in zip(self, other):

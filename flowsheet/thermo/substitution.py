@@ -31,23 +31,23 @@ def converge(mismatch: Mismatch, ln_K: np.ndarray, z: np.ndarray, iterations: in
     """
     errors = np.zeros(len(ln_K))
     rows = np.arange(len(ln_K))  # those that have not settled
-    counts = z > 0
-    previous = np.zeros_like(ln_K)
+    values, counts, previous = ln_K, z > 0, ln_K
     for count in range(iterations):
         slow = count >= SLOW and newton
-        values = ln_K[rows]
         step, given_up = mismatch(rows, values)
-        present = step * counts[rows]
-        errors[rows] = error = abs(present).max(axis=1)
+        present = step * counts
+        error = abs(present).max(axis=1)
         if count % 3 == 2 and slow:
             step = _newton_step(mismatch, rows, values, z[rows], step)
         elif count % 3 == 2:
-            step *= _extrapolation(present, previous[rows], error)[0][:, None]
-        previous[rows] = present
-        ln_K[rows] = values + step
-        rows = rows[(error > (SETTLED_IF_SLOW if slow else SETTLED)) & np.logical_not(given_up)]
-        if not len(rows):
-            break
+            step *= _extrapolation(present, previous, error)[0][:, None]
+        values, previous = values + step, present
+        left = ((error > (SETTLED_IF_SLOW if slow else SETTLED)) & np.logical_not(given_up)).nonzero()[0]
+        if len(left) < len(rows) or count == iterations - 1:
+            ln_K[rows], errors[rows] = values, error
+            if not len(left):
+                break
+            rows, values, counts, previous = [array.take(left, axis=0) for array in (rows, values, counts, previous)]
     return errors
 
 

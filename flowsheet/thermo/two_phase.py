@@ -106,19 +106,20 @@ def substitute(
     states = states.copy()
     anchor = clipped(states.theta)
 
+    follows = follow.any()
+
     def resplit(rows: np.ndarray, ln_K: np.ndarray) -> np.ndarray:
         """θ of each row, which may be there several times."""
-        theta, free = states.theta[rows], follow[rows]
-        if free.any():
+        theta = states.theta[rows]
+        if follows and len(free := follow[rows].nonzero()[0]):
             start = anchor[rows[free]] if stiffness else clipped(theta[free])
-            theta[free] = split(states.z[rows[free]], ln_K[free], start, stiffness)
+            theta[free] = split(states.z.take(rows[free], axis=0), ln_K.take(free, axis=0), start, stiffness)
             states.theta[rows] = theta
         return theta
 
-    def mismatch(rows: np.ndarray, ln_K: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        state = states.T[rows], states.P[rows], states.z[rows], resplit(rows, ln_K), ln_K
-        step, have_merged = quickly(package, "substitution", partial(_substitution, package), *state)
-        return step, have_merged
+    def mismatch(rows: np.ndarray, ln_K: np.ndarray) -> tuple[np.ndarray, np.ndarray | bool]:
+        found = gaps(package, states.T[rows], states.P[rows], states.z.take(rows, axis=0), resplit(rows, ln_K), ln_K)
+        return found.step, package.phases_can_merge and found.contrast == 0
 
     errors = np.zeros(len(states.T))
     if package.depends_on_composition:
@@ -127,14 +128,24 @@ def substitute(
     return states, errors
 
 
-def _substitution(
-    package: Fluid, T: Numeric, P: Numeric, z: Numeric, theta: Numeric, ln_K: Numeric
-) -> tuple[Numeric, Numeric]:
-    """The step in ln K, and 1 where the phases have become one fluid."""
+class Gaps(NamedTuple):
+    """How far some states are from equilibrium. The last two are zero where the phases cannot merge."""
+
+    step: np.ndarray  # of a substitution in ln K
+    imbalance: np.ndarray  # at their vapour fraction
+    contrast: np.ndarray
+    vapor_packing: np.ndarray
+
+
+def gaps(package: Fluid, T: np.ndarray, P: np.ndarray, z: np.ndarray, theta: np.ndarray, ln_K: np.ndarray) -> Gaps:
+    return Gaps(*quickly(package, "gaps", partial(_gaps, package), T, P, z, theta, ln_K))
+
+
+def _gaps(package: Fluid, T: Numeric, P: Numeric, z: Numeric, theta: Numeric, ln_K: Numeric) -> tuple[Numeric, ...]:
     x, y = two_compositions(z, ln_K, theta)
     liquid, vapor = package.phase("liquid", T, P, x), package.phase("vapor", T, P, y)
-    have_merged = 1 - abs(contrast(liquid, vapor)) if package.phases_can_merge else 0 * T
-    return _mismatch(liquid, vapor, ln_K), have_merged
+    merging = (contrast(liquid, vapor), vapor.packing) if package.phases_can_merge else (0 * T, 0 * T)
+    return _mismatch(liquid, vapor, ln_K), imbalance(z, ln_K, clipped(theta)), *merging
 
 
 def _mismatch(liquid: Phase, vapor: Phase, ln_K: np.ndarray) -> np.ndarray:
@@ -172,7 +183,7 @@ def flash(package: Fluid, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> States
     vapor_drive, liquid_drive = test.drive[:n], test.drive[n:]
     chosen = np.where(liquid_drive > vapor_drive, np.arange(n, 2 * n), np.arange(n))
     states = test.trials.at(chosen)
-    states.theta[:] += (np.where(test.is_real, test.drive, 0) * np.repeat([1, -1], n))[chosen]
+    states.theta[:] += (np.where(test.is_real, test.drive, 0) * (1 - 2 * test.trials.theta))[chosen]
 
     # Near a critical point both trial phases grow, and are themselves close to the two phases of the answer.
     close = np.flatnonzero((vapor_drive > 0) & (liquid_drive > 0) & (abs(states.ln_K * (z > 0)).max(axis=1) < 1))
@@ -184,7 +195,9 @@ def flash(package: Fluid, T: np.ndarray, P: np.ndarray, z: np.ndarray) -> States
     alone = ~test.is_real[chosen]
     if alone.any():
         has_two_roots = abs(test.liquid_gain) > SAME_ROOT
-        dense = np.where(has_two_roots, test.liquid_gain > 0, package.is_liquid(test.liquid)[:n])
+        dense = test.liquid_gain > 0
+        if (alone & ~has_two_roots).any():
+            dense = np.where(has_two_roots, dense, package.is_liquid(test.liquid)[:n])
         doubtful = np.flatnonzero(alone & dense & ~has_two_roots & _may_be_gas(start, test.liquid.packing[:n]))
         if len(doubtful):
             dense[doubtful] = ~_is_above_dew_point(package, start.at(doubtful))
@@ -208,14 +221,14 @@ class _Stability(NamedTuple):
 def _stability_test(package: Fluid, start: States) -> _Stability:
     """Michelsen's tangent-plane test."""
     n = len(start.T)
-    trials = start.at(np.tile(np.arange(n), 2))
-    trials.theta[:] = np.repeat([0.0, 1.0], n)
+    trials = start.at(np.arange(2 * n) % n)
+    trials.theta[:n], trials.theta[n:] = 0.0, 1.0
     trials, errors = substitute(package, trials, np.zeros(2 * n, dtype=bool), MERGING_SUBSTITUTIONS)
     liquid, vapor = trials.phases(package)
     distance = imbalance(trials.z, trials.ln_K, trials.theta)
     # Minus the tangent-plane distance: positive where the trial phase would grow, whether or not it has converged.
     unsettled = np.concatenate([vapor.x[:n], liquid.x[n:]]) * _mismatch(liquid, vapor, trials.ln_K)
-    drive = (distance - STEEPNESS * unsettled.sum(axis=1)) * np.repeat([-1, 1], n)
+    drive = (distance - STEEPNESS * unsettled.sum(axis=1)) * (2 * trials.theta - 1)
     # The feed is the liquid of the first trials and the vapour of the second. Only its stabler root counts.
     gain = (start.z * (vapor.ln_fugacity_coefficients[n:] - liquid.ln_fugacity_coefficients[:n])).sum(axis=1)
     is_real = np.concatenate([gain >= -SAME_ROOT, gain <= SAME_ROOT])
@@ -255,7 +268,7 @@ def _is_above_dew_point(package: Fluid, states: States) -> np.ndarray:
 def _converge_two_phases(package: Fluid, states: States, rows: np.ndarray) -> None:
     """Split these rows in place. One whose phases merge or change places keeps the K of its trial phase."""
     found, _ = substitute(package, states.at(rows), np.ones(len(rows), dtype=bool), MERGING_SUBSTITUTIONS)
-    sound = contrast(*found.phases(package)) > 0
+    sound = gaps(package, found.T, found.P, found.z, found.theta, found.ln_K).contrast > 0
     states.put(rows[sound], found.at(sound))
     if not sound.all():
         failed = rows[~sound]

@@ -28,6 +28,7 @@ AnyFormula = TypeVar("AnyFormula", bound=Formula)
 
 
 class _Compiled(NamedTuple):
+    machine: Machine
     tape: Tape
     inputs: list[int | slice]  # the rows of each argument, in the machine's table
     outputs: list[int | slice]
@@ -48,13 +49,14 @@ class Tapes:
         work on expressions.
         """
         key = name, *[array.shape[1:] for array in arrays]
-        native, count = machine(), len(arrays[0])
-        compiled = self._known.get(key)
-        if native and not compiled and key not in self._known:
-            compiled = self._known[key] = _compiled(native, formula, [array.shape[1:] for array in arrays])
-        if not native or not compiled or not 0 < count * compiled.input_count < MOST_NUMBERS:
+        try:
+            compiled = self._known[key]
+        except KeyError:
+            compiled = self._known[key] = _compiled(formula, [array.shape[1:] for array in arrays])
+        count = len(arrays[0])
+        if not compiled or not 0 < count * compiled.input_count < MOST_NUMBERS:
             return formula(*arrays)
-        tape, inputs, outputs, input_count, output_count = compiled
+        native, tape, inputs, outputs, input_count, output_count = compiled
         table = np.empty((input_count + output_count, count))
         for rows, array in zip(inputs, arrays):
             table[rows] = array.T
@@ -75,8 +77,10 @@ def row_by_row(formula: AnyFormula) -> AnyFormula:
     return cast(AnyFormula, update_wrapper(run, formula))
 
 
-def _compiled(native: Machine, formula: Formula, shapes: list[tuple[int, ...]]) -> _Compiled | None:
+def _compiled(formula: Formula, shapes: list[tuple[int, ...]]) -> _Compiled | None:
     """Run the formula on expressions for one row, and then each of their elements on symbols."""
+    if not (native := machine()):
+        return None
     store = Store()
     arguments = [Variable(store, store.add(VariableGroup("", (1, *shape))), None, UNKNOWN) for shape in shapes]
     results = [as_expression(result).node for result in formula(*arguments)]
@@ -88,7 +92,7 @@ def _compiled(native: Machine, formula: Formula, shapes: list[tuple[int, ...]]) 
     outputs = [symbol for result in results for symbol in np.ravel(symbols[result]).tolist()]
     tape = tape_of(native, trace, outputs)
     rows = _rows([*shapes, *(result.shape[1:] for result in results)])
-    return tape and _Compiled(tape, rows[: len(shapes)], rows[len(shapes) :], store.size, len(outputs))
+    return tape and _Compiled(native, tape, rows[: len(shapes)], rows[len(shapes) :], store.size, len(outputs))
 
 
 def _symbols(nodes: list[Node], inputs: np.ndarray) -> dict[Node, np.ndarray]:

@@ -11,6 +11,7 @@ import ctypes
 import os
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from .machine_source import source
 
 REGISTER_SPACE = 1 << 17  # numbers, which the registers of all lanes share
 MOST_LANES = 64  # enough to hide the cost of decoding an instruction, and few enough to stay in the cache
+
+_from_buffer: Callable[[Any], Any] = ctypes.c_char.from_buffer
 
 
 class Machine:
@@ -45,10 +48,12 @@ class Machine:
 
 def address(array: np.ndarray) -> int:
     """Of a contiguous array of eight-byte numbers, which the caller must keep alive."""
-    assert array.flags.c_contiguous and array.itemsize == 8
-    if array.size and array.flags.writeable:  # several times quicker
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # pyright: ignore[reportArgumentType]
-    return array.ctypes.data
+    assert array.itemsize == 8
+    try:
+        return ctypes.addressof(_from_buffer(array))  # several times quicker than the other way
+    except (TypeError, ValueError):  # it is empty or read-only
+        assert array.flags.c_contiguous
+        return array.ctypes.data
 
 
 @cache

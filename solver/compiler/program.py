@@ -100,8 +100,8 @@ class Pass:
         self._value_places = joined(value_places)
         self._partial_places = joined(partial_places)
         term_of_partial = joined(partial_terms)
-        self.partial_rows = self.rows[term_of_partial]
-        self.partial_factors = self.factors[term_of_partial]
+        self.partial_rows = self.rows.take(term_of_partial)
+        self.partial_factors = self.factors.take(term_of_partial)
         self.partial_slots = joined([self.linear_slots, *(batch.slots.ravel() for batch in self.batches)])
 
     @cached_property
@@ -259,18 +259,18 @@ class Program:
 
     def values(self) -> np.ndarray:
         """The rows at the store's present values."""
-        self.slot_values[: len(self.variables)] = self.store.value[self.variables]
+        self.slot_values[: len(self.variables)] = self.store.value.take(self.variables)
         self._value_jobs.run()
         return self._rows_out.copy()
 
     def linearize(self, taken: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The rows, and the Jacobian's entries or the `taken` ones. `curvature` refers to the latest call's point."""
-        self.slot_values[: len(self.variables)] = self.store.value[self.variables]
+        self.slot_values[: len(self.variables)] = self.store.value.take(self.variables)
         jobs, entries = self._linearizing_jobs
         jobs.run()
         self._linearized_slots[:] = self.slot_values
         is_whole = taken is None or len(taken) == len(entries)  # `taken` is in order
-        return self._rows_out.copy(), entries.copy() if is_whole else entries[taken]
+        return self._rows_out.copy(), entries.copy() if is_whole else entries.take(taken)
 
     @cached_property
     def _hessian_layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -283,7 +283,7 @@ class Program:
         slots = curved.nonzero()[0]
         n = len(slots)
         renumbered = curved.cumsum() - 1
-        keys, target = numbered(renumbered[rows] * n + renumbered[columns])
+        keys, target = numbered(renumbered.take(rows) * n + renumbered.take(columns))
         return *divided(keys, n), target, slots
 
     @cached_property
@@ -323,20 +323,21 @@ class Program:
     def _curving_jobs(self) -> tuple[Jobs, np.ndarray, np.ndarray]:
         """They write every term's second derivatives to the first array, in the order of `_hessian_layout`.
 
-        The second array says which of all passes' terms each belongs to.
+        The second array says which of all passes' nonlinear terms each belongs to.
         """
         batches = [(b, b.kernel.hessian) for step in self.passes for b in step.batches]
         out = np.empty(sum(len(pairs) * batch.slots.shape[1] for batch, (pairs, _) in batches))
         jobs, terms = Jobs(), []
         start = first_term = 0
         for step in self.passes:
+            first_term -= len(step.linear_slots)
             for batch in step.batches:
                 pairs, function = batch.kernel.hessian
                 if function:
-                    terms.append(np.tile(np.arange(batch.span.start, batch.span.stop) + first_term, len(pairs)))
-                    own = out[start : start + len(terms[-1])].reshape(len(pairs), -1)
+                    terms += [np.arange(first_term + batch.span.start, first_term + batch.span.stop)] * len(pairs)
+                    own = out[start : start + len(pairs) * len(terms[-1])].reshape(len(pairs), -1)
                     jobs.apply(function, self._linearized_slots, batch.slots, batch.parameters, own)
-                    start += len(terms[-1])
+                    start += own.size
             first_term += len(step.rows)
         return jobs, out, joined(terms)
 
@@ -350,9 +351,10 @@ class Program:
             if step is not self.passes[-1]:
                 weights = adjoint[end - step.size : end]
                 end -= step.size
-            term_weights.append(weights[step.rows] * step.factors)
+            curved = slice(len(step.linear_slots), None)
+            term_weights.append(weights.take(step.rows[curved]) * step.factors[curved])
             if step is not self.passes[0]:
-                shares = finite(weights[step.partial_rows] * step.partials)
+                shares = finite(weights.take(step.partial_rows) * step.partials)
                 adjoint += np.bincount(step.partial_slots, shares, len(adjoint))
         jobs, unweighted, terms = self._curving_jobs
         jobs.run()

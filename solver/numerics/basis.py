@@ -6,8 +6,8 @@ stands in for a pivoted variable where equation i depends on the others.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,11 +25,17 @@ LARGE_NULL_SPACE = 50_000  # entries; for fewer, a search for independent parts 
 SPARSE_NULL_SPACE = 0.1  # the share of its entries below which it is quicker to leave out the zeros
 
 
-class _Rounds(NamedTuple):
+@dataclass
+class _Rounds:
     """Decisions of parts that share no equation, such as parallel trains, need only one solve between them."""
 
     turns: np.ndarray  # the round of each decision
     owners: np.ndarray  # by variable and round, the decision that moves it; a last round is for Newton's step
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Of the `owners`' entries, in the dense directions."""
+        return (self.owners + np.arange(len(self.owners))[:, None] * (len(self.turns) + 1)).ravel()
 
 
 class _Selection:
@@ -92,7 +98,7 @@ def _selection_of(sparsity: Sparsity, columns: np.ndarray) -> _Selection:
     if recent and recent[0].columns is columns:
         return recent[0]
     if not (columns[1:] > columns[:-1]).all():
-        columns = np.sort(columns)
+        columns = np.bincount(columns).nonzero()[0]  # in order
     selection = next((known for known in recent if np.array_equal(known.columns, columns)), None)
     if selection is None:
         selection = _Selection(sparsity, columns)
@@ -151,7 +157,8 @@ class Basis:
 
     def multipliers(self, gradient: np.ndarray) -> np.ndarray:
         """λ with J_xᵀλ = -gradient, in the pivoted variables."""
-        sides = np.concatenate([-(gradient * self.point.scale)[self.pivoted], np.zeros(len(self.dependent_rows))])
+        sides = np.zeros(len(self.columns))
+        sides[: len(self.pivoted)] = -(gradient * self.point.scale).take(self.pivoted)
         return self._divide(sides, transposed=True) / self.point.row_size
 
     def _pushes(self, lines: np.ndarray, line_count: int, band: slice = slice(None)) -> np.ndarray:
@@ -180,9 +187,7 @@ class Basis:
         point, pivoted = self.point, self.pivoted
         n, r = len(point.x), len(self.decisions)
         if n * r > LARGE_NULL_SPACE and (rounds := self._selection.rounds):
-            directions = self._directions_in(rounds)
-            stays_sparse = may_be_sparse and directions.nnz < SPARSE_NULL_SPACE * n * r
-            return directions if stays_sparse else directions.toarray()
+            return self._directions_in(rounds, may_be_sparse and rounds.owners.size < SPARSE_NULL_SPACE * n * r)
         directions = np.zeros((n, r + 1))
         for band in bands(r, n, least=16):
             directions[:, :r][pivoted, band] = self.responses(band)[:, : len(pivoted)].T
@@ -190,9 +195,7 @@ class Basis:
         directions[:, r] = self.solve(point.residuals) / point.scale
         return directions
 
-    def _directions_in(self, rounds: _Rounds) -> Tall:
-        from scipy.sparse import csr_array
-
+    def _directions_in(self, rounds: _Rounds, as_sparse: bool) -> Tall:
         n, width = rounds.owners.shape
         sides = self._pushes(rounds.turns, width)
         sides[-1] = -self.point.residuals / self.point.row_size
@@ -200,8 +203,13 @@ class Basis:
         for turn, solved in enumerate(self._divide(sides)):
             moves[:, turn][self.pivoted] = solved[: len(self.pivoted)]
         moves[self.decisions, rounds.turns] = 1.0
+        shape = n, len(self.decisions) + 1
+        if not as_sparse:
+            return np.bincount(rounds.places, moves.ravel(), n * shape[1]).reshape(shape)
+        from scipy.sparse import csr_array
+
         pointers = np.arange(0, moves.size + 1, width, dtype=np.int32)
-        return csr_array((moves.ravel(), rounds.owners.flatten(), pointers), (n, len(self.decisions) + 1))
+        return csr_array((moves.ravel(), rounds.owners.flatten(), pointers), shape)
 
     def null_space(self) -> np.ndarray:
         """Z = [-A; I] in scaled variables, with its rows in the order of the variables."""

@@ -50,13 +50,13 @@ class ModelProblem(Problem):
         self._position = self.column_of[program.variables]
         row_of = np.full(program.size, -1)
         row_of[rows] = np.arange(len(rows))
-        entry_rows = row_of[program.rows]
-        entry_columns = self._position[program.columns]
-        self._taken = np.flatnonzero((entry_rows >= 0) & (entry_columns >= 0))
+        entry_rows = row_of.take(program.rows)
+        entry_columns = self._position.take(program.columns)
+        self._taken = ((entry_rows >= 0) & (entry_columns >= 0)).nonzero()[0]
+        if len(self._taken) < len(entry_rows):
+            entry_rows, entry_columns = entry_rows.take(self._taken), entry_columns.take(self._taken)
         shape = len(rows), len(unknowns)
-        self.sparsity = Sparsity(
-            entry_rows[self._taken], entry_columns[self._taken], shape, factorizations=program.factorizations
-        )
+        self.sparsity = Sparsity(entry_rows, entry_columns, shape, factorizations=program.factorizations)
         self.slack_rows = np.flatnonzero(system.signs[rows]) if slack_rows is None else slack_rows
         self._signs = system.signs[rows[self.slack_rows]]
         if len(self.slack_rows):

@@ -92,7 +92,7 @@ def _damped(
     reach = problem.stride * point.scale
     length = 1.0
     while length >= least_length and length * max(size, 1) > 1e-4:
-        x = problem.settle(problem.moved(point.x, np.clip(length * step, -reach, reach), gently=True))
+        x = problem.settle(problem.moved(point.x, (length * step).clip(-reach, reach), gently=True))
         trial = Point(problem, x, offset) if length == 1 else None
         residuals = trial.residuals if trial else problem.residuals(x) - offset
         norm = point.norm(residuals)

@@ -139,11 +139,11 @@ class Problem:
         for bound, sign, gap in ((self.lower, 1.0, trial - self.lower), (self.upper, -1.0, self.upper - trial)):
             at = (gap < rounding).nonzero()[0]
             if len(at):
-                room = sign * (x[at] - bound[at])
-                beyond = sign * (bound[at] - trial[at])
-                overshoots = beyond > OVERSHOOT * room
-                kept = np.where(overshoots, room * np.minimum(beyond / (room + 1e-300), MOST_KEPT), 0.0)
-                trial[at] = bound[at] + sign * kept * (gently if isinstance(gently, bool) else gently[at])
+                trial[at] = end = bound[at]
+                if gently is not False:
+                    room, beyond = sign * (x[at] - end), -gap[at]
+                    overshoots = (beyond > OVERSHOOT * room) & (gently is True or gently[at])
+                    trial[at] += sign * np.where(overshoots, np.minimum(beyond, MOST_KEPT * abs(room)), 0.0)
         return trial
 
 

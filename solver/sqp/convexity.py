@@ -22,7 +22,7 @@ def is_indefinite(hessian: np.ndarray) -> bool:
 def _is_above(hessian: np.ndarray, level: float) -> bool:
     """Whether all eigenvalues are, by Cholesky's factorization."""
     shifted = hessian.copy()
-    shifted.flat[:: len(hessian) + 1] -= level
+    shifted.ravel()[:: len(hessian) + 1] -= level
     return cholesky(shifted) is not None
 
 
@@ -53,7 +53,7 @@ def convexified(hessian: np.ndarray, gradient: np.ndarray, normals: np.ndarray) 
     if not len(hessian):
         return hessian
     stiffness = abs(hessian).max()
-    slope = np.linalg.norm(gradient)
+    slope = float(gradient @ gradient) ** 0.5
     if stiffness + slope == 0:
         return np.eye(len(hessian))
     if _is_above(hessian, CLEARLY_CONVEX * (slope + stiffness)):

@@ -42,7 +42,8 @@ class Reduction:
 
     def rows(self, variables: np.ndarray) -> np.ndarray:
         """How these variables respond to each decision: their rows of the null space."""
-        return dense(self.null_space[variables])
+        is_dense = isinstance(self.directions, np.ndarray)
+        return self.directions.take(variables, axis=0)[:, :-1] if is_dense else dense(self.null_space[variables])
 
     @cached_property
     def _gram(self) -> np.ndarray:
@@ -57,7 +58,7 @@ class Reduction:
         metric = self._gram[:-1, :-1].copy()
         if not self.size:
             return metric
-        metric.flat[:: self.size + 1] += METRIC_FLOOR * (1 + metric.diagonal())
+        metric.ravel()[:: self.size + 1] += METRIC_FLOOR * (1 + metric.diagonal())
         factor = cholesky(metric)
         return np.diag(metric.diagonal() ** -0.5) if factor is None else np.linalg.inv(factor.T)
 

@@ -15,7 +15,6 @@ import daqp
 import numpy as np
 
 from ..numerics.steep import INSIDE
-from .convexity import cholesky
 from .reduction import ROUNDING, Reduction
 
 SLACK = 1e-11  # a scaled violation below this is rounding
@@ -209,10 +208,12 @@ def _solved(qp: _QP) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def _unconstrained(hessian: np.ndarray, gradient: np.ndarray) -> np.ndarray | None:
+    """None where rounding has spoilt the matrix, which is meant to be positive definite."""
     try:
-        return None if cholesky(hessian) is None else np.linalg.solve(hessian, -gradient)
-    except np.linalg.LinAlgError:  # positive definite only by rounding
+        step = np.linalg.solve(hessian, -gradient)
+    except np.linalg.LinAlgError:
         return None
+    return step if step @ gradient <= 0 else None
 
 
 def _by_daqp(qp: _QP, give: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

@@ -70,8 +70,6 @@ class TrustedNewton(Proposal):
         self._subproblem = Subproblem(reduction, whitening, lower, upper, self._active)
         self._reduction = reduction
         self._slope = reduction.reduced_gradient @ whitening
-        self._hessian = np.zeros((size, size))
-        cross = np.zeros(size)
         normals = reduction.rows(self._active) @ whitening
         if size:
             fitted = self._fitted(normals, self._sides)
@@ -80,12 +78,15 @@ class TrustedNewton(Proposal):
             product = finite(self._curvature.along(reduction, multipliers, self._largest_terms))
             self._hessian = whitening.T @ product[:size, :size] @ whitening
             cross = product[size, :size] @ whitening
-        self.met_negative_curvature = (
-            self.met_negative_curvature or self._curvature.met_negative or is_indefinite(self._hessian)
-        )
+        else:
+            self._hessian, cross = np.zeros((0, 0)), np.zeros(0)
         # Measure from the shortest step onto the equations, so that no choice of pivoted variables biases the model.
         gradient = self._slope + cross - self._hessian @ reduction.overlap
-        return self._within_radius(convexified(self._hessian, gradient, normals), gradient) or self._elastic()
+        convex = convexified(self._hessian, gradient, normals)
+        if not self.met_negative_curvature:
+            was_changed = convex is not self._hessian
+            self.met_negative_curvature = self._curvature.met_negative or (was_changed and is_indefinite(self._hessian))
+        return self._within_radius(convex, gradient) or self._elastic()
 
     def _within_radius(self, convex: np.ndarray, gradient: np.ndarray) -> Step | None:
         """Damp the QP until its step fits the radius, or until only the bounds keep it long."""

@@ -19,7 +19,7 @@ class SparsePattern:
     @cached_property
     def pointers(self) -> np.ndarray:
         """Where each column's entries start, and where the last one's end."""
-        return np.searchsorted(self.columns, np.arange(self.shape[1] + 1))
+        return np.bincount(self.columns + 1, minlength=self.shape[1] + 1).cumsum()
 
     def transposed(self) -> SparsePattern:
         order = np.argsort(self.rows, kind="stable")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
+from operator import attrgetter
 from typing import Any, Protocol
 
 import numpy as np
@@ -52,6 +53,7 @@ class VariableGroup:
         return np.arange(self.start, self.start + prod(self.shape)).reshape(self.shape)
 
 
+_start_of = attrgetter("start")
 INTERNAL = 9  # the rank of a variable that is never offered as a specification
 # All that a run may change. The rest of a store changes only while a model is built.
 STATE = ("value", "fixed", "lower", "upper", "guessed", "open", "changed_at", "user_names", "solved")
@@ -197,7 +199,7 @@ class Store:
         return (called or group.first_name) + element in names
 
     def group_of(self, index: int) -> VariableGroup:
-        return self.groups[bisect_right(self.groups, index, key=lambda group: group.start) - 1]
+        return self.groups[bisect_right(self.groups, index, key=_start_of) - 1]
 
     def name(self, index: int) -> str:
         group = self.group_of(index)
@@ -213,7 +215,7 @@ class Store:
 
     def per_variable(self, values: Sequence[Any]) -> np.ndarray:
         """Spread one value per group over its variables."""
-        return np.repeat(values, np.diff([*(group.start for group in self.groups), self.size]))
+        return np.array(values).repeat([prod(group.shape) for group in self.groups])
 
     def ranks(self) -> np.ndarray:
         return self.per_variable([group.rank for group in self.groups]).astype(int)

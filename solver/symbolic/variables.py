@@ -125,7 +125,7 @@ class Variable(Expression):
             low, high = np.maximum(low, store.declared_lower[indices]), np.minimum(high, store.declared_upper[indices])
         _check_order(self.name, low, high)
         store.lower[indices], store.upper[indices] = low, high
-        store.value[indices] = np.clip(store.value[indices], low, high)
+        store.value[indices] = np.minimum(np.maximum(store.value[indices], low), high)
         store.fixed[indices] = False
         store.note_change(indices, self._called)
 
@@ -319,7 +319,7 @@ def declare(
         start = _start_within(group.name, start, low, high, is_given=guess is not None)
     nominal = default_nominal(start, low, high) if nominal is None else nominal
     indices = store.add(group)
-    store.value[indices], store.nominal[indices] = start, nominal
-    store.lower[indices] = store.declared_lower[indices] = low
-    store.upper[indices] = store.declared_upper[indices] = high
+    arrays = store.value, store.nominal, store.lower, store.declared_lower, store.upper, store.declared_upper
+    for array, values in zip(arrays, (start, nominal, low, low, high, high)):
+        array[group.start : store.size].reshape(group.shape)[...] = values
     return Variable(store, indices, group.labels, group.measure)

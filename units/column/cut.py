@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .intake import Intake
+from .odds import share_of
 from .parts import ColumnParts
 
 # All of these are empirical.
@@ -174,14 +175,12 @@ def _fenske(intake: Intake, stages: float) -> Callable[[float], np.ndarray]:
 
     By Fenske's equation, ln(d / b) is the stages times ln K, plus a shift that is the same for every component.
     """
-    from scipy.special import expit
-
     ln_odds = stages * intake.ln_K
     shifts = np.unique(np.add.outer(-ln_odds, SAMPLED_LN_ODDS))
-    cuts = expit(ln_odds + shifts[:, None]) @ intake.z
+    cuts = share_of(ln_odds + shifts[:, None]) @ intake.z
 
     def split(cut: float) -> np.ndarray:
         shift = np.interp(cut, cuts, shifts)
-        return expit(np.outer([1, -1], ln_odds + shift))
+        return share_of(np.outer([1, -1], ln_odds + shift))
 
     return split

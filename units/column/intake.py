@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...flowsheet import PropertyPackage, Stream
+from .odds import share_of
 from .parts import ColumnParts, DrawPhase
 
 TROUTON_CONSTANT = 85  # J/(mol K): by Trouton's rule, the latent heat over the boiling temperature
@@ -119,12 +120,10 @@ def _typical_temperature(column: ColumnParts, shares: list[float], z: np.ndarray
 
 
 def _latent_heat(package: PropertyPackage, z: np.ndarray, ln_K: np.ndarray, T: float, P: float) -> float:
-    from scipy.special import expit
-
     if package.phases_can_merge:  # an equation of state may have only one phase at a given composition
         return float(np.clip(TROUTON_CONSTANT * T, LEAST_LATENT_HEAT, MOST_LATENT_HEAT))
-    in_liquid = z * expit(-ln_K)
-    in_vapor = z * expit(ln_K)
+    in_liquid = z * share_of(-ln_K)
+    in_vapor = z * share_of(ln_K)
     mixture = (in_liquid / in_liquid.sum() + in_vapor / in_vapor.sum()) / 2
     boiled = package.phase("vapor", T, P, mixture).enthalpy
     condensed = package.phase("liquid", T, P, mixture).enthalpy

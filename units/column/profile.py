@@ -16,6 +16,7 @@ import numpy as np
 from ...flowsheet import Phase, PropertyPackage
 from ...solver import PivotflowError
 from .intake import Draws, Intake
+from .odds import share_of
 from .operating_point import OperatingPoint, adjusted
 from .parts import ColumnParts
 
@@ -76,7 +77,7 @@ def estimate_profile(
     correction = np.zeros_like(intake.flows)  # what the compositions add to the package's estimate of ln K
     for count in range(MOST_PASSES):
         ln_K = package.estimate_ln_K(T, P)
-        K = np.exp(np.clip(ln_K + correction, -LN_K_LIMIT, LN_K_LIMIT))
+        K = np.exp((ln_K + correction).clip(-LN_K_LIMIT, LN_K_LIMIT))
         x = _solve_balances(intake, draws, K, L, V, returned)
         if column.is_absorber:
             L, V = _absorber_flows(intake, L, x)
@@ -200,9 +201,11 @@ def _solve_balances(
     leaving[0] -= returned * K[0]
     if leaving.size == 1:
         return intake.flows / leaving
-    from_above = np.tile(np.append(-L[:-1], 0), components)[:-1]
-    from_below = np.vstack([-V[1:, None] * K[1:], np.zeros(components)]).T.ravel()[:-1]
-    *_factors, x, _status = dgtsv(from_above, leaving.T.ravel(), from_below, intake.flows.T.ravel())
+    from_above, from_below = np.zeros((2, components, stages))
+    from_above[:, :-1] = -L[:-1]
+    from_below[:, :-1] = -V[1:] * K[1:].T
+    diagonals = from_above.ravel()[:-1], leaving.T.ravel(), from_below.ravel()[:-1]
+    *_factors, x, _status = dgtsv(*diagonals, intake.flows.T.ravel())
     return np.maximum(x.reshape(components, stages).T, 0)
 
 
@@ -221,21 +224,19 @@ def _rescaled_to_distillate(
     x: np.ndarray, K: np.ndarray, bottoms: float, draws: Draws, distillate: float
 ) -> np.ndarray:
     """Holland's θ method: shift every component's split by one factor, so that the distillate has its set flow."""
-    from scipy.special import expit
-
     in_distillate = distillate * K[0] * x[0]
     elsewhere = bottoms * x[-1] + draws.liquid @ x + draws.vapor @ (K * x)
     fed = in_distillate + elsewhere
     ln_odds = np.log(in_distillate + TINY) - np.log(elsewhere + TINY)
     shift = 0.0
     for _ in range(MOST_THETA_STEPS):  # Newton's method, with steps of at most 1
-        shares = expit(ln_odds + shift)
+        shares = share_of(ln_odds + shift)
         slope = (shares * (1 - shares)) @ fed + 1e-12
-        step = np.clip((distillate - shares @ fed) / slope, -1, 1)
+        step = min(max((distillate - shares @ fed) / slope, -1), 1)
         shift += step
         if abs(step) < THETA_TOLERANCE:
             break
-    return x * (expit(ln_odds + shift) / (expit(ln_odds) + TINY))
+    return x * (share_of(ln_odds + shift) / (share_of(ln_odds) + TINY))
 
 
 def _bubble_point_step(
@@ -244,7 +245,7 @@ def _bubble_point_step(
     """The relative change in each temperature that one Newton step on ln Σ K x = 0 asks for."""
     warmer_ln_K = package.estimate_ln_K((1 + SLOPE_STEP) * T, P)
     slope = np.maximum((y * (warmer_ln_K - ln_K)).sum(axis=1) / SLOPE_STEP, LEAST_SLOPE)
-    return np.clip(-np.log(sum_Kx) / slope, -LARGEST_T_STEP, LARGEST_T_STEP)
+    return (-np.log(sum_Kx) / slope).clip(-LARGEST_T_STEP, LARGEST_T_STEP)
 
 
 def _next_correction(
