@@ -45,13 +45,13 @@ class _Plan:
         first = store.intermediates
         store.intermediates += self._intermediate_count
         every = np.concatenate([variables, -1 - np.arange(first, store.intermediates), self._shared])[self._places]
-        arrays = iter([every[cut].reshape(shape) for cut, shape in self._cuts])
+        arrays = iter([every[cut] if len(shape) == 1 else every[cut].reshape(shape) for cut, shape in self._cuts])
         copies = {}
         for terms in self._blocks:  # in the order of `_index_arrays`
             linear = [(rows, factors, next(arrays)) for rows, factors, _ in terms.linear]
             nonlinear = [Instances(*part[:3], next(arrays), part.parameters) for part in terms.nonlinear]
             indices = None if terms.indices is None else next(arrays)
-            copies[terms] = Terms(terms.constant, linear, nonlinear, indices=indices)
+            copies[terms] = Terms(terms.constant, linear, nonlinear, indices=indices, depth=terms.depth)
         for terms, copy in copies.items():
             copy.needs = {copies[need]: None for need in terms.needs}
         return {label: copies[root] for label, root in self._roots.items()}

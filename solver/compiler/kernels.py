@@ -13,23 +13,12 @@ import numpy as np
 
 from .machine import machine
 from .tapes import Tape, tape_of
-from .tracing import Pattern, Trace, Traced
-
-
-def _symbols_behind(outputs: Sequence[Any]) -> set[Traced]:
-    needed: set[Traced] = set()
-    pending = list(outputs)
-    while pending:
-        symbol = pending.pop()
-        if isinstance(symbol, Traced) and symbol not in needed:
-            needed.add(symbol)
-            pending += symbol.arguments
-    return needed
+from .tracing import Pattern, Trace, Traced, symbols_behind
 
 
 def _generate(trace: Trace, outputs: Sequence[Any]) -> Callable[..., None]:
     """Compile `kernel(variables, parameters, out)`, which writes each output to a row of `out`."""
-    needed = _symbols_behind(outputs)
+    needed = dict.fromkeys(symbols_behind(outputs))
 
     def text(item: Any) -> str:
         return item.name if isinstance(item, Traced) else f"({float(item)!r})"
@@ -38,8 +27,8 @@ def _generate(trace: Trace, outputs: Sequence[Any]) -> Callable[..., None]:
     lines = ["def kernel(v, p, out):"]
     for kind, inputs in (("v", trace.variables), ("p", trace.parameters)):
         lines += [f"{symbol.name} = {kind}[{k}]" for k, symbol in enumerate(inputs) if symbol in needed]
-    for symbol in trace.symbols.values():
-        if symbol in needed and symbol.primitive:
+    for symbol in needed:
+        if symbol.primitive:
             arguments = [text(argument) for argument in symbol.arguments]
             if symbol.primitive.template:
                 lines.append(f"{symbol.name} = {symbol.primitive.template.format(*arguments)}")
@@ -84,11 +73,9 @@ class Kernel:
     def hessian(self) -> tuple[list[tuple[int, int]], Function | None]:
         """The pairs of variables with a second derivative, and its function. Diagonal entries are halved."""
         entries = {
-            (i, j): self._trace.derivative(first, j) * (0.5 if i == j else 1)
-            for i, first in enumerate(self._gradient)
-            for j in range(i + 1)
+            (i, j): self._trace.derivative(first, j) for i, first in enumerate(self._gradient) for j in range(i + 1)
         }
-        entries = {pair: entry for pair, entry in entries.items() if entry != 0}
+        entries = {(i, j): entry * 0.5 if i == j else entry for (i, j), entry in entries.items() if entry != 0}
         if not entries:
             return [], None
         return list(entries), Function(self._trace, list(entries.values()))

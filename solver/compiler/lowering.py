@@ -21,6 +21,7 @@ from .tracing import PARAMETER, VARIABLE, Pattern
 
 View = np.ndarray | None  # flat positions in a node, or None for all of them in order
 _Pending = tuple[Node, View, np.ndarray, np.ndarray]  # a node, a view of it, rows and factors
+_NOTHING = np.zeros(0)
 _SCALING = (MULTIPLY, DIVIDE)
 WORTH_SHARING = 4  # operations; a lighter node is cheaper to repeat than to pass through the chain rule (empirical)
 
@@ -46,6 +47,7 @@ class Terms:
     source: Node | None = None  # of an intermediate that is not lowered yet
     indices: Any = None  # of an intermediate
     substitutions: int = 0  # that the store had seen when this was made
+    depth: int = 0  # the length of its longest chain of needs
 
 
 def lower(root: Node) -> Terms:
@@ -53,14 +55,18 @@ def lower(root: Node) -> Terms:
     substitutions = root.store.substitutions if root.store else 0
     if root.as_rows is not None and root.as_rows.substitutions == substitutions:
         return root.as_rows
-    terms = Terms(np.zeros(root.size), source=root, substitutions=substitutions)
-    pending = [terms]
+    terms = Terms(_NOTHING, source=root, substitutions=substitutions)
+    pending, peeled = [terms], set()
     while pending:
-        current = pending.pop()
-        if current.source is not None:
+        current = pending[-1]
+        if current.source is not None and current not in peeled:
             _peel(current.source, current)
+            peeled.add(current)
+            pending += [need for need in current.needs if need.source is not None]
+        else:  # only now is it finished, so that Ctrl-C leaves nothing half done
+            pending.pop()
+            current.depth = max([need.depth + 1 for need in current.needs], default=0)
             current.source = None
-            pending += current.needs
     root.as_rows = terms
     return terms
 
@@ -96,9 +102,7 @@ def _intermediate(node: Node, terms: Terms) -> np.ndarray:
         first = node.store.intermediates
         node.store.intermediates += node.size
         indices = -1 - np.arange(first, first + node.size)
-        node.as_intermediate = Terms(
-            np.zeros(node.size), source=node, indices=indices, substitutions=node.store.substitutions
-        )
+        node.as_intermediate = Terms(_NOTHING, source=node, indices=indices, substitutions=node.store.substitutions)
     terms.needs[node.as_intermediate] = None
     return node.as_intermediate.indices
 
@@ -108,10 +112,11 @@ def _constant(node: Node) -> np.ndarray:
 
 
 def _peel(root: Node, terms: Terms) -> None:
-    """Add a graph to `terms`, from the top down.
+    """Put a graph into `terms`, from the top down.
 
     An item of the stack says that `rows` gain `factors` times the elements `view` of `node`.
     """
+    terms.constant, terms.linear, terms.nonlinear = np.zeros(root.size), [], []
     stack: list[_Pending] = [(root, None, np.arange(root.size), np.ones(root.size))]
     while stack:
         node, view, rows, factors = stack.pop()

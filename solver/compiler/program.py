@@ -8,6 +8,7 @@ planned once, as index arrays, so the Jacobian comes out in terms of variables a
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 from math import isfinite
@@ -53,26 +54,28 @@ class Pass:
     def __init__(self, blocks: Sequence[Terms], slot_of: np.ndarray) -> None:
         self.constant = joined([terms.constant for terms in blocks], float)
         self.size = len(self.constant)
-        rows, factors, linear_indices = [], [], []
-        by_pattern: dict[Pattern, list[tuple[Instances, int]]] = {}
+        linear: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+        offsets: list[int] = []  # the first row of the block of each set of terms, the linear ones first
+        by_pattern: dict[Pattern, tuple[list[Instances], list[int]]] = defaultdict(lambda: ([], []))
         first_row = 0
         for terms in blocks:
-            for term_rows, term_factors, indices in terms.linear:
-                rows.append(term_rows + first_row)
-                factors.append(term_factors)
-                linear_indices.append(indices)
+            linear += terms.linear
+            offsets += [first_row] * len(terms.linear)
             for instances in terms.nonlinear:
-                by_pattern.setdefault(instances.pattern, []).append((instances, first_row))
+                group, its_offsets = by_pattern[instances.pattern]
+                group.append(instances)
+                its_offsets.append(first_row)
             first_row += len(terms.constant)
-        self.linear_slots = slot_of[joined(linear_indices)]
+        rows, factors, linear_indices = ([part[k] for part in linear] for k in range(3))
+        self.linear_slots = slot_of.take(joined(linear_indices))
         tables = []
-        for pattern, group in by_pattern.items():
-            rows += [instances.rows + offset for instances, offset in group]
-            factors += [instances.factors for instances, _ in group]
-            slots = slot_of[np.concatenate([instances.variables for instances, _ in group], axis=1)]
-            parameters = np.concatenate([instances.parameters for instances, _ in group], axis=1)
-            tables.append((pattern, slots, parameters))
-        self.rows = joined(rows)
+        for pattern, (group, its_offsets) in by_pattern.items():
+            _, its_rows, its_factors, variables, parameters = zip(*group)
+            rows += its_rows
+            factors += its_factors
+            offsets += its_offsets
+            tables.append((pattern, slot_of.take(np.concatenate(variables, 1)), np.concatenate(parameters, 1)))
+        self.rows = joined(rows) + np.array(offsets, dtype=np.intp).repeat([*map(len, rows)])
         self.factors = joined(factors, float)
         self._lay_out_buffer(tables)
 
@@ -134,19 +137,12 @@ class Chain(NamedTuple):
 
 def _levels(outputs: Sequence[Terms]) -> list[list[Terms]]:
     """The intermediates that the outputs need, grouped so that each reads only earlier groups."""
-    level: dict[Terms, int] = {}
-    stack = [need for terms in outputs for need in terms.needs]
-    while stack:
-        waiting = [need for need in stack[-1].needs if need not in level]
-        if waiting:
-            stack += waiting
-        else:
-            terms = stack.pop()
-            level[terms] = max((level[need] + 1 for need in terms.needs), default=0)
-    groups: list[list[Terms]] = [[] for _ in range(max(level.values(), default=-1) + 1)]
-    for terms, depth in level.items():
-        groups[depth].append(terms)
-    return groups
+    groups: list[dict[Terms, None]] = [{} for _ in range(max((terms.depth for terms in outputs), default=0))]
+    for readers in (outputs, *reversed(groups)):
+        for terms in readers:
+            for need in terms.needs:
+                groups[need.depth][need] = None
+    return [list(group) for group in groups]
 
 
 class Program:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from ..symbolic.primitives import Primitive
 from .machine import MOST_LANES, REGISTER_SPACE, Machine, address
 from .machine_source import OPCODES
-from .tracing import Trace, Traced
+from .tracing import Trace, Traced, symbols_behind
 
 # The C library's name for each primitive that it has.
 _IN_LIBRARY = {name: name for name in ("exp", "log", "log10", "log2", "log1p", "expm1", "cbrt", "erf")}
@@ -41,55 +43,55 @@ def tape_of(machine: Machine, trace: Trace, outputs: Sequence[Any]) -> Tape | No
     """None if the machine cannot run it."""
     writer = _Writer(machine, trace)
     try:
-        for row, output in enumerate(outputs):
-            register = writer.register_of(output)
+        for row, register in enumerate(writer.registers_of(outputs)):
             writer.code += OPCODES["write"], 0, register, row, 0
     except _UnsupportedError:
         return None
-    return Tape(writer.code, len(writer.registers)) if outputs and len(writer.registers) <= REGISTER_SPACE else None
+    return Tape(writer.code, writer.used) if outputs and writer.used <= REGISTER_SPACE else None
 
 
 class _Writer:
     def __init__(self, machine: Machine, trace: Trace) -> None:
         self._machine = machine
         self.code: list[int] = []
-        self.registers: dict[Any, int] = {}  # of each symbol and number so far
+        self.used = 0  # registers
+        self._registers: dict[Any, int] = {}  # of each symbol and number so far
         self._inputs = {symbol: (OPCODES["gather"], k) for k, symbol in enumerate(trace.variables)}
         self._inputs |= {symbol: (OPCODES["read"], k) for k, symbol in enumerate(trace.parameters)}
 
-    def register_of(self, wanted: Any) -> int:
-        """Add what it takes to compute a symbol or a number. A loop, as long sums outgrow Python's stack."""
-        registers, pending = self.registers, [wanted]
-        while pending:
-            item = pending.pop()
-            if item in registers:
-                continue
-            if not isinstance(item, Traced):
-                self._add(item, OPCODES["constant"], struct.unpack("q", struct.pack("d", item))[0])
-            elif item.primitive is None:
-                self._add(item, *self._inputs[item])
-            elif missing := [argument for argument in item.arguments if argument not in registers]:
-                pending += item, *missing
-            else:
-                self._apply(item)
-        return registers[wanted]
+    def registers_of(self, wanted: Sequence[Any]) -> list[int]:
+        """Add what it takes to compute some symbols and numbers."""
+        for symbol in symbols_behind(wanted):
+            if symbol not in self._registers:
+                self._registers[symbol] = self._apply(symbol) if symbol.primitive else self._add(*self._inputs[symbol])
+        return [*map(self._register_of, wanted)]
 
-    def _add(self, item: Any, opcode: int, a: int, b: int = 0, c: int = 0) -> None:
-        self.registers[item] = target = len(self.registers)
-        self.code += opcode, target, a, b, c
+    def _register_of(self, item: Any) -> int:
+        """Of a symbol that has been computed, or of any number."""
+        if item not in self._registers:
+            self._registers[item] = self._add(OPCODES["constant"], struct.unpack("q", struct.pack("d", item))[0])
+        return self._registers[item]
 
-    def _apply(self, symbol: Traced) -> None:
+    def _add(self, opcode: int, a: int, b: int = 0, c: int = 0) -> int:
+        self.code += opcode, self.used, a, b, c
+        self.used += 1
+        return self.used - 1
+
+    def _apply(self, symbol: Traced) -> int:
         primitive = symbol.primitive
         assert primitive
-        operands = [self.registers[argument] for argument in symbol.arguments]
-        name = primitive.name if primitive.is_elementary else ""
-        if name in OPCODES:
-            self._add(symbol, OPCODES[name], *operands)
-        elif name in _IN_LIBRARY and (function := self._machine.library_function(_IN_LIBRARY[name])):
-            self._add(
-                symbol, OPCODES["call" if len(operands) == 1 else "call with two"], operands[0], operands[-1], function
-            )
-        elif primitive.expansion is primitive.evaluate:  # a formula, which is kept whole only for its derivatives
-            self.registers[symbol] = self.register_of(primitive.evaluate(*symbol.arguments))
-        else:
-            raise _UnsupportedError
+        operands = [*map(self._register_of, symbol.arguments)]
+        if (opcode := _opcode_of(primitive)) is not None:
+            return self._add(opcode, *operands)
+        name = _IN_LIBRARY.get(primitive.name) if primitive.is_elementary else None
+        if name and (function := self._machine.library_function(name)):
+            opcode = OPCODES["call" if len(operands) == 1 else "call with two"]
+            return self._add(opcode, operands[0], operands[-1], function)
+        if primitive.expansion is primitive.evaluate:  # a formula, which is kept whole only for its derivatives
+            return self.registers_of([primitive.evaluate(*symbol.arguments)])[0]
+        raise _UnsupportedError
+
+
+@lru_cache(maxsize=256)
+def _opcode_of(primitive: Primitive) -> int | None:
+    return OPCODES.get(primitive.name) if primitive.is_elementary else None

@@ -7,6 +7,8 @@ or `(primitive, *positions of earlier steps)`. The last step is the result.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import count
+from operator import attrgetter
 from typing import Any
 
 from ..symbolic.primitives import ADD, DIVIDE, MULTIPLY, NEGATIVE, SUBTRACT, WHERE, Operand, Primitive
@@ -18,19 +20,40 @@ Pattern = tuple[Any, ...]
 class Traced(Operand):
     """One scalar in a traced formula: an input, or a primitive of other symbols and numbers."""
 
-    __slots__ = ("arguments", "inputs", "name", "primitive", "trace")
+    __slots__ = ("arguments", "inputs", "number", "primitive", "trace")
 
     def __init__(
-        self, trace: Trace, name: str, inputs: int, primitive: Primitive | None = None, arguments: tuple[Any, ...] = ()
+        self,
+        trace: Trace,
+        number: int,
+        inputs: int,
+        primitive: Primitive | None = None,
+        arguments: tuple[Any, ...] = (),
     ) -> None:
         self.trace = trace
-        self.name = name
+        self.number = number  # greater than its arguments'
         self.primitive = primitive
         self.arguments = arguments
         self.inputs = inputs  # a bit for each variable that it depends on
 
     def _apply(self, primitive: Primitive, arguments: Sequence[Any]) -> Any:
         return self.trace.apply(primitive, tuple([a if type(a) is Traced else float(a) for a in arguments]))
+
+    @property
+    def name(self) -> str:
+        return f"t{self.number}"
+
+
+def symbols_behind(outputs: Sequence[Any]) -> list[Traced]:
+    """All that it takes to compute some symbols and numbers, each after its arguments."""
+    found = [output for output in dict.fromkeys(outputs) if type(output) is Traced]
+    seen = set(found)
+    for symbol in found:  # which grows. Long sums would outgrow Python's stack
+        for argument in symbol.arguments:
+            if type(argument) is Traced and argument not in seen:
+                seen.add(argument)
+                found.append(argument)
+    return sorted(found, key=attrgetter("number"))
 
 
 class Trace:
@@ -41,6 +64,7 @@ class Trace:
 
     def __init__(self, pattern: Pattern, keeps: Callable[[Primitive], bool]) -> None:
         self._keeps = keeps
+        self._numbers = count()
         self.symbols: dict[tuple[Any, ...], Traced] = {}
         self._derivatives: dict[tuple[Traced, int], Any] = {}
         self._partials: dict[Traced, Sequence[Any]] = {}
@@ -49,10 +73,10 @@ class Trace:
         steps: list[Any] = []
         for step in pattern:
             if step == VARIABLE:
-                steps.append(Traced(self, f"v{len(self.variables)}", 1 << len(self.variables)))
+                steps.append(Traced(self, next(self._numbers), 1 << len(self.variables)))
                 self.variables.append(steps[-1])
             elif step == PARAMETER:
-                steps.append(Traced(self, f"p{len(self.parameters)}", 0))
+                steps.append(Traced(self, next(self._numbers), 0))
                 self.parameters.append(steps[-1])
             else:
                 primitive, *positions = step
@@ -66,32 +90,37 @@ class Trace:
         if simpler is not None:
             return simpler
         key = (primitive, *arguments)
-        if key not in self.symbols:
+        symbol = self.symbols.get(key)
+        if symbol is None:
             inputs = 0
             for argument in arguments:
-                if isinstance(argument, Traced):
+                if type(argument) is Traced:
                     inputs |= argument.inputs
-            self.symbols[key] = Traced(self, f"t{len(self.symbols)}", inputs, primitive, arguments)
-        return self.symbols[key]
+            symbol = self.symbols[key] = Traced(self, next(self._numbers), inputs, primitive, arguments)
+        return symbol
 
     def derivative(self, symbol: Any, variable: int) -> Any:
         """Differentiate by the forward chain rule."""
-        if not isinstance(symbol, Traced) or not symbol.inputs & (1 << variable):
+        if type(symbol) is not Traced or not symbol.inputs >> variable & 1:
             return 0.0
         if symbol.primitive is None:
             return 1.0
-        if (symbol, variable) not in self._derivatives:
-            tangents = [self.derivative(argument, variable) for argument in symbol.arguments]
-            if symbol.primitive is WHERE:  # selecting, unlike multiplying by zero, drops a NaN in the other branch
-                total = WHERE(symbol.arguments[0], *tangents[1:])
-            else:
-                total = 0.0
-                for partial, tangent in zip(self._partials_of(symbol), tangents):
-                    if tangent != 0:
-                        term = partial if tangent == 1 else tangent if partial == 1 else partial * tangent
-                        total = term if total == 0 else total + term
-            self._derivatives[symbol, variable] = total
-        return self._derivatives[symbol, variable]
+        total = self._derivatives.get((symbol, variable))
+        if total is None:
+            total = self._derivatives[symbol, variable] = self._by_chain_rule(symbol, variable)
+        return total
+
+    def _by_chain_rule(self, symbol: Traced, variable: int) -> Any:
+        if symbol.primitive is WHERE:  # selecting, unlike multiplying by zero, drops a NaN in the other branch
+            condition, *branches = symbol.arguments
+            return WHERE(condition, *[self.derivative(branch, variable) for branch in branches])
+        total = 0.0
+        for partial, argument in zip(self._partials_of(symbol), symbol.arguments):
+            tangent = self.derivative(argument, variable)
+            if tangent != 0:
+                term = partial if tangent == 1 else tangent if partial == 1 else partial * tangent
+                total = term if total == 0 else total + term
+        return total
 
     def _partials_of(self, symbol: Traced) -> Sequence[Any]:
         if symbol not in self._partials:

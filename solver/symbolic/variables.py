@@ -319,7 +319,8 @@ def declare(
         start = _start_within(group.name, start, low, high, is_given=guess is not None)
     nominal = default_nominal(start, low, high) if nominal is None else nominal
     indices = store.add(group)
-    arrays = store.value, store.nominal, store.lower, store.declared_lower, store.upper, store.declared_upper
-    for array, values in zip(arrays, (start, nominal, low, low, high, high)):
-        array[group.start : store.size].reshape(group.shape)[...] = values
+    own = slice(group.start, store.size)
+    store.value[own], store.nominal[own] = start.ravel(), np.ravel(nominal)
+    store.lower[own] = store.declared_lower[own] = low.ravel()
+    store.upper[own] = store.declared_upper[own] = high.ravel()
     return Variable(store, indices, group.labels, group.measure)

@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.sparse import coo_array
 
 from pivotflow.solver import Model
+from pivotflow.solver.compiler import lowering
 from pivotflow.solver.compiler.dense_products import gram
 from pivotflow.solver.compiler.index_arrays import numbered
 from pivotflow.solver.compiler.lowering import lower
@@ -114,3 +115,24 @@ def test_a_tall_product_with_the_hessian():
 def test_numbering_agrees_with_unique(largest):
     keys = np.random.default_rng(0).integers(0, largest, 40)
     assert all(map(np.array_equal, numbered(keys), np.unique(keys, return_inverse=True)))
+
+
+@pytest.mark.parametrize("calls", range(1, 5))
+def test_an_interrupted_compilation_leaves_nothing_half_done(calls, monkeypatch):
+    model = Model()
+    x, y = model.variable("x", 3, guess=[1, 2, 3]), model.variable("y")
+    x.fix()
+    inner = (x * x).sum()
+    model.require(y == np.log(np.sqrt(inner + x).sum() + x).sum() ** 2)
+    peel, counter = lowering._peel, iter(range(1, 99))
+
+    def interrupted(*arguments):
+        peel(*arguments)
+        if next(counter) == calls:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(lowering, "_peel", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        model.solve()
+    model.solve()
+    assert y.value == pytest.approx(np.log(np.sqrt(14 + x.value).sum() + x.value).sum() ** 2)
