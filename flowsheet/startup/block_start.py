@@ -175,7 +175,9 @@ class BlockStart:
         assuming = [unit for unit, own in self._sections.items() if differs[own.variables].any()]
         self.choices = max(self.choices, choices_of(assuming))
         # A path can start from an unsolved unit, but seldom gets far, so it is mostly better to try another plant.
-        if easy.unsolved and assuming and len(self.block.units) > 1 and attempt % 3 != 2:
+        # But in a recycle the unit may lack only a fitting inlet, and closing that first gives it more passes.
+        gets_more_passes = variant(attempt).closes_first and tears(self.block.units)
+        if easy.unsolved and assuming and len(self.block.units) > 1 and attempt % 3 != 2 and not gets_more_passes:
             return False
         held = variables[store.fixed[variables]]
         start = held.tobytes(), store.value[held].astype(np.float32).tobytes(), variant(attempt).closes_first
