@@ -84,7 +84,8 @@ class Auditor:
             elements = dict.fromkeys(element for component in components for element in component.atoms)
             contents |= {element: [component.atoms.get(element, 0) for component in components] for element in elements}
         self._conserved = list(contents)
-        self._contents = np.array(list(contents.values()), dtype=float).reshape(len(contents), len(components))
+        self._contents = np.array(list(contents.values()), dtype=float).reshape(len(contents), len(components)).T
+        self._leeway = self._contents * [CLOSURE + MOLAR_MASS_ROUNDING * (name == "mass") for name in contents]
 
     def findings(self, problem: ModelProblem) -> list[Finding]:
         """`problem` has the equations that were solved, and serves only to tell how closely."""
@@ -145,10 +146,9 @@ class Auditor:
             appears = (changed & (gain > 0)).any(axis=1)
             vanishes = (changed & (gain < 0)).any(axis=1)
             return changed, (appears != vanishes)[:, None]
-        allowed = np.where(changed, CLOSURE * abs(gain) + 1e-9 * through, abs(gain)) @ self._contents.T
-        if self._conserved[0] == "mass":
-            allowed[:, 0] += MOLAR_MASS_ROUNDING * abs(gain * changed) @ self._contents[0]
-        return changed, abs((gain * changed) @ self._contents.T) > allowed
+        changes = gain * changed
+        allowed = np.where(changed, 1e-9 * through, abs(gain)) @ self._contents + abs(changes) @ self._leeway
+        return changed, abs(changes @ self._contents) > allowed
 
     def _material(self, gain: np.ndarray, through: np.ndarray, problem: ModelProblem) -> Iterator[Finding]:
         changed, broken = self._unbalanced(gain, through, ROUNDING)
@@ -209,9 +209,9 @@ class Auditor:
         """Only a unit whose every outlet is above every inlet is sure to need a pump: a column's foot may be."""
         highest = np.zeros(len(self._units))  # of each unit's inlets
         lowest = np.full(len(self._units), np.inf)  # of its outlets
-        inlets, outlets = (flowing[self._columns] & (self._signs == sign) for sign in (1, -1))
-        np.maximum.at(highest, self._rows[inlets], P[self._columns[inlets]])
-        np.minimum.at(lowest, self._rows[outlets], P[self._columns[outlets]])
+        signs, P = self._signs * flowing[self._columns], P[self._columns]
+        highest[self._with_ports] = np.maximum.reduceat(np.where(signs > 0, P, 0), self._first_ports)
+        lowest[self._with_ports] = np.minimum.reduceat(np.where(signs < 0, P, np.inf), self._first_ports)
         rises = (lowest > highest * (1 + CLOSURE)) & (highest > 0) & (lowest < np.inf) & ~self._pumped
         for row in rises.nonzero()[0].tolist():
             yield Finding.pressure_rise(self._units[row].name, highest[row], lowest[row])

@@ -123,6 +123,8 @@ def _has_aqueous_layer(survey: Survey, water: int) -> np.ndarray:
 
 def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[Caveat]:
     first, second = survey.package.components[i], survey.package.components[j]
+    if first.cas != WATER and (_is_gas(first) or _is_gas(second)):
+        return
     saturated = rows & survey.saturated
     if first.cas == WATER and _is_gas(second):
         if (aqueous := saturated & (survey.x[:, i] > AQUEOUS)).any():
@@ -138,7 +140,7 @@ def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator
                 "Do not trust its equilibrium: use UNIFAC or NRTL."
             )
             yield Caveat(survey.first(mixed), message)
-    elif not (_is_gas(first) or _is_gas(second)) and saturated.any():
+    elif saturated.any():
         gamma = _dilute_activity(first, second, float(survey.states.T[saturated][0]))
         if not 1 / FAR_FROM_IDEAL < gamma < FAR_FROM_IDEAL:
             message = (

@@ -84,7 +84,7 @@ class StateAudit:
         package = self._package
         if package.phases_can_merge or not package.has_phases:
             return
-        Tc = np.where(self._states.z > 0, [component.Tc or np.inf for component in package.components], 0).max(axis=1)
+        Tc = np.where(self._states.z > 0, _critical_temperatures(package.components), 0).max(axis=1)
         for row in (self._flowing & (self._states.T > Tc) & (self._states.theta <= 1)).nonzero()[0].tolist():
             stream, reason = self._streams[row], f"nothing in it is liquid above {Tc[row]:.5g} K"
             if stream.record.theta.fixed and not stream.record.phase:
@@ -149,6 +149,11 @@ class StateAudit:
                 "Check the temperature, and treat the result with care."
             )
             yield Finding(self._streams[row].name, message)
+
+
+@lru_cache(maxsize=64)
+def _critical_temperatures(components: Components) -> np.ndarray:
+    return np.array([component.Tc or np.inf for component in components])
 
 
 @lru_cache(maxsize=64)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import combinations, permutations
 from typing import Any, NamedTuple
 
@@ -156,6 +157,7 @@ def tabulated_pair(keyword: str, first: Component, second: Component, model: str
     return entry.get(_PARAMETERS[keyword].column, 0.0) if entry else np.nan  # only Wilson's rows have an a
 
 
+@lru_cache(maxsize=4096)
 def pair_doubt(model: str, first: Component, second: Component) -> str:
     """What speaks against the table's value for a pair. Empty if nothing does."""
     return next((doubt for doubt, pairs in DOUBTFUL.get(model, {}).items() if _key(first, second) in pairs), "")

@@ -33,7 +33,7 @@ class System:
         return np.repeat(values, self._sizes)
 
     def enabled(self) -> np.ndarray:
-        return self.per_row([is_in_force(constraint) for constraint in self.constraints]).astype(bool)
+        return np.fromiter(map(is_in_force, self.constraints), bool).repeat(self._sizes)
 
     def rows_of(self, constraint: Constraint) -> np.ndarray:
         k = self.constraints.index(constraint)

@@ -99,7 +99,7 @@ def describe_faults_for_optimizer(problem: ModelProblem, column_of: np.ndarray, 
     for pinned in pinned_variables(problem, column_of):
         if pinned.is_out_of_bounds:
             return f"{pinned.name}: {pinned.reason}"
-    if named:
+    if named or not any(group.owner for group in problem.store.groups):  # the rest is about a model's parts
         return ""
     if omissions := _omitted_for_optimizer(problem, column_of, adviser):
         return "\n".join([*omissions, "To have the optimizer choose it, call free(lower, upper) on it."])

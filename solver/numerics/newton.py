@@ -9,7 +9,7 @@ import numpy as np
 from ..result import Status
 from .basis import Basis
 from .monitor import Monitor, Outcome
-from .problem import TOLERANCE, Point, Problem
+from .problem import TOLERANCE, Point, Problem, length_of
 
 PATIENCE = 8  # iterations without a new best residual
 
@@ -86,7 +86,7 @@ def _damped(
     point: Point, basis: Basis, step: np.ndarray, offset: Any, ceiling: float, least_length: float
 ) -> tuple[Point, float] | None:
     """Shorten a step until it lowers the residual, or the next Newton step (Deuflhard's natural test)."""
-    problem, size = point.problem, float(np.linalg.norm(step / point.scale))
+    problem, size = point.problem, length_of(step / point.scale)
     if not 0 < size < np.inf:
         return None
     reach = problem.stride * point.scale
@@ -97,7 +97,7 @@ def _damped(
         residuals = trial.residuals if trial else problem.residuals(x) - offset
         norm = point.norm(residuals)
         if norm <= (1 - 1e-4 * length) * ceiling or (
-            norm < 1e3 * ceiling and np.linalg.norm(basis.solve(residuals) / point.scale) <= (1 - length / 4) * size
+            norm < 1e3 * ceiling and length_of(basis.solve(residuals) / point.scale) <= (1 - length / 4) * size
         ):
             return trial or Point(problem, x, offset), length
         length = min(length * (0.5 if length > 0.1 else 0.25), 10 / float(abs(step / point.scale).max()))

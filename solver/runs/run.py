@@ -21,7 +21,7 @@ from ..errors import ConvergenceError, InfeasibleError, SpecificationError
 from ..numerics.model_problem import ModelProblem, model_problem_of
 from ..numerics.monitor import Halt, Monitor, Outcome, log
 from ..numerics.uniqueness import is_unique
-from ..result import Result, Status
+from ..result import Result, Status, final_values
 from ..strategies.choosing import CHOOSING, Choosing
 from ..strategies.guide import Guide
 from ..strategies.optimization import OPTIMIZING, Optimization
@@ -76,7 +76,8 @@ def simulate(equations: EquationSet, monitor: Monitor) -> Answer:
     broken = broken_limits(problem.system)
     for text in broken:
         log.warning("Broken limit: %s", text)
-    result = replace(_result(outcome, monitor, None), broken_limits=broken)
+    result = _result(outcome, monitor, None)
+    result.broken_limits.extend(broken)
     return _accepted(guide, result, problem)
 
 
@@ -144,7 +145,8 @@ def _accepted(guide: Guide, result: Result, problem: ModelProblem) -> Answer:
     store.solved = guide.parts()
     warnings = guide.verify(result, problem)
     # The guide may have cleared away rounding noise, and a result is known by its values.
-    return Answer(replace(result, _values=store.value[: store.size].copy()), warnings)
+    final_values(result)[:] = store.value[: store.size]
+    return Answer(result, warnings)
 
 
 def _failure(outcome: Outcome, monitor: Monitor, objective: Expression | None = None) -> ConvergenceError:

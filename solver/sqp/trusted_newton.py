@@ -83,9 +83,10 @@ class TrustedNewton(Proposal):
         # Measure from the shortest step onto the equations, so that no choice of pivoted variables biases the model.
         gradient = self._slope + cross - self._hessian @ reduction.overlap
         convex = convexified(self._hessian, gradient, normals)
+        self._is_convex = convex is self._hessian
         if not self.met_negative_curvature:
-            was_changed = convex is not self._hessian
-            self.met_negative_curvature = self._curvature.met_negative or (was_changed and is_indefinite(self._hessian))
+            is_negative = not self._is_convex and is_indefinite(self._hessian)
+            self.met_negative_curvature = is_negative or self._curvature.met_negative
         return self._within_radius(convex, gradient) or self._elastic()
 
     def _within_radius(self, convex: np.ndarray, gradient: np.ndarray) -> Step | None:
@@ -212,6 +213,8 @@ class TrustedNewton(Proposal):
         return is_sharper
 
     def downhill_curves(self, step: Step) -> list[np.ndarray]:
+        if self._is_convex:
+            return []
         reduction = self._reduction
         binding = step.active[abs(step.active_multipliers) > BINDING * reduction.terms]
         _, along = split(reduction.rows(binding) @ reduction.whitening)

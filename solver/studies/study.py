@@ -17,7 +17,7 @@ from ..numerics.monitor import Monitor
 from ..runs.equations import EquationSet, Goal
 from ..runs.run import MAX_ITERATIONS, Answer, optimize, simulate
 from ..symbolic.expressions import Expression
-from ..symbolic.graph import Node, evaluate
+from ..symbolic.graph import Node, evaluate_in_order, walk
 from ..symbolic.variables import Variable, indices_of
 from .pickling import pack, unpack
 
@@ -27,7 +27,7 @@ LONGEST_TASK = 50  # cases; few enough to show progress
 MOST_SOLUTIONS = 200  # that are remembered as starting points
 MOST_NUMBERS = 1e7  # in those solutions together: 80 MB
 ON_GRID = 0.01  # how far a point may lie from its place in a line of equal steps, as a share of one step
-_EXTRAPOLATION = (1,), (2, -1), (3, -3, 1)  # the weights of a constant, a line and a parabola
+_EXTRAPOLATION = (), (1,), (3, -1)  # the weights of earlier differences in a constant, a line and a parabola
 Cases = Mapping[int, list[np.ndarray]]  # by row: a value for each varied specification
 
 
@@ -81,6 +81,7 @@ class Study:
         self._varied = varied
         self._spans = spans
         self._outputs = [output.node for output in outputs]
+        self._nodes = walk(*self._outputs)
         self._task = task
         self._start = equations.store.value.copy()
         memory = int(np.clip(MOST_NUMBERS // len(self._start), 1, MOST_SOLUTIONS))
@@ -102,8 +103,8 @@ class Study:
         except Exception as error:  # a unit's own code may fail at some values, too
             return Row.of_failure(error)
         self._solutions.append(store.value.copy())
-        self._points = np.column_stack([self._points, point])[:, -len(self._solutions) :]
-        found = evaluate(*self._outputs)
+        self._points = np.concatenate([self._points, point[:, None]], axis=1)[:, -len(self._solutions) :]
+        found = evaluate_in_order(self._nodes)
         outputs = np.concatenate([np.zeros(0), *(np.ravel(found[output]) for output in self._outputs)])
         optimum = {} if result.objective is None else {"objective": result.objective, **result.decisions}
         return Row(str(result.status), "", "\n".join([*map(str, doubts), *result.broken_limits]), outputs, optimum)
@@ -120,7 +121,9 @@ class Study:
             if not gaps.min() < ON_GRID * distances[nearest]:
                 break
             line.append(self._solutions[int(gaps.argmin())])
-        predicted = line[0] + np.dot(_EXTRAPOLATION[len(line) - 1], np.subtract(line, line[0]))
+        predicted = line[0]
+        for weight, earlier in zip(_EXTRAPOLATION[len(line) - 1], line[1:]):
+            predicted = predicted + weight * (line[0] - earlier)
         return np.where((store.lower < predicted) & (predicted < store.upper), predicted, line[0])
 
 

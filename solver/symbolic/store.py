@@ -227,7 +227,7 @@ class Store:
     def unknowns(self) -> np.ndarray:
         """The indices of the free variables, without those that are merged into others."""
         is_own = self.alias[: self.size] == np.arange(self.size)
-        return np.flatnonzero(is_own & ~self.fixed[: self.size])
+        return (is_own & ~self.fixed[: self.size]).nonzero()[0]
 
     def tiled(self, copies: int) -> Store:
         """Copies of all the variables, laid end to end. It has their numbers and flags, but no names."""
