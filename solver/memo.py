@@ -17,6 +17,7 @@ class Memo:
     def recall(self, purpose: str, key: object, make: Callable[[], Item]) -> Item:
         """The item that was made for this key, or else a new one."""
         if purpose not in self._items or self._items[purpose][0] != key:
+            self._items.pop(purpose, None)  # so that the two are not in memory together
             self._items[purpose] = key, make()
         return self._items[purpose][1]
 

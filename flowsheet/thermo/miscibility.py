@@ -15,6 +15,7 @@ TEMPERATURES = 6
 NEAR_CRITICAL = 0.97  # the share of its critical temperature up to which a component counts as a liquid
 HIGHEST_PRESSURE = 1e6  # Pa; without an equation of state, what boils above this is a dissolved gas
 FRACTIONS = 1 / (1 + np.exp(-np.linspace(-4.5, 4.5, 25)))
+COARSER, PLAINLY_MIXES = 4, 0.7  # a pair that is this stable on a grid so much coarser needs no closer look
 MARGIN = 0.02  # of an ideal liquid's stability; a pair with less is too near to splitting for the grid to tell
 
 
@@ -43,9 +44,11 @@ def miscibility_gaps(fluid: Fluid) -> list[Gap]:
         boiling = np.exp(fluid.estimate_ln_K(T, np.full(len(T), 1e5))) * 1e5
         boiling = np.maximum(boiling[rows, first], boiling[rows, second])
         P = np.maximum(3 * boiling, 1e5)  # so that there is a liquid, even at an azeotrope
-        stability = np.concatenate(
-            [_stability(fluid, T[k], P[k], first[k], second[k]) for k in np.array_split(rows, len(rows) // 100 + 1)]
-        )
+        stability = np.zeros(len(T))
+        for fractions in (FRACTIONS[::COARSER], FRACTIONS):
+            doubtful = np.flatnonzero(~(stability > PLAINLY_MIXES))
+            for k in np.array_split(doubtful, len(doubtful) // 100 + 1) if len(doubtful) else ():
+                stability[k] = _stability(fluid, T[k], P[k], first[k], second[k], fractions)
     is_gap = (stability < MARGIN) & (fluid.phases_can_merge | (boiling < HIGHEST_PRESSURE))
     gaps: dict[tuple[int, int], Gap] = {}
     for k in sorted(np.flatnonzero(is_gap), key=lambda k: stability[k]):
@@ -54,13 +57,15 @@ def miscibility_gaps(fluid: Fluid) -> list[Gap]:
     return list(gaps.values())
 
 
-def _stability(fluid: Fluid, T: np.ndarray, P: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _stability(
+    fluid: Fluid, T: np.ndarray, P: np.ndarray, first: np.ndarray, second: np.ndarray, fractions: np.ndarray
+) -> np.ndarray:
     """The least slope of ln(f₁ / f₂) against ln(x₁ / x₂), for a pair in each row."""
-    points, rows = len(FRACTIONS), np.arange(len(T))
+    points, rows = len(fractions), np.arange(len(T))
     x = np.zeros((len(T), points, len(fluid.components)))
-    x[rows, :, first] = FRACTIONS
-    x[rows, :, second] = 1 - FRACTIONS
+    x[rows, :, first] = fractions
+    x[rows, :, second] = 1 - fractions
     liquid = fluid.phase("liquid", T.repeat(points), P.repeat(points), x.reshape(-1, x.shape[2]))
     ln_phi = (liquid.ln_fugacity_coefficients + 0 * liquid.x).reshape(x.shape)
-    slopes = np.diff(ln_phi[rows, :, first] - ln_phi[rows, :, second]) / np.diff(np.log(FRACTIONS / (1 - FRACTIONS)))
+    slopes = np.diff(ln_phi[rows, :, first] - ln_phi[rows, :, second]) / np.diff(np.log(fractions / (1 - fractions)))
     return 1 + slopes.min(axis=1)

@@ -49,6 +49,7 @@ def gram(matrix: Tall) -> np.ndarray:
 def sparse_times(entries: np.ndarray, rows: np.ndarray, columns: np.ndarray, height: int, matrix: Tall) -> Tall:
     """S M, for the S that has these entries, which are sorted by row."""
     if isinstance(matrix, np.ndarray) and 0 < matrix.shape[1] <= NARROW and (native := machine()):
+        assert rows.itemsize == columns.itemsize == matrix.itemsize == 8
         matrix, product = np.ascontiguousarray(matrix), np.zeros((height, matrix.shape[1]))
         native.add_rows(
             len(entries), *map(address, (entries, rows, columns, matrix)), matrix.shape[1], address(product)

@@ -9,6 +9,11 @@ def joined(arrays: Sequence[np.ndarray], dtype: type = np.intp) -> np.ndarray:
     return np.concatenate(arrays) if len(arrays) else np.zeros(0, dtype)
 
 
+def narrowed(indices: np.ndarray) -> np.ndarray:
+    """In half the memory. A program that outgrew these would not fit in any."""
+    return indices.astype(np.int32, copy=False)
+
+
 def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Concatenate `range(start, start + count)` for each pair."""
     offsets = (starts - counts.cumsum() + counts).repeat(counts)

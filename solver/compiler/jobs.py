@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from .index_arrays import narrowed
 from .kernels import Function
 from .machine import address, machine
 from .machine_source import JOB_LENGTH
@@ -50,7 +51,7 @@ class Jobs:
         (left, left_indices), (right, right_indices), count = first, second, len(first[1])
         if not self._machine:
             return self._add_step(partial(_add_products, out, targets, first, second, start))
-        arrays = left, left_indices, right, right_indices, out, targets
+        arrays = left, _narrow(left_indices), right, _narrow(right_indices), out, _narrow(targets)
         self._kept += start, arrays
         starter = self._machine.filler if start is None else self._machine.copier
         self._add_job(starter, address(out), _address_or_null(start), out.nbytes)
@@ -82,6 +83,10 @@ class Jobs:
         self._gather_waiting()
         for step in self._steps:
             step()
+
+
+def _narrow(indices: np.ndarray | None) -> np.ndarray | None:
+    return None if indices is None else narrowed(indices)
 
 
 def _address_or_null(array: np.ndarray | None) -> int:

@@ -47,8 +47,7 @@ class Machine:
 
 
 def address(array: np.ndarray) -> int:
-    """Of a contiguous array of eight-byte numbers, which the caller must keep alive."""
-    assert array.itemsize == 8
+    """Of a contiguous array that the caller must keep alive."""
     try:
         return ctypes.addressof(_from_buffer(array))  # several times quicker than the other way
     except (TypeError, ValueError):  # it is empty or read-only

@@ -155,15 +155,16 @@ def _lane_loop(code: int, body: str) -> str:
     return f"loop.{code}:\n{text}"
 
 
-def _element(array: str, indices: str | None = None) -> str:
+def _element(array: str, indices: str | None = None, bits: int = 64) -> str:
     """Load array[indices[i]], or array[i] if there are no indices or their address is null."""
     lines = [f"%{array}.index = add i64 %i, 0"]
     if indices:
         lines = [
             f"%{array}.counts = icmp eq ptr %{indices}, null",
-            f"%{array}.listed_at = getelementptr i64, ptr %{indices}, i64 %i",
+            f"%{array}.listed_at = getelementptr i{bits}, ptr %{indices}, i64 %i",
             f"%{array}.index_at = select i1 %{array}.counts, ptr %{array}, ptr %{array}.listed_at",
-            f"%{array}.listed = load i64, ptr %{array}.index_at",
+            f"%{array}.stored = load i{bits}, ptr %{array}.index_at",
+            f"%{array}.listed = {'bitcast' if bits == 64 else 'zext'} i{bits} %{array}.stored to i64",
             f"%{array}.index = select i1 %{array}.counts, i64 %i, i64 %{array}.listed",
         ]
     lines.append(f"%{array}.at = getelementptr double, ptr %{array}, i64 %{array}.index")
@@ -172,13 +173,13 @@ def _element(array: str, indices: str | None = None) -> str:
 
 
 def _add_products() -> str:
-    """out[targets[i]] += first[i_first[i]] * second[i_second[i]]."""
+    """out[targets[i]] += first[i_first[i]] * second[i_second[i]]. The indices have 32 bits, as they are so many."""
     return _LOOP.format(
         name="add_products",
         arguments="i64 %count, ptr %first, ptr %i_first, ptr %second, ptr %i_second, ptr %out, ptr %targets",
-        body=f"""{_element("first", "i_first")}
-                 {_element("second", "i_second")}
-                 {_element("out", "targets")}
+        body=f"""{_element("first", "i_first", 32)}
+                 {_element("second", "i_second", 32)}
+                 {_element("out", "targets", 32)}
                  %product = fmul double %first.value, %second.value
                  %sum = fadd double %out.value, %product
                  store double %sum, ptr %out.at""",

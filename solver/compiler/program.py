@@ -19,7 +19,7 @@ import numpy as np
 from ..symbolic.store import Store
 from .dense_products import Tall, sandwich, sparse_times
 from .dense_rows import DenseRows
-from .index_arrays import divided, joined, numbered, ranges
+from .index_arrays import divided, joined, narrowed, numbered, ranges
 from .jobs import Jobs
 from .kernels import Kernel, kernel_of
 from .lowering import Instances, Terms
@@ -100,8 +100,8 @@ class Pass:
             partial_terms += [np.arange(term_count, term_count + instances)] * inputs
             start = end
             term_count += instances
-        self._value_places = joined(value_places)
-        self._partial_places = joined(partial_places)
+        self._value_places = narrowed(joined(value_places))
+        self._partial_places = narrowed(joined(partial_places))
         term_of_partial = joined(partial_terms)
         self.partial_rows = self.rows.take(term_of_partial)
         self.partial_factors = self.factors.take(term_of_partial)
@@ -195,9 +195,10 @@ class Program:
                 counts = self._pointers[columns + 1] - self._pointers[columns]
                 if dense := self._dense_rows(step, counts):
                     counts[dense.partials] = 0
-                partial = np.repeat(np.arange(len(columns)), counts)
+                partial = np.arange(len(columns), dtype=np.int32).repeat(counts)
                 entry = ranges(self._pointers[columns], counts)
-                rows, columns = rows[partial], self._columns[entry]
+                rows, columns = rows.repeat(counts), self._columns.take(entry)
+                entry = narrowed(entry)
                 if dense:
                     rows, columns = map(np.concatenate, zip((rows, columns), dense.plan()))
             if step is self.passes[-1]:
@@ -208,7 +209,7 @@ class Program:
                 ends = np.searchsorted(keys, np.arange(1, step.size + 1) * n)
                 self._pointers = np.concatenate([self._pointers, self._pointers[-1] + ends])
                 self._columns = np.concatenate([self._columns, keys % max(n, 1)])
-            self.chains.append(Chain(partial, entry, target, len(keys), dense))
+            self.chains.append(Chain(partial, entry, narrowed(target), len(keys), dense))
         self._gradients = np.ones(len(self._columns))
 
     def _dense_rows(self, step: Pass, counts: np.ndarray) -> DenseRows | None:
