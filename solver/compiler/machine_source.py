@@ -57,6 +57,8 @@ _OPERATIONS = {
                 store double %x, ptr %to""",
 }
 OPCODES = {name: code for code, name in enumerate(_OPERATIONS)}
+# These take several lanes at a time, in the processor's vector registers.
+_IN_GROUPS, GROUP = ("add", "subtract", "multiply", "divide", "square", "negative"), 4
 
 _RUN_TAPE = """
 define void @run_tape(ptr %code, i64 %length, i64 %width, i64 %count, ptr %source, ptr %indices, ptr %table, ptr %out,
@@ -69,6 +71,10 @@ more:
   %left = sub i64 %count, %first
   %is_last = icmp slt i64 %left, %width
   %lanes = select i1 %is_last, i64 %left, i64 %width
+  %spare = srem i64 %lanes, {group}
+  %in_groups = sub i64 %lanes, %spare
+  %has_groups = icmp ne i64 %in_groups, 0
+  %has_rest = icmp ne i64 %spare, 0
   %following = add i64 %first, %width
   %has_items = icmp sgt i64 %left, 0
   br i1 %has_items, label %decode, label %done
@@ -135,24 +141,39 @@ def _fields(names: list[str]) -> str:
     return "\n".join(load.format(name=name, k=k) for k, name in enumerate(names))
 
 
-def _lane_loop(code: int, body: str) -> str:
-    """An operation in every lane. Each name that the loop defines gets the operation's code, to be unique."""
-    lines = ["%lane = phi i64 [0, %decode], [%next_lane, %loop]", "%item = add i64 %first, %lane"]
+def _lane_loops(code: int, name: str) -> str:
+    """An operation in every lane: in groups as far as it can be, and then singly."""
+    body, singly = _OPERATIONS[name], f"singly.{code}"
+    if name not in _IN_GROUPS:
+        return _loop(f"loop.{code}", body, "0, %decode", "%lanes", "next")
+    grouped = body.replace("double", f"<{GROUP} x double>")
+    return f"""loop.{code}:
+               br i1 %has_groups, label %grouped.{code}, label %rest.{code}
+               {_loop(f"grouped.{code}", grouped, f"0, %loop.{code}", "%in_groups", f"rest.{code}", GROUP)}
+               rest.{code}:
+               br i1 %has_rest, label %{singly}, label %next
+               {_loop(singly, body, f"%in_groups, %rest.{code}", "%lanes", "next")}"""
+
+
+def _loop(label: str, body: str, start: str, end: str, after: str, step: int = 1) -> str:
+    """Over lanes, from a `start` with the block that leads here. Each name that it defines gets its label."""
+    kind = f"<{step} x double>" if step > 1 else "double"
+    lines = [f"%lane = phi i64 [{start}], [%next_lane, %{label}]", "%item = add i64 %first, %lane"]
     for value, operand in (("x", "a"), ("y", "b"), ("z", "c"), ("result", "target")):
         if f"%{value}" in body:
             lines.append(f"%{value}_row = mul i64 %{operand}, %width")
             lines.append(f"%{value}_base = getelementptr double, ptr %registers, i64 %{value}_row")
             lines.append(f"%{value}_at = getelementptr double, ptr %{value}_base, i64 %lane")
             if value != "result":
-                lines.append(f"%{value} = load double, ptr %{value}_at")
+                lines.append(f"%{value} = load {kind}, ptr %{value}_at, align 8")
     lines += [line.strip() for line in body.splitlines()]
     if "%result" in body:
-        lines.append("store double %result, ptr %result_at")
-    lines += ["%next_lane = add i64 %lane, 1", "%goes_on = icmp slt i64 %next_lane, %lanes"]
-    lines.append("br i1 %goes_on, label %loop, label %next")
-    own = {"%loop", *(line.split()[0] for line in lines if line.startswith("%"))}
-    text = re.sub(r"%\w+", lambda name: f"{name[0]}.{code}" if name[0] in own else name[0], "\n".join(lines))
-    return f"loop.{code}:\n{text}"
+        lines.append(f"store {kind} %result, ptr %result_at, align 8")
+    lines += [f"%next_lane = add i64 %lane, {step}", f"%goes_on = icmp slt i64 %next_lane, {end}"]
+    lines.append(f"br i1 %goes_on, label %{label}, label %{after}")
+    own = {line.split()[0] for line in lines if line.startswith("%")}
+    text = re.sub(r"%\w+", lambda name: f"{name[0]}.{label}" if name[0] in own else name[0], "\n".join(lines))
+    return f"{label}:\n{text}"
 
 
 def _element(array: str, indices: str | None = None, bits: int = 64) -> str:
@@ -253,9 +274,10 @@ def source() -> str:
     """Nothing of a model goes into it, and it calls no function but by an address that it is given."""
     job = [f"f{k}" for k in range(JOB_LENGTH)]
     run_tape = _RUN_TAPE.format(
+        group=GROUP,
         fields=_fields(["operation", "target", "a", "b", "c"]),
         cases=" ".join(f"i64 {code}, label %loop.{code}" for code in OPCODES.values()),
-        loops="\n".join(_lane_loop(code, body) for code, body in enumerate(_OPERATIONS.values())),
+        loops="\n".join(_lane_loops(code, name) for name, code in OPCODES.items()),
     )
     run_jobs = _RUN_JOBS.format(fields=_fields(job), arguments=", ".join(f"i64 %{name}" for name in job[1:]))
     return run_tape + _add_products() + _add_sizes() + _scale_entries() + _add_rows() + run_jobs
