@@ -94,27 +94,32 @@ def inverted(column_of: np.ndarray, columns: int) -> np.ndarray:
 def matching_that_avoids(pattern: SparsePattern, avoided: np.ndarray) -> np.ndarray:
     """A maximum matching that leaves columns of `avoided` unmatched where it can, the earliest above all."""
     m, n = pattern.shape
-    if not len(avoided):
-        return maximum_matching(pattern).astype(int)
-    allowed = np.delete(np.arange(n), avoided)
-    column_of = np.append(allowed, -1)[maximum_matching(pattern.without_columns(avoided))]
-    if (column_of >= 0).all():
-        return column_of
+    spare = max(n - m, 0)
+    if 0 < len(avoided) <= 2 * spare:  # then the earliest are likely to do
+        allowed = np.delete(np.arange(n), avoided[:spare])
+        column_of = np.append(allowed, -1)[maximum_matching(pattern.without_columns(avoided[:spare]))]
+        if (column_of >= 0).all():
+            return column_of
+    column_of = maximum_matching(pattern).astype(int)
+    return _releasing(pattern, column_of, avoided) if len(avoided) else column_of
 
-    # Augmenting never unmatches a column, so admitting the avoided ones, latest first, is the greedy optimum.
-    by_rows = pattern.transposed()
-    column_of_entry, row_of_entry = by_rows.rows, by_rows.columns
-    rank = np.full(n, -1)
-    rank[avoided] = np.arange(len(avoided))
-    while len(unmatched := (column_of < 0).nonzero()[0]):
-        previous = alternating_paths(by_rows, column_of, unmatched)[1]
-        offered = np.where(previous[row_of_entry] >= 0, rank[column_of_entry], -1)
-        if offered.max(initial=-1) < 0:
-            break
-        best = int(offered.argmax())
-        row, column = row_of_entry[best], column_of_entry[best]
-        rank[column] = -1
-        while row != m:  # back along the path, each row hands its column to the one before
-            column_of[row], column = column, column_of[row]
-            row = previous[row]
-    return column_of
+
+def _releasing(pattern: SparsePattern, column_of: np.ndarray, avoided: np.ndarray) -> np.ndarray:
+    """Change a maximum matching, to leave unmatched one avoided column after another. That is the greedy optimum."""
+    n = pattern.shape[1]
+    row_of = inverted(column_of, n)
+    is_spare = row_of < 0  # unmatched, and free to take another's place
+    while is_spare.any() and len(avoided):
+        if not is_spare[avoided[0]]:
+            previous = alternating_paths(pattern, row_of, is_spare.nonzero()[0])[1]
+            avoided = avoided[previous[avoided] >= 0]  # what is out of reach now stays so
+            if not len(avoided):
+                break
+            column, row = avoided[0], -1
+            while column != n:  # back along the path, each column hands its row to the one before
+                is_spare[column] = False
+                row_of[column], row = row, row_of[column]
+                column = previous[column]
+        is_spare[avoided[0]] = False
+        avoided = avoided[1:]
+    return inverted(row_of, pattern.shape[0])
