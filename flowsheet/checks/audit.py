@@ -44,6 +44,7 @@ class _Part(NamedTuple):
     """The streams of one package."""
 
     streams: list[Stream]
+    names: list[str]
     table: StateTable
     rows: np.ndarray  # among the plant's streams
     columns: np.ndarray  # among the plant's components
@@ -63,7 +64,13 @@ class Auditor:
         position = {stream: k for k, stream in enumerate(self._streams)}
         outlets = StateTables(network.store, self._streams)
         self._parts = [
-            _Part(own, outlets.tables[key], np.array([position[s] for s in own]), self._union.columns(own[0]))
+            _Part(
+                own,
+                [s.name for s in own],
+                outlets.tables[key],
+                np.array([position[s] for s in own]),
+                self._union.columns(own[0]),
+            )
             for key, own in outlets.streams.items()
         ]
         ports = [
@@ -74,7 +81,8 @@ class Auditor:
         ]
         self._rows, self._columns, self._signs = np.array(ports, dtype=int).reshape(-1, 3).T
         self._with_ports, self._first_ports = np.unique(self._rows, return_index=True)
-        self._boundary = np.bincount(self._columns, self._signs, len(self._streams))
+        leaving = -np.bincount(self._columns, self._signs, len(self._streams))
+        self._plant_sums = np.array([leaving, abs(leaving) / 2, np.ones(len(leaving))])
         self._with_checks = [u.definition for u in network.units if type(u.definition).audit is not Unit.audit]
         self._pumped = np.array([hasattr(unit.definition, "work") for unit in self._units], dtype=bool)
         components = self._union.components
@@ -113,7 +121,7 @@ class Auditor:
         reacts = (abs(net) > REACTING * through.sum(axis=1, keepdims=True)).any(axis=0)
         for part, states, phases in solved:
             package = part.streams[0].properties
-            survey = Survey(package, [stream.name for stream in part.streams], states, phases, flowing[part.rows])
+            survey = Survey(package, part.names, states, phases, flowing[part.rows])
             found += StateAudit(self._network, part.streams, self._flashed, survey).findings()
             if package.has_phases:  # can it and its data be trusted with these streams?
                 found += [*audit_package(survey), *audit_data(survey, reacts[part.columns])]
@@ -129,7 +137,7 @@ class Auditor:
         return net, through
 
     def _signs_of_flows(self, flows: np.ndarray) -> Iterator[Finding]:
-        for k in (~(flows.min(axis=1) >= 0)).nonzero()[0].tolist():
+        for k in () if flows.min() >= 0 else np.flatnonzero(~(flows.min(axis=1) >= 0)):
             yield Finding(self._streams[k].name, "a flow is negative. Check the specifications upstream.", True)
 
     def _negligible(self, flow: np.ndarray, noise: float) -> np.ndarray:
@@ -173,9 +181,8 @@ class Auditor:
 
     def _plant(self, flows: np.ndarray) -> Iterator[Finding]:
         """Every unit can close to rounding while the plant does not, if a recycle has grown without limit."""
-        gain = -self._boundary @ flows
-        through = abs(self._boundary) @ flows / 2
-        rounding = 1e-13 * flows.sum(axis=0) + NOISE * flows.sum()
+        gain, through, in_all = self._plant_sums @ flows
+        rounding = 1e-13 * in_all + NOISE * in_all.sum()
         swamped = flows.sum(axis=1).max() > SWAMPING * through.sum() > 0
         size = through if swamped else through + rounding / CLOSURE
         changed, broken = self._unbalanced(gain[None], size[None], NOISE)

@@ -60,8 +60,9 @@ class _AbsentFromList:
 
     def clear(self) -> None:
         value = self._store.value
-        absent = (value[self._fractions] < ROUNDING).all(axis=0) & (value[self._fed] < ROUNDING**2).all(axis=0)
-        value[self._fractions[:, absent]] = 0.0
+        absent = (value.take(self._fractions) < ROUNDING).all(axis=0)
+        if absent.any():
+            value[self._fractions[:, absent & (value[self._fed] < ROUNDING**2).all(axis=0)]] = 0.0
 
 
 def is_meant_to_be_empty(stream: Stream) -> bool:

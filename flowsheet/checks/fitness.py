@@ -56,8 +56,9 @@ def audit_package(survey: Survey) -> Iterator[Caveat]:
 def _doubtful_pairs(survey: Survey) -> Iterator[Caveat]:
     package = survey.package
     keyword, table = ("b", package.table) if isinstance(package, PairModel) else ("kij", "kij")
+    components = list(package.components)
     for i, j, rows in survey.pairs:
-        first, second = package.components[i], package.components[j]
+        first, second = components[i], components[j]
         doubt = pair_doubt(table, first, second)
         if doubt and (rows & survey.saturated).any() and package.pair_source(keyword, i, j).startswith("ChemSep"):
             message = (
@@ -74,10 +75,11 @@ def _unfit_pairs(survey: Survey) -> Iterator[Caveat]:
     is_raoult = type(package).ln_fugacity_coefficients is Ideal.ln_fugacity_coefficients
     if not is_raoult and not isinstance(package, Cubic):
         return
+    components = list(package.components)
     for i, j, rows in survey.pairs:
-        if package.components[j].cas == WATER:
+        if components[j].cas == WATER:
             i, j = j, i
-        if package.components[i].volatile and package.components[j].volatile:
+        if components[i].volatile and components[j].volatile:
             yield from _beyond_raoult(survey, i, j, rows) if is_raoult else _beyond_a_cubic(survey, i, j, rows)
 
 

@@ -31,7 +31,7 @@ HOTTEST_UNIFAC = 450.0  # K
 def audit_mixtures(survey: Survey) -> Iterator[Caveat]:
     """One caveat of each kind at most."""
     package = survey.package
-    if isinstance(package, Ideal):
+    if isinstance(package, Ideal) and len(package.associating):
         yield from islice(_unpaired_vapors(survey, package), 1)
     if isinstance(package, ActivityModel):
         yield from islice(_rough_solubilities(survey, package), 1)

@@ -13,7 +13,7 @@ from ..numerics.monitor import Monitor
 from ..result import Result
 from ..runs.equations import EquationSet
 from ..runs.run import simulate
-from ..studies.selection import Lookup, listed, specification
+from ..studies.selection import Lookup, listed, refuse_repeats, specification
 from ..symbolic.store import Store
 from ..symbolic.variables import indices_of
 from ..tables import Table, read_table
@@ -26,7 +26,6 @@ from .readings import (
     columns_of,
     expected_columns,
     meters_of,
-    refuse_repeats,
     settings_of,
     sigmas_of,
     units_in,

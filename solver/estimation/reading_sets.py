@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from pandas import Series
 
-from ..errors import InputError, PivotflowError, listing, warn
-from ..studies.selection import Lookup
+from ..errors import InputError, listing, warn
+from ..studies.selection import Lookup, is_path
 from ..symbolic.quantities import is_typed, scales_in
 from ..symbolic.reading import read
 from ..symbolic.store import Store
@@ -69,7 +69,7 @@ class Request(NamedTuple):
             measured = list(self.sigma.keys())
         elif measured is None:
             names = [name for name in table.names if name not in by_column(self.inputs, "inputs")]
-            measured = [name for name in names if table.has_numbers(name) or _is_path(find, name)]
+            measured = [name for name in names if table.has_numbers(name) or is_path(find, name)]
         return meters_of(store, find, measured)
 
 
@@ -98,14 +98,6 @@ def reading_set(store: Store, find: Lookup, request: Request) -> ReadingSet:
 
 def _is_scalar(value: Any) -> bool:
     return not isinstance(value, list | tuple) and not np.ndim(getattr(value, "magnitude", value))
-
-
-def _is_path(find: Lookup, name: str) -> bool:
-    try:
-        find(name)
-    except PivotflowError:
-        return False
-    return True
 
 
 def _has_columns(keys: Iterable[Any]) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,14 +10,14 @@ import numpy as np
 from pandas import Series
 
 from ..errors import InputError, counted, listing, suggestion
-from ..studies.selection import Lookup, listed, specification
+from ..studies.selection import Lookup, listed, refuse_repeats, specification
 from ..symbolic.expressions import Expression
 from ..symbolic.measures import Measure
 from ..symbolic.quantities import is_typed
 from ..symbolic.reading import read
 from ..symbolic.store import Store
 from ..symbolic.variables import Variable, checked_value, indices_of, underlying
-from ..tables import Table, as_difference
+from ..tables import Table
 from ..tables.spellings import respelled
 
 _PERCENT = re.compile(r"\s*([\d.]+(?:e-?\d+)?)\s*%\s*(of (?:the )?reading)?\s*", re.I)
@@ -140,11 +139,6 @@ def _faults_in(name: str, variable: Variable, column: np.ndarray) -> dict[int, s
     return faults
 
 
-def refuse_repeats(store: Store, indices: np.ndarray) -> None:
-    if repeated := [store.name(index) for index, count in Counter(indices.tolist()).items() if count > 1]:
-        raise InputError(f"{listing(repeated)} is given twice, perhaps by two names. Give it once.")
-
-
 def sigmas_of(table: Table, meters: list[Meter], readings: np.ndarray, sigma: Any) -> tuple[np.ndarray, list[str]]:
     """The standard deviation of each reading in SI, and notes on how plain numbers were understood."""
     sigmas, in_own_units = np.empty_like(readings), []
@@ -160,7 +154,7 @@ def sigmas_of(table: Table, meters: list[Meter], readings: np.ndarray, sigma: An
             raise InputError(f"The sigma of {item.name!r} has {found.size} values, but there are {len(table)} rows.")
         if is_plain and other_units:
             raise InputError(f"{item.name!r} is written in {listing([unit, *other_units])}, so give its sigma a unit.")
-        factor = float(read(f"1 {unit}", as_difference(item.measure), item.name)) if is_plain and unit else 1.0
+        factor = float(read(f"1 {unit}", item.measure.as_difference, item.name)) if is_plain and unit else 1.0
         if not np.isclose(factor, 1):
             in_own_units.append(f"{item.name!r} in {unit}")
         sigmas[:, k] = found * factor
@@ -192,7 +186,7 @@ def sigma_in_si(sigma: Any, item: Meter, readings: np.ndarray, unit: str = "") -
             return np.asarray(float(read(percent[1], Measure(""), item.name)) / 100 * abs(readings))
     if np.ndim(getattr(sigma, "magnitude", sigma)) and not is_typed(sigma):  # may have gaps where the readings do
         return np.array(sigma, dtype=float)
-    return read(sigma, as_difference(item.measure), f"The sigma of {item.name}")
+    return read(sigma, item.measure.as_difference, f"The sigma of {item.name}")
 
 
 def not_a_sigma(name: str, value: float) -> str:

@@ -17,9 +17,9 @@ from ..memo import Memo
 from ..numerics.monitor import Monitor
 from ..runs.equations import EquationSet, Goal
 from ..runs.run import MAX_ITERATIONS, Answer, optimize
+from ..studies.selection import computed
 from ..symbolic.expressions import Expression, as_expression
-from ..symbolic.measures import UNKNOWN
-from ..symbolic.store import INTERNAL, Store
+from ..symbolic.store import Store
 from ..symbolic.variables import Variable, indices_of
 from .readings import Meter
 from .redundancy import Redundancy, Tangent
@@ -89,8 +89,7 @@ def release(equations: EquationSet, specifications: list[Variable]) -> None:
 def computed_variables(store: Store, meters: list[Meter]) -> Variable:
     """The free variables that are neither internal nor read by a meter."""
     read = [indices_of(item.variable) for item in meters if item.variable is not None]
-    indices = np.setdiff1d(store.unknowns(), np.array(read, dtype=int))
-    return Variable(store, indices[store.ranks()[indices] < INTERNAL], None, UNKNOWN)
+    return computed(store, besides=read)
 
 
 class Reconciler:

@@ -11,6 +11,7 @@ from .basis import Basis
 from .monitor import Monitor, Outcome
 from .problem import TOLERANCE, Point, Problem, length_of
 
+NEARLY_THERE = 1e-3  # scaled; after a whole step this short, there is nothing new to settle. Empirical
 PATIENCE = 8  # iterations without a new best residual
 
 
@@ -49,7 +50,7 @@ def newton(
         if start is None:
             return Outcome(Status.UNDEFINED, point)
         point = Point(problem, start, offset)
-    every, basis = np.arange(len(x)), None
+    every, basis = point.sparsity.every_column, None
     best, since_best, earlier = point, 0, point.residuals
     shortest, crawls = np.inf, 0
     for _ in range(iterations):
@@ -92,7 +93,9 @@ def _damped(
     reach = problem.stride * point.scale
     length = 1.0
     while length >= least_length and length * max(size, 1) > 1e-4:
-        x = problem.settle(problem.moved(point.x, (length * step).clip(-reach, reach), gently=True))
+        x = problem.moved(point.x, (length * step).clip(-reach, reach), gently=True)
+        if length < 1 or point.distance(x) > NEARLY_THERE:
+            x = problem.settle(x)
         trial = Point(problem, x, offset) if length == 1 else None
         residuals = trial.residuals if trial else problem.residuals(x) - offset
         norm = point.norm(residuals)
@@ -109,5 +112,5 @@ def _polished(point: Point, basis: Basis, offset: Any) -> Point:
     if point.infeasibility < 1e-15:
         return point
     x = point.problem.moved(point.x, basis.solve(point.residuals), gently=False)
-    polished = Point(point.problem, x, offset)
+    polished = point.nudged(x, point.problem.residuals(x) - offset)
     return polished if polished.infeasibility <= point.infeasibility and polished.is_feasible() else point

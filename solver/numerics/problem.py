@@ -35,6 +35,11 @@ class Sparsity(SparsePattern):
     # Shared by the patterns of one system: a simulation and the optimization after it factor the same J_x.
     factorizations: list[Any] = field(default_factory=list)
 
+    @cached_property
+    def every_column(self) -> np.ndarray:
+        """Always the same array, by which a basis knows its columns at a glance."""
+        return np.arange(self.shape[1])
+
     def matrix(self, entries: np.ndarray) -> csc_array:
         from scipy.sparse import csc_array
 
@@ -179,6 +184,12 @@ class Point:
     def distance(self, x: np.ndarray) -> float:
         """The largest scaled difference in a variable, slacks aside."""
         return float(abs((x - self.x) / self.scale)[: self.problem.first_slack].max(initial=0))
+
+    def nudged(self, x: np.ndarray, residuals: np.ndarray) -> Point:
+        """A point so near that the same derivatives serve."""
+        other = object.__new__(Point)
+        vars(other).update(vars(self), x=x, residuals=residuals, infeasibility=self.norm(residuals))
+        return other
 
     @cached_property
     def scaled_entries(self) -> np.ndarray:

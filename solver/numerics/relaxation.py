@@ -17,6 +17,8 @@ from .monitor import Halt, Monitor, Outcome
 from .newton import newton
 from .problem import Point, Problem, Sparsity
 
+MOST_FAILURES = 5  # of time steps; a run that succeeds seldom has more than one. Empirical
+
 
 class _TimeStep(Problem):
     """g(x) + rate (holdup(x) - before), where the holdups belong to the system rows `rows`."""
@@ -80,6 +82,6 @@ def relax(
             if outcome.converged:
                 return outcome
             hopeful = step.rate / 30
-        if failures > 8 or not 1e-8 < step.rate < 100:
+        if failures > MOST_FAILURES or not 1e-8 < step.rate < 100:
             break
     return Outcome(Status.STALLED, point)

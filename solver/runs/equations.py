@@ -61,7 +61,7 @@ class EquationSet:
         self.prepare()
         system = self.system()
         unknowns = self.store.unknowns()
-        rows = np.flatnonzero(system.enabled() & ((system.signs == 0) | limits))
+        rows = (system.enabled() if limits else system.enabled() & (system.signs == 0)).nonzero()[0]
         objective = self._objective(goal, system) if goal else None
         if objective:
             rows = with_pieces(system, rows, objective)

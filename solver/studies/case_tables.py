@@ -13,7 +13,7 @@ from pandas import DataFrame, Series, concat
 from ..errors import InputError
 from ..symbolic.store import Store
 from ..tables import Table, folded, read_table
-from .selection import Lookup, specification
+from .selection import Lookup, is_path, specification
 
 _COUNTER = re.compile(r"(?i)(?:case|run|test|scenario|sample|row|index|id|no|nr|#)(?:[ _]?(?:no|nr|number|id|#))?\.?")
 _UNNAMED = re.compile(r"Unnamed: \d+")  # what pandas calls a saved index
@@ -31,9 +31,9 @@ class CaseTable(NamedTuple):
 
 
 def read_cases(source: Any, store: Store, find: Lookup) -> CaseTable | None:
-    """None for a grid, and for a DataFrame of plain paths, which need no reading."""
+    """None for what is no table, and for a DataFrame of plain paths, which need no reading."""
     is_frame = isinstance(source, DataFrame)
-    if is_frame and all(not isinstance(key, str | tuple) or _exists(find, key) for key in source.columns):
+    if is_frame and all(not isinstance(key, str | tuple) or is_path(find, key) for key in source.columns):
         return None
     if not is_frame and not isinstance(source, str | PathLike):
         return None
@@ -42,7 +42,7 @@ def read_cases(source: Any, store: Store, find: Lookup) -> CaseTable | None:
     cases, written = [], []
     for k, header in enumerate(table.headers):
         key = source.columns[k] if is_frame else header.text
-        if is_frame and not isinstance(key, tuple) and (not isinstance(key, str) or _exists(find, key)):
+        if is_frame and not isinstance(key, tuple) and (not isinstance(key, str) or is_path(find, key)):
             cases.append((key, source.iloc[len(source) - len(table) :, k].tolist()))  # may hold lists and dicts
             written.append((getattr(key, "name", key), cases[-1][1]))
             continue
@@ -74,18 +74,10 @@ class _Paths:
             self._by_folded[folded(store.name(index))].append(store.name(index))
 
     def named(self, name: str) -> str | None:
-        if _exists(self._find, name):
+        if is_path(self._find, name):
             return name
         alike = self._by_folded.get(folded(name), [])
         return alike[0] if len(alike) == 1 else None
-
-
-def _exists(find: Lookup, key: Any) -> bool:
-    try:
-        find(key)
-    except InputError:
-        return False
-    return True
 
 
 def _is_remark(table: Table, position: int) -> bool:

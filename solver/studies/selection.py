@@ -2,17 +2,38 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, listing
+from ..errors import InputError, PivotflowError, listing
 from ..symbolic.expressions import Expression
-from ..symbolic.store import Store, element_names
+from ..symbolic.measures import UNKNOWN
+from ..symbolic.store import INTERNAL, Store, element_names
 from ..symbolic.variables import Variable, indices_of, underlying
 
 Lookup = Callable[[str], Any]  # finds what a path such as "H1.T" names
+
+
+def is_path(find: Lookup, key: Any) -> bool:
+    try:
+        find(key)
+    except PivotflowError:
+        return False
+    return True
+
+
+def refuse_repeats(store: Store, indices: np.ndarray) -> None:
+    if repeated := [store.name(index) for index, count in Counter(indices.tolist()).items() if count > 1]:
+        raise InputError(f"{listing(repeated)} is given twice, perhaps by two names. Give it once.")
+
+
+def computed(store: Store, besides: Any = ()) -> Variable:
+    """The outputs if none are named: the free variables that are not internal, `besides` those of some indices."""
+    indices = np.setdiff1d(store.unknowns(), np.array(besides, dtype=int), assume_unique=True)
+    return Variable(store, indices[store.ranks()[indices] < INTERNAL], None, UNKNOWN)
 
 
 def listed(items: object) -> list[Any]:

@@ -11,13 +11,15 @@ from uuid import uuid4
 
 import numpy as np
 
-from ..compiler.lowering import Terms
+from ..compiler.lowering import Terms, lower
+from ..compiler.program import Program
 from ..errors import InputError, PivotflowError, SpecificationError
+from ..memo import Memo
 from ..numerics.monitor import Monitor
 from ..runs.equations import EquationSet, Goal
 from ..runs.run import MAX_ITERATIONS, Answer, optimize, simulate
 from ..symbolic.expressions import Expression
-from ..symbolic.graph import Node, evaluate_in_order, walk
+from ..symbolic.graph import Node
 from ..symbolic.variables import Variable, indices_of
 from .pickling import pack, unpack
 
@@ -81,7 +83,7 @@ class Study:
         self._varied = varied
         self._spans = spans
         self._outputs = [output.node for output in outputs]
-        self._nodes = walk(*self._outputs)
+        self._compiled = Memo()
         self._task = task
         self._start = equations.store.value.copy()
         memory = int(np.clip(MOST_NUMBERS // len(self._start), 1, MOST_SOLUTIONS))
@@ -104,8 +106,9 @@ class Study:
             return Row.of_failure(error)
         self._solutions.append(store.value.copy())
         self._points = np.concatenate([self._points, point[:, None]], axis=1)[:, -len(self._solutions) :]
-        found = evaluate_in_order(self._nodes)
-        outputs = np.concatenate([np.zeros(0), *(np.ravel(found[output]) for output in self._outputs)])
+        program = self._compiled.recall("outputs", None, lambda: Program(store, [*map(lower, self._outputs)]))
+        with np.errstate(all="ignore"):
+            outputs = program.values()
         optimum = {} if result.objective is None else {"objective": result.objective, **result.decisions}
         return Row(str(result.status), "", "\n".join([*map(str, doubts), *result.broken_limits]), outputs, optimum)
 

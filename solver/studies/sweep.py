@@ -19,11 +19,9 @@ from .. import sqp
 from ..errors import InputError, listing
 from ..runs.equations import EquationSet
 from ..symbolic.expressions import Expression
-from ..symbolic.measures import Measure
-from ..symbolic.store import INTERNAL, Store
+from ..symbolic.store import Store
 from ..symbolic.variables import Variable, checked_value, indices_of
-from .case_tables import read_cases
-from .selection import Lookup, named_outputs, specification
+from .selection import Lookup, computed, named_outputs, refuse_repeats, specification
 from .study import DaskClient, Row, Study, Task, check_executor, run_on
 
 MOST_CASES = 1_000_000
@@ -42,19 +40,22 @@ def sweep(
 ) -> DataFrame:
     check_executor(executor)
     sqp.method_named(task.method)
-    if read := read_cases(cases, equations.store, find):
-        return read.shown_in(sweep(equations, find, read.cases, outputs, executor, task))
+    if not isinstance(cases, Mapping):
+        from .case_tables import read_cases
+
+        if read := read_cases(cases, equations.store, find):
+            return read.shown_in(sweep(equations, find, read.cases, outputs, executor, task))
     keys, axes, count = _layout(cases)
     store = equations.store
     with store.draft():  # never committed, so the model stays as it was
         equations.prepare()
         varied = _varied(store, find, keys)
         titles = [key if isinstance(key, str) else _title(store, variable) for key, variable in zip(keys, varied)]
-        names, expressions = named_outputs(store, find, _computed(store) if outputs is None else outputs)
+        names, expressions = named_outputs(store, find, computed(store) if outputs is None else outputs)
         columns = [*titles, *names, *_NOTES]
         if task.goal:
             columns.append("objective")
-        _refuse_repeats(columns)
+        _refuse_repeated_columns(columns)
         _refuse_large_table(count, len(names))
         choices = _choices(axes, is_grid=not isinstance(cases, DataFrame))
 
@@ -121,9 +122,7 @@ def _choices(axes: list[list[Any]], is_grid: bool) -> list[tuple[int, ...]]:
 
 def _varied(store: Store, find: Lookup, keys: list[Any]) -> list[Variable]:
     varied = [specification(store, find, key) for key in keys]
-    counts = Counter(index for variable in varied for index in np.ravel(indices_of(variable)).tolist())
-    if repeated := [store.name(index) for index, count in counts.items() if count > 1]:
-        raise InputError(f"{listing(repeated)} is given twice, perhaps by two names. Give it once.")
+    refuse_repeats(store, np.concatenate([np.ravel(indices_of(variable)) for variable in varied]))
     for variable in varied:
         variable.fix()  # or a default, such as a pressure drop of zero, would be put back
     return varied
@@ -135,13 +134,7 @@ def _title(store: Store, variable: Variable) -> str:
     return variable.name if whole else listing(map(store.name, indices), most=2)
 
 
-def _computed(store: Store) -> Variable:
-    """The outputs if none are named: all that is computed and not internal."""
-    indices = store.unknowns()
-    return Variable(store, indices[store.ranks()[indices] < INTERNAL], None, Measure())
-
-
-def _refuse_repeats(columns: list[str]) -> None:
+def _refuse_repeated_columns(columns: list[str]) -> None:
     if repeated := [repr(name) for name, count in Counter(columns).items() if count > 1]:
         raise InputError(f"The table would have two columns named {listing(repeated)}. Use outputs={{'name': ...}}.")
 

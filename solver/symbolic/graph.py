@@ -175,14 +175,9 @@ def names_read(root: Node) -> list[str]:
 
 def evaluate(*roots: Node, at: np.ndarray | None = None) -> dict[Node, Any]:
     """The value of every node under the roots, at the store's values or `at` others."""
-    return evaluate_in_order(walk(*roots), at)
-
-
-def evaluate_in_order(nodes: Sequence[Node], at: np.ndarray | None = None) -> dict[Node, Any]:
-    """The same for the nodes of a `walk`."""
     values: dict[Node, Any] = {}
     with np.errstate(all="ignore"):
-        for node in nodes:
+        for node in walk(*roots):
             op = node.op
             inputs = [values[argument] for argument in node.arguments]
             if isinstance(op, Primitive):

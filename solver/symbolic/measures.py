@@ -46,6 +46,11 @@ class Measure:
         return None if self.unit is None else dimension_of(self.unit)
 
     @property
+    def as_difference(self) -> Measure:
+        """For a step or a standard deviation, to which °C and barg add no offset."""
+        return replace(self, difference=True, level=None)
+
+    @property
     def levels(self) -> Numbers:
         """`level`, also for a declaration."""
         if self.level is not None:

@@ -127,7 +127,7 @@ def read_operand(value: Any, primitive: op.Primitive, is_first: bool, beside: Me
 
 def _read_term(value: Any, subtracts: bool, is_first: bool, beside: Measure) -> tuple[np.ndarray, Measure]:
     """A term of a sum. It needs a measure of its own only where the text says which kind it is."""
-    as_difference = replace(beside, difference=True, level=None)
+    as_difference = beside.as_difference
     if not has_offset(value):
         is_step = any(scale.only_difference for scale in scales_in(value, CONSTANT_NAME))
         return read(value, as_difference, CONSTANT_NAME), Measure(beside.unit, True) if is_step else UNKNOWN

@@ -6,6 +6,6 @@ A `Table` reads a column's cells only when it is asked for them, so the other co
 
 from .headers import folded
 from .sources import read_table
-from .table import Table, as_difference, step_and_zero
+from .table import Table, step_and_zero
 
-__all__ = ["Table", "as_difference", "folded", "read_table", "step_and_zero"]
+__all__ = ["Table", "folded", "read_table", "step_and_zero"]

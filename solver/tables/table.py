@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
@@ -71,7 +71,7 @@ class Table:
         With `difference`, as for standard deviations, °C and barg take no offset.
         """
         numbers, units = self.written(name, measure)
-        measure = as_difference(measure) if difference else measure
+        measure = measure.as_difference if difference else measure
         position = self._position(name)
         header = self.headers[position]
         present = ~np.isnan(numbers)
@@ -200,12 +200,7 @@ def convert(numbers: Any, unit: str, measure: Measure, where: str) -> np.ndarray
 
 def step_and_zero(unit: str, measure: Measure, where: str) -> tuple[np.ndarray, np.ndarray]:
     """A step of one in a unit, and the zero of its scale, in the unit of a measure."""
-    return read(f"1 {unit}", as_difference(measure), where), read(f"0 {unit}", measure, where)
-
-
-def as_difference(measure: Measure) -> Measure:
-    """For a step or a standard deviation, to which °C and barg add no offset."""
-    return replace(measure, difference=True, level=None)
+    return read(f"1 {unit}", measure.as_difference, where), read(f"0 {unit}", measure, where)
 
 
 def _fits(unit: str, measure: Measure) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...flowsheet import Finding
+from ..pressures import SLIGHT_RISE
 from .intake import read_feeds
 from .parts import ColumnParts
 
@@ -25,7 +26,7 @@ def audit_column(column: ColumnParts) -> Iterator[Finding]:
     if not feed_pressures:
         return
     top_P = float(np.ravel(column.P.value)[0])
-    if top_P > min(feed_pressures) * (1 + 1e-6):
+    if top_P > min(feed_pressures) * SLIGHT_RISE:
         yield Finding.pressure_rise(name, min(feed_pressures), top_P)
     if column.reboiler and column.reboiler.duty.value < 0:
         yield Finding(name, "its reboiler removes heat. Cool the feed, or raise the reflux ratio.")
