@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +13,7 @@ from ..components.constants import checked
 from ..components.database import is_estimate, look_up
 from ..components.physical import R
 from ..network.findings import Caveat
+from ..thermo.package import PropertyPackage
 from .survey import Survey
 
 # All of these are empirical.
@@ -24,60 +23,71 @@ UNDERCOOLING = 0.5  # K; melting points are no closer than this
 ENTROPY_OF_FUSION = 56.5  # J/(mol K); Walden's rule, for a compound with no measured heat of fusion
 
 
-class _Use(NamedTuple):
-    keyword: str  # of a component
-    marks: np.ndarray  # by stream and component: where its value counts
-    is_sensitive: bool  # whether an estimate is too rough there
+Use = tuple[str, bool]  # a component's keyword, and whether an estimate of it is too rough
 
 
 def audit_data(survey: Survey, reacts: np.ndarray) -> Iterator[Caveat]:
     """`reacts` marks the components that some unit makes or consumes. What the user defined is the user's to judge."""
-    uses = _uses(survey, reacts)
-    is_used = np.array([use.marks for use in uses]).any(axis=1).T.tolist()
     in_liquid = survey.has_liquid[:, None] & (survey.x > 0)
     coldest = np.where(in_liquid, survey.states.T[:, None], np.inf).min(axis=0).tolist()
-    for k, component in enumerate(survey.package.components):
+    uses = {is_reacting: _uses(survey.package, is_reacting) for is_reacting in (False, True)}
+    for k, (component, is_reacting) in enumerate(zip(survey.package.components, reacts.tolist())):
         if component.cas is None:
             continue
         if coldest[k] < np.inf and coldest[k] + UNDERCOOLING < _melting_point(component):
             yield from _frozen(survey, k, in_liquid[:, k])
-        for use in compress(uses, is_used[k]):
-            if fault := _fault(component, use.keyword, use.is_sensitive):
+        for keyword, is_sensitive, fault in _faults(component, uses[is_reacting]):
+            if (rows := _leaning_streams(survey, k, keyword, is_sensitive)).any():
                 message = (
-                    f"the result leans on the {use.keyword} of {component.name}, {fault}. Check it, or give your own "
-                    f"with Component.from_database({component.name!r}, {use.keyword}=...)."
+                    f"the result leans on the {keyword} of {component.name}, {fault}. Check it, or give your own "
+                    f"with Component.from_database({component.name!r}, {keyword}=...)."
                 )
-                yield Caveat(survey.first(use.marks[:, k]), message)
+                yield Caveat(survey.first(rows), message)
                 break  # the others are likely to follow from this one
 
 
-def _uses(survey: Survey, reacts: np.ndarray) -> list[_Use]:
-    """What the package makes of its components' data, the weightiest first."""
-    package, z, present = survey.package, survey.states.z * survey.flowing[:, None], survey.present
-    main = z > MAIN
-    uses = []
-    near_saturation = present & survey.near_saturation[:, None]
+def _uses(package: PropertyPackage, is_reacting: bool) -> tuple[Use, ...]:
+    """What a package makes of a component's data, the weightiest first."""
+    uses: list[Use] = []
     for keyword in ("Tc", "Pc", "omega") if package.phases_can_merge else package.liquid_correlations[:1]:
-        # An omega that is estimated from the boiling point is as good as a tabulated one.
-        uses += _Use(keyword, near_saturation, keyword != "omega"), _Use(keyword, present, False)
-    reacting = (z > 0) & reacts
-    uses += _Use("Hf", reacting, True), _Use("Sf", reacting, False)
+        uses += (keyword, True), (keyword, False)
+    if is_reacting:
+        uses += ("Hf", True), ("Sf", False)
     if package.required_correlations:
-        T = survey.states.T[:, None]
-        is_wide = (main * T).max(axis=0) - np.where(main, T, np.inf).min(axis=0) > WIDE_SPAN
-        uses += _Use("heat_capacity", main & is_wide, True), _Use("heat_capacity", main, False)
+        uses += ("heat_capacity", True), ("heat_capacity", False)
     if "heat_of_vaporization" in package.liquid_correlations:
-        uses.append(_Use("heat_of_vaporization", present & survey.saturated[:, None], False))
-        uses.append(_Use("liquid_volume", main & survey.has_liquid[:, None], False))
-    return uses
+        uses += ("heat_of_vaporization", False), ("liquid_volume", False)
+    return tuple(uses)
 
 
-@lru_cache(maxsize=4096)
+def _leaning_streams(survey: Survey, k: int, keyword: str, is_sensitive: bool) -> np.ndarray:
+    """Those in which a use of component k's data counts."""
+    z, present = survey.states.z[:, k] * survey.flowing, survey.present[:, k]
+    main = z > MAIN
+    if keyword in ("Hf", "Sf"):
+        return z > 0
+    if keyword == "heat_capacity":
+        return main & (not is_sensitive or (main.any() and np.ptp(survey.states.T[main]) > WIDE_SPAN))
+    if keyword == "heat_of_vaporization":
+        return present & survey.saturated
+    if keyword == "liquid_volume":
+        return main & survey.has_liquid
+    return present & survey.near_saturation if is_sensitive else present
+
+
+@lru_cache(maxsize=1024)
+def _faults(component: Component, uses: tuple[Use, ...]) -> list[tuple[str, bool, str]]:
+    """The uses that its data are not good enough for, each with the reason. Most components have none."""
+    return [(*use, fault) for use in uses if (fault := _fault(component, *use))]
+
+
 def _fault(component: Component, keyword: str, is_sensitive: bool) -> str:
     if doubt := component.doubt(keyword):
         return f"which is doubtful: {doubt}"
     source = component.source(keyword)
-    return f"which is not measured ({source})" if is_sensitive and is_estimate(source) else ""
+    # An omega that is estimated from the boiling point is as good as a tabulated one.
+    is_too_rough = is_sensitive and is_estimate(source) and keyword != "omega"
+    return f"which is not measured ({source})" if is_too_rough else ""
 
 
 @lru_cache(maxsize=1024)

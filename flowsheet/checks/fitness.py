@@ -57,17 +57,19 @@ def _doubtful_pairs(survey: Survey) -> Iterator[Caveat]:
     package = survey.package
     keyword, table = ("b", package.table) if isinstance(package, PairModel) else ("kij", "kij")
     components = list(package.components)
-    for i, j, rows in survey.pairs:
+    for i, j in survey.pairs:
         first, second = components[i], components[j]
         doubt = pair_doubt(table, first, second)
-        if doubt and (rows & survey.saturated).any() and package.pair_source(keyword, i, j).startswith("ChemSep"):
+        if not doubt or not package.pair_source(keyword, i, j).startswith("ChemSep"):
+            continue
+        if (rows := survey.meeting(i, j) & survey.saturated).any():
             message = (
                 f"ChemSep's parameters for {first.name} and {second.name} {doubt}. "
                 f"Check the result against measurements, or give your own {keyword}."
             )
             if keyword == "b" and not obstacle(first, second):
                 message += f" With estimate=[{(first.name, second.name)}] the pair is fitted to UNIFAC instead."
-            yield Caveat(survey.first(rows & survey.saturated), message)
+            yield Caveat(survey.first(rows), message)
 
 
 def _unfit_pairs(survey: Survey) -> Iterator[Caveat]:
@@ -76,11 +78,11 @@ def _unfit_pairs(survey: Survey) -> Iterator[Caveat]:
     if not is_raoult and not isinstance(package, Cubic):
         return
     components = list(package.components)
-    for i, j, rows in survey.pairs:
+    for i, j in survey.pairs:
         if components[j].cas == WATER:
             i, j = j, i
         if components[i].volatile and components[j].volatile:
-            yield from _beyond_raoult(survey, i, j, rows) if is_raoult else _beyond_a_cubic(survey, i, j, rows)
+            yield from _beyond_raoult(survey, i, j) if is_raoult else _beyond_a_cubic(survey, i, j)
 
 
 @lru_cache(maxsize=1024)
@@ -88,10 +90,12 @@ def _is_gas(component: Component) -> bool:
     return (component.Tb or np.inf) < GAS_BOILS_BELOW
 
 
-def _beyond_a_cubic(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[Caveat]:
+def _beyond_a_cubic(survey: Survey, i: int, j: int) -> Iterator[Caveat]:
     package = survey.package
-    solute, source = package.components[j], package.pair_source("kij", i, j)
-    if not isinstance(package, Cubic) or package.components[i].cas != WATER or source == "given":
+    if not isinstance(package, Cubic) or package.components[i].cas != WATER:
+        return
+    solute, source, rows = package.components[j], package.pair_source("kij", i, j), survey.meeting(i, j)
+    if source == "given":
         return
     if solubility := package.solubilities.get((i, j)):
         rows = rows & (survey.states.T > solubility.Tmax + EXTRAPOLATED)
@@ -123,10 +127,11 @@ def _has_aqueous_layer(survey: Survey, water: int) -> np.ndarray:
     return rows
 
 
-def _beyond_raoult(survey: Survey, i: int, j: int, rows: np.ndarray) -> Iterator[Caveat]:
+def _beyond_raoult(survey: Survey, i: int, j: int) -> Iterator[Caveat]:
     first, second = survey.package.components[i], survey.package.components[j]
     if first.cas != WATER and (_is_gas(first) or _is_gas(second)):
         return
+    rows = survey.meeting(i, j)
     saturated = rows & survey.saturated
     if first.cas == WATER and _is_gas(second):
         if (aqueous := saturated & (survey.x[:, i] > AQUEOUS)).any():

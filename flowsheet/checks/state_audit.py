@@ -21,6 +21,7 @@ from .causes import no_two_phases
 from .emptiness import is_meant_to_be_empty
 from .survey import Survey
 
+GAS_MARGINS, LIQUID_MARGINS = (0.5, 1.5), (0.8, 1.2)  # on the ends of a correlation's range; empirical
 QUICK_TEST = 2  # substitutions, where no pair is known to split; empirical
 
 
@@ -67,8 +68,10 @@ class StateAudit:
 
     def _boiling(self) -> Iterator[Finding]:
         """At a pure fluid's boiling point every vapour fraction solves the equations, and Newton stops at an end."""
-        at_end = np.minimum(abs(self._states.theta), abs(self._states.theta - 1)) < 1e-9
-        for row in (self._flowing & at_end & (self._states.z.max(axis=1) > 1 - 1e-12)).nonzero()[0].tolist():
+        at_end = abs(abs(self._states.theta - 0.5) - 0.5) < 1e-9
+        for row in (self._flowing & at_end).nonzero()[0].tolist():
+            if not self._states.z[row].max() > 1 - 1e-12:
+                continue
             stream = self._streams[row]
             state = stream.record.source if stream.record.phase and stream.record.source else stream
             theta = state.record.theta
@@ -131,16 +134,16 @@ class StateAudit:
 
     def _ranges(self) -> Iterator[Finding]:
         package, T = self._package, self._states.T[:, None]
-        shares = dict.fromkeys(package.required_correlations, self._states.z * self._flowing[:, None])
+        checked = [(kind, self._states.z, self._flowing, GAS_MARGINS) for kind in package.required_correlations]
         if package.liquid_correlations:
-            liquid = self._liquid * (self._flowing & (self._states.theta < 1))[:, None]
-            shares[package.liquid_correlations[0]] = liquid
+            has_liquid = self._flowing & (self._states.theta < 1)
+            checked.append((package.liquid_correlations[0], self._liquid, has_liquid, LIQUID_MARGINS))
         beyond: dict[int, list[str]] = {}
-        for kind, share in shares.items():
+        for kind, shares, counts, (cold, hot) in checked:
             low, high = _range_of(package.components, kind)
-            cold, hot = (0.5, 1.5) if kind in package.required_correlations else (0.8, 1.2)
-            outside = (share > 0.1) & ((T < cold * low) | (T > hot * high))
-            for k in outside.any(axis=0).nonzero()[0].tolist():
+            outside = (shares > 0.1) & ((T < cold * low) | (T > hot * high))
+            outside &= counts[:, None]
+            for k in dict.fromkeys(outside.T.nonzero()[0].tolist()):
                 what = f"the {kind.replace('_', ' ')} of {package.components.names[k]}"
                 beyond.setdefault(int(outside[:, k].argmax()), []).append(f"{what} ({low[k]:.0f} to {high[k]:.0f} K)")
         for row, extrapolated in beyond.items():

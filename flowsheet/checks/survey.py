@@ -35,22 +35,29 @@ class Survey:
         self.states = states
         self.flowing = flowing
         self.x, self.y = (phase.x for phase in phases)
-        distance = np.where(states.regime == EQUILIBRIUM, abs(states.theta - clipped(states.theta)), np.inf)
-        self.saturated = flowing & (distance < ROUNDING)
-        self.near_saturation = flowing & (distance < STEEPNESS * np.log(NEAR))
+        self._distance = np.where(states.regime == EQUILIBRIUM, abs(states.theta - clipped(states.theta)), np.inf)
+        self.saturated = flowing & (self._distance < ROUNDING)
         self.has_liquid = flowing & (states.theta < 1 - ROUNDING)
         self.has_vapor = flowing & (states.theta > ROUNDING)
         in_a_phase = np.maximum(self.x, self.y) * self.saturated[:, None]
         #: With a column for each component.
         self.present = flowing[:, None] & (np.maximum(states.z, in_a_phase) > PRESENT)
+        self._meets = self.present.T & (self.has_liquid | self.saturated)
+
+    @property
+    def near_saturation(self) -> np.ndarray:
+        return self.flowing & (self._distance < STEEPNESS * np.log(NEAR))
 
     @cached_property
-    def pairs(self) -> list[tuple[int, int, np.ndarray]]:
-        """Each pair of tabulated compounds that meet in or over a liquid, and the streams in which they do."""
-        meets = (self.present & (self.has_liquid | self.saturated)[:, None]).T
-        together = (meets @ meets.T).tolist()
+    def pairs(self) -> list[tuple[int, int]]:
+        """Each pair of tabulated compounds that meet in or over a liquid."""
+        together = (self._meets @ self._meets.T).tolist()
         known = [k for k, component in enumerate(self.package.components) if component.cas and component.condensable]
-        return [(i, j, meets[i] & meets[j]) for i, j in combinations(known, 2) if together[i][j]]
+        return [(i, j) for i, j in combinations(known, 2) if together[i][j]]
+
+    def meeting(self, i: int, j: int) -> np.ndarray:
+        """The streams in which a pair does so."""
+        return self._meets[i] & self._meets[j]
 
     def first(self, rows: np.ndarray) -> str:
         """The name of the first of the marked streams."""

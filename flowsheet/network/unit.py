@@ -115,7 +115,7 @@ class Unit(ShownAsText):
         """The heat and work that enter, in W, for the audit: `duty` plus `work`, or None if it has neither."""
         variables = self._placed.variables
         terms = [variables[name].value for name in ("duty", "work") if name in variables]
-        return float(sum(term if isinstance(term, float) else np.sum(term) for term in terms)) if terms else None
+        return float(sum([term if isinstance(term, float) else np.sum(term) for term in terms])) if terms else None
 
     def audit(self) -> Iterable[Finding]:
         """Yield what is doubtful or impossible in the solved unit."""

@@ -37,22 +37,21 @@ class _Compiled(NamedTuple):
 
 
 class Tapes:
-    """Those of some formulas, each written when it is first run on arrays of some width."""
+    """Those of some formulas, each written when it is first run."""
 
     def __init__(self) -> None:
         self._known: dict[Hashable, _Compiled | None] = {}
 
     def run(self, name: Hashable, formula: Formula, *arrays: np.ndarray) -> tuple[np.ndarray, ...]:
-        """`formula(*arrays)`, which must be the same formula whenever it has this name.
+        """`formula(*arrays)`, which must be the same formula, on arrays as wide, whenever it has this name.
 
         The arrays, and those of the tuple that it returns, have the same rows, and at most one more axis. It must also
         work on expressions.
         """
-        key = name, *[array.shape[1:] for array in arrays]
         try:
-            compiled = self._known[key]
+            compiled = self._known[name]
         except KeyError:
-            compiled = self._known[key] = _compiled(formula, [array.shape[1:] for array in arrays])
+            compiled = self._known[name] = _compiled(formula, [array.shape[1:] for array in arrays])
         count = len(arrays[0])
         if not compiled or not 0 < count * compiled.input_count < MOST_NUMBERS:
             return formula(*arrays)
@@ -71,8 +70,9 @@ def row_by_row(formula: AnyFormula) -> AnyFormula:
     tapes = Tapes()
 
     def run(*arrays: Any) -> tuple[Any, ...]:
-        is_part_of_another = isinstance(arrays[0], Expression)
-        return formula(*arrays) if is_part_of_another else tapes.run(None, formula, *arrays)
+        if isinstance(arrays[0], Expression):  # it is part of another
+            return formula(*arrays)
+        return tapes.run(tuple([array.shape[1:] for array in arrays]), formula, *arrays)
 
     return cast(AnyFormula, update_wrapper(run, formula))
 

@@ -216,6 +216,8 @@ class Point:
         return off
 
     def is_feasible(self, tolerance: float = TOLERANCE) -> bool:
+        if self.infeasibility < tolerance and length_of(self.residuals) < tolerance:  # then no row can be off
+            return True
         return self.infeasibility <= tolerance * len(self.residuals) ** 0.5 and not self.unsatisfied(tolerance).any()
 
 

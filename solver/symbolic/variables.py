@@ -38,7 +38,8 @@ class Variable(Expression):
         return self._store.alias[self.node.data]
 
     def _read(self, array: np.ndarray) -> Any:
-        return array[self._indices] if self.node.shape else array.item(self._indices)
+        node, alias = self.node, self._store.alias
+        return array[alias[node.data]] if node.shape else array.item(alias[node.data])
 
     @property
     def name(self) -> str:

@@ -65,6 +65,7 @@ class KineticReactor(Reactor):
 
     def build(self) -> None:
         self._matrix = self._stoichiometry()
+        self._sides = [(np.flatnonzero(row < 0).tolist(), np.flatnonzero(row > 0).tolist()) for row in self._matrix]
         self.declare("extent", Var("mol/s", 0.0, shape=self._per_reaction, result=True))
         takes_part = self._matrix.any(axis=0).astype(float)
         self._reacting_share = self.inlet.z @ takes_part + TRACE  # of the feed; the scale of any change in amounts
@@ -88,11 +89,11 @@ class KineticReactor(Reactor):
             raise InputError(f"{self.name}: rates must return a list with a rate for each of its reactions.")
         in_numbers = isinstance(amounts, np.ndarray)
         rates = []
-        for law, coefficients in zip(laws, self._matrix):
+        for law, (reactants, products) in zip(laws, self._sides):
             # A law may hold variables of the user's, such as a rate constant that is being fitted.
             rate: Any = law.value if in_numbers and isinstance(law, Expression) else law
-            forward = _scarcest(supply, coefficients < 0)
-            backward = _scarcest(supply, coefficients > 0)
+            forward = _scarcest(supply, reactants)
+            backward = _scarcest(supply, products)
             rates.append(rate * np.where(rate >= 0, forward, backward))
         return np.stack(rates, axis=-1)
 
@@ -204,6 +205,6 @@ class KineticReactor(Reactor):
         return super().explain()
 
 
-def _scarcest(supply: Array, consumed: np.ndarray) -> Array:
-    """The least supply among the components that `consumed` marks."""
-    return reduce(np.minimum, [supply[..., k] for k in np.flatnonzero(consumed)])
+def _scarcest(supply: Array, consumed: list[int]) -> Array:
+    """The least supply among the components at some positions."""
+    return reduce(np.minimum, [supply[..., k] for k in consumed])
