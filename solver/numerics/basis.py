@@ -170,10 +170,10 @@ class Basis:
         sides[lines.repeat(counts[band]), rows[held]] = -self.point.scaled_entries.take(taken[held])
         return sides
 
-    def responses(self, band: slice = slice(None)) -> np.ndarray:
-        """-J_x⁻¹ J_u in scaled variables: a row per decision of the band, and a column per basic variable."""
-        count = len(self.decisions[band])
-        sides = self._pushes(np.arange(count), count, band)
+    def responses(self) -> np.ndarray:
+        """-J_x⁻¹ J_u in scaled variables: a row per decision, and a column per basic variable."""
+        count = len(self.decisions)
+        sides = self._pushes(np.arange(count), count)
         return self._divide(sides) if sides.size else sides
 
     def decision_terms(self, multipliers: np.ndarray) -> np.ndarray:
@@ -189,10 +189,13 @@ class Basis:
         if n * r > LARGE_NULL_SPACE and (rounds := self._selection.rounds):
             return self._directions_in(rounds, may_be_sparse and rounds.owners.size < SPARSE_NULL_SPACE * n * r)
         directions = np.zeros((n, r + 1))
-        for band in bands(r, n, least=16):
-            directions[:, :r][pivoted, band] = self.responses(band)[:, : len(pivoted)].T
+        for band in bands(r + 1, n, least=16):
+            count = len(self.decisions[band])
+            sides = self._pushes(np.arange(count), min(band.stop, r + 1) - band.start, band)
+            if band.stop > r:
+                sides[-1] = -point.residuals / point.row_size
+            directions[pivoted, band] = (self._divide(sides) if sides.size else sides)[:, : len(pivoted)].T
         directions[self.decisions, np.arange(r)] = 1.0
-        directions[:, r] = self.solve(point.residuals) / point.scale
         return directions
 
     def _directions_in(self, rounds: _Rounds, as_sparse: bool) -> Tall:

@@ -19,6 +19,8 @@ from .corners import whole_rows
 from .problem import Corners, Point, Problem, Sparsity
 from .steep import STEEP, finite_slopes
 
+_ONE = np.ones(1)
+
 
 class ModelProblem(Problem):
     """Column k is the store's variable `unknowns[k]`; all other variables keep their present values.
@@ -153,8 +155,15 @@ class ModelProblem(Problem):
 
     def with_objective(self, objective: Program) -> Self:
         other = copy(self)
-        other.objective_program = objective
+        other._take_objective(objective)  # noqa: SLF001 (a copy of itself)
         return other
+
+    def _take_objective(self, objective: Program) -> None:
+        self.objective_program = objective
+        self._objective_position = self.column_of[objective.variables]
+        columns = self._objective_position[objective.columns]
+        self._gradient_entries = (columns >= 0).nonzero()[0]
+        self._gradient_columns = columns[self._gradient_entries]
 
     def restricted(self, rows: np.ndarray, columns: np.ndarray) -> ModelProblem:
         """Some of the equations in some of the variables."""
@@ -191,11 +200,9 @@ class ModelProblem(Problem):
     def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         program = self.objective_program
         assert program
-        columns = self.column_of[program.variables[program.columns]]
-        taken = (columns >= 0).nonzero()[0]
-        value, entries = self._linearize(program, taken, x)
+        value, entries = self._linearize(program, self._gradient_entries, x)
         gradient = np.zeros(len(x))
-        gradient[columns[taken]] = entries
+        gradient[self._gradient_columns] = entries
         return float(value[0]), gradient
 
     def _linearize(self, program: Program, taken: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -221,7 +228,7 @@ class ModelProblem(Problem):
         weights[self.rows] = multipliers
         total = self.system.program.curvature(weights, directions, self._position, scale)
         if objective := self.objective_program:
-            total += objective.curvature(np.ones(1), directions, self.column_of[objective.variables], scale)
+            total += objective.curvature(_ONE, directions, self._objective_position, scale)
         return total
 
     def settle(self, x: np.ndarray) -> np.ndarray:

@@ -109,7 +109,8 @@ class Run:
         """The point for the next pass, which is the same one if only the method has changed; or the run's end."""
         proposal, kinks = self.method.proposal, self._kinks
         reduction = self._reduce(point)
-        if abs(reduction.normal[: self.problem.first_slack]).max(initial=0) > self.method.tuning.longest_normal_step:
+        longest = self.method.tuning.longest_normal_step
+        if longest < np.inf and abs(reduction.normal[: self.problem.first_slack]).max(initial=0) > longest:
             return Outcome(Status.STALLED, point)
         reduction, step = self._propose(reduction)
         point = reduction.point

@@ -36,7 +36,7 @@ class Reduction:
         self.basis, self.directions = well_conditioned(point, columns, largest, point.problem.takes_sparse_directions)
         self.normal = dense(self.directions[:, -1:]).flatten()
         self.null_space = self.directions[:, :-1]
-        costly = (self.gradient != 0).nonzero()[0]
+        costly = self.gradient.nonzero()[0]
         self.reduced_gradient = self.scaled_gradient[costly] @ self.rows(costly)
         self.size = len(self.basis.decisions)
 

@@ -140,10 +140,10 @@ class TrustedNewton(Proposal):
         """Least-squares λ, which unlike step 4's does not depend on the choice of pivoted variables."""
         reduction = self._reduction
         first_slack = reduction.point.problem.first_slack
-        pi = np.zeros(len(reduction.normal))
-        pi[self._active] = fitted
         unexplained = self._slope + fitted @ normals
-        pi[:first_slack] -= (reduction.null_space @ (reduction.whitening @ unexplained))[:first_slack]
+        pi = reduction.null_space @ (reduction.whitening @ -unexplained)
+        pi[first_slack:] = 0.0
+        pi[self._active] += fitted
         return reduction.multipliers(pi)
 
     def _elastic(self) -> Step | None:
