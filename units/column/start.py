@@ -61,16 +61,14 @@ class ColumnStart:
     def profile_for(self, intake: Intake) -> Profile | None:
         """The profile behind its assumptions, if the column now has those and the same feeds.
 
-        The two ratios alone would give another distillate, and a worse profile, where latent heats differ widely.
+        The ratios alone would give another distillate, and a worse profile, where latent heats differ widely.
         """
         profile, condenser, reboiler = self._assumed, self._column.condenser, self._column.reboiler
-        if not profile or not condenser or not reboiler:
+        if not profile or not (condenser or reboiler):
             return None
         is_same_feed = np.array_equal(intake.flows, self.intake.flows) and intake.T == self.intake.T
-        ratios = (
-            (condenser.reflux_ratio, self._reflux_ratio(profile.point)),
-            (reboiler.boilup_ratio, _boilup_ratio(profile)),
-        )
+        ratios = [(condenser.reflux_ratio, self._reflux_ratio(profile.point))] if condenser else []
+        ratios += [(reboiler.boilup_ratio, _boilup_ratio(profile))] if reboiler else []
         is_assumed = all(ratio.fixed and np.isclose(ratio.value, value) for ratio, value in ratios)
         return profile if is_same_feed and is_assumed else None
 
