@@ -188,7 +188,7 @@ class BlockStart:
         return True
 
     def _close_recycles(self, easy: EasyPlant, real: Specifications) -> None:
-        """By Newton, with more passes between its tries, and once in false time. A failure changes nothing."""
+        """By Newton, with more passes between its tries, and at last in false time. A failure changes nothing."""
         store, section = self._store, self.section
 
         def is_real() -> bool:
@@ -202,7 +202,7 @@ class BlockStart:
                 # `from_guesses` has failed from this very point.
                 is_tried = not count and self._first and easy is self._first[0] and is_real() and not easy.softened
                 is_closed = not is_tried and section.newton(self._monitor, rows, QUICK_ITERATIONS, QUICK_LENGTH)
-                if is_closed or (count == 1 and section.run_in_false_time(self._monitor, rows)):
+                if is_closed or (count == CLOSING_ROUNDS - 1 and section.run_in_false_time(self._monitor, rows)):
                     trial.commit()
                     return
             log.debug("The recycles are not closed")
