@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+from functools import cached_property
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -48,15 +51,22 @@ class KLU:
     """Keeps the ordering, and keeps the pivots too while they stay sound."""
 
     def __init__(self, pointers: np.ndarray, rows: np.ndarray) -> None:
-        assert nbklu
-        self._klu: Any = nbklu.KLUSolver32Real(singular_as_error=True)
-        self._klu.common.scale = 0  # callers scale rows and columns
-        self._klu.common.halt_if_singular = 0  # on a halt nbklu returns factors that crash when freed
-        self._klu.common.ordering = 1  # COLAMD bounds the fill whichever rows are chosen as pivots; AMD does not
-        self._klu.common.tol = PIVOT_TOLERANCE
-        self._klu.analyze(len(pointers) - 1, pointers, rows)
+        self._pointers = pointers
+        self._rows = rows
         self._ratio = 0.0  # at the last choice of pivots
         self._checked = 0.0  # at the last check of their growth
+
+    @cached_property
+    def _klu(self) -> Any:
+        assert nbklu
+        klu: Any = nbklu.KLUSolver32Real(singular_as_error=True)
+        klu.common.scale = 0  # callers scale rows and columns
+        klu.common.halt_if_singular = 0  # on a halt nbklu returns factors that crash when freed
+        klu.common.ordering = 1  # COLAMD bounds the fill whichever rows are chosen as pivots; AMD does not
+        klu.common.tol = PIVOT_TOLERANCE
+        klu.analyze(len(self._pointers) - 1, self._pointers, self._rows)
+        _IN_USE.add(self)
+        return klu
 
     def factor(self, entries: np.ndarray) -> float:
         assert nbklu
@@ -84,12 +94,26 @@ class KLU:
     def solve(self, sides: np.ndarray, transposed: bool = False) -> np.ndarray:
         return self._klu.tsolve_(sides) if transposed else self._klu.solve_(sides)
 
-    def __del__(self) -> None:
-        # nbklu leaves freeing to its caller.
-        for factors in (self._klu.numeric, self._klu.symbolic):
-            if factors is not None:
-                factors.free(self._klu.common)
-        self._klu.numeric = self._klu.symbolic = None
+    def release(self) -> None:
+        """nbklu leaves freeing to its caller. The next `factor` starts afresh."""
+        if klu := vars(self).pop("_klu", None):
+            for factors in (klu.numeric, klu.symbolic):
+                if factors is not None:
+                    factors.free(klu.common)
+            klu.numeric = klu.symbolic = None
+        self._ratio = 0.0
+
+    __del__ = release
+
+
+_IN_USE: WeakSet[KLU] = WeakSet()
+
+
+@atexit.register
+def _release_all() -> None:
+    """Otherwise nbklu prints a long complaint if a model outlives the interpreter's own clean-up."""
+    for lu in list(_IN_USE):
+        lu.release()
 
 
 def sparse_lu(pointers: np.ndarray, rows: np.ndarray) -> KLU | SuperLU:
