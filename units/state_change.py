@@ -72,6 +72,12 @@ class StateChange(Unit):
                 f"{self.name}.duty comes to {self.duty.value / self.inlet.F.value:.4g} J per mole of its inlet, and no "
                 "temperature was found that gives that. Check the duty's size, sign and unit (W), or specify T instead."
             )
+        if self.duty.fixed and self.T.fixed and not (self.P.fixed or self.pressure_drop.fixed):
+            return (
+                f"{self.name} is given both T and a duty, which leaves only its pressure to change, and none was found "
+                f"at which {self.duty.value:.6g} W takes its inlet from {self.inlet.T.value:.5g} to "
+                f"{self.T.value:.5g} K. Specify P, and only one of T and duty."
+            )
         return None
 
     def _partly_boiled(self, share: float) -> tuple[Expression, float]:

@@ -20,6 +20,10 @@ from .fluid import Fluid, Phase
 from .states import States, ln_fugacity_coefficients, present_phases
 
 UNITS = {"T": "K", "P": "Pa", "vapor_fraction": "", "h": "J/mol", "s": "J/mol/K"}
+_HINTS = {
+    "vapor_fraction": "Above the critical point there is no vapour fraction.",
+    "h": "An enthalpy includes the heats of formation.",
+}
 # Where neither T nor P is given, the pressure is sought on this grid, which spans what `flash.search` does.
 PRESSURES = np.geomspace(*flash.PRESSURE_RANGE, 25)
 
@@ -174,10 +178,9 @@ def _one_state(fluid: Fluid, z: np.ndarray, given: dict[str, float], rtol: float
         found = _search_pressure(lambda P: flash.search(fluid, None, P, z, first, rtol), second, rtol)
     if found is None:
         asked = " and ".join(f"{name} = {value:.6g} {UNITS[name]}".rstrip() for name, value in given.items())
-        raise ConvergenceError(
-            f"No state with {asked} was found between 2 and 3000 K and between 1 Pa and 1000 bar. Check the values "
-            "and their units. Above the critical point there is no vapour fraction, and h includes heats of formation."
-        )
+        hints = [hint for name, hint in _HINTS.items() if name in given]
+        searched = f"No state with {asked} was found between 2 and 3000 K and between 1 Pa and 1000 bar."
+        raise ConvergenceError(" ".join([searched, *hints, "Check the values and their units."]))
     if "vapor_fraction" in given:
         found.theta[:] = given["vapor_fraction"]
     return replace(found, **{name: np.array([given[name]]) for name in ("T", "P") if name in given})

@@ -25,12 +25,20 @@ class Pinned(NamedTuple):
     """A variable, what to tell the user, and whether the value that it is held at breaks its bounds."""
 
     name: str
-    reason: str
+    held: str  # as in "at 2 bar by H1.P"
     is_out_of_bounds: bool
+
+    @property
+    def reason(self) -> str:
+        """For an optimization."""
+        return (
+            f"it was freed, but the optimizer cannot move it. It is held {self.held}. "
+            "To make it a decision, free() one of those."
+        )
 
 
 def pinned_variables(problem: ModelProblem, column_of: np.ndarray) -> Iterator[Pinned]:
-    """`column_of` matches the rows of an optimization `problem` to the variables that are not decisions."""
+    """`column_of` matches the rows of the `problem` to variables. Those that it leaves out are decisions."""
     store, unknowns = problem.store, problem.unknowns
     row_of = inverted(column_of, problem.sparsity.shape[1])
     freed = np.flatnonzero((store.changed_at[unknowns] > 0) & (row_of[: len(unknowns)] >= 0))
@@ -87,12 +95,9 @@ def _judged(
     margin = 1e-9 * abs(value)
     is_out_of_bounds = value < store.lower[index] - margin or value > store.upper[index] + margin
     causes.sort(key=lambda cause: not cause.is_default)
-    reason = (
-        f"it was freed, but the optimizer cannot move it. It is held at {store.quantity(index, value)}"
-        f"{', outside its bounds,' if is_out_of_bounds else ''} by {listing([c.text for c in causes], most=5)}. "
-        "To make it a decision, free() one of those."
-    )
-    return Pinned(store.user_name(index), reason, bool(is_out_of_bounds))
+    outside = ", outside its bounds," if is_out_of_bounds else ""
+    held = f"at {store.quantity(index, value)}{outside} by {listing([cause.text for cause in causes], most=5)}"
+    return Pinned(store.user_name(index), held, bool(is_out_of_bounds))
 
 
 def _value_from(block: ModelProblem, index: int) -> float:

@@ -7,6 +7,7 @@ changed last, then what belongs to a unit whose own count is off.
 
 from __future__ import annotations
 
+from itertools import islice
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -83,6 +84,9 @@ def describe_faults(problem: ModelProblem, column_of: np.ndarray, adviser: Advis
         shown = likeliest(fault.candidates, fault.suspects, fault.size, fault.surplus)
         lines.append(f"These {'conflict' if fault.surplus else 'are undetermined'}, likeliest first:")
         lines += [f"  {c.text}" for c in shown[:SHOWN]]
+    if surplus:
+        in_vain = pinned_variables(problem, column_of)
+        lines += [f"{item.name} was freed, but is still held {item.held}." for item in islice(in_vain, 2)]
     return "\n".join([*lines, _advice(faults)])
 
 

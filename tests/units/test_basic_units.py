@@ -9,7 +9,7 @@ from scipy.constants import R
 
 from pivotflow.flowsheet import NRTL, SRK, BalanceOnly, Flowsheet, Ideal, PengRobinson
 from pivotflow.flowsheet.testing import check_unit
-from pivotflow.solver import ConvergenceError, InputError
+from pivotflow.solver import ConvergenceError, InputError, SpecificationError
 from pivotflow.units import (
     ComponentSeparator,
     Compressor,
@@ -203,4 +203,20 @@ def test_a_drop_beyond_the_inlet_pressure_is_named(make, pressures):
     fs = Flowsheet(Ideal(["benzene", "toluene"]))
     fs.add(make(), *(fs.feed(name, [1, 1], T=330, P=P) for name, P in pressures.items()))
     with pytest.raises(ConvergenceError, match="pressure_drop is 2 bar, but low arrives at only 1 bar"):
+        fs.solve()
+
+
+def test_a_drum_with_both_a_temperature_and_a_duty_is_told_so():
+    fs = Flowsheet(Ideal(["benzene", "toluene"]))
+    fs.add(Flash("V1", T=370, duty=0), fs.feed("feed", [1, 1], T=350, P=2e5))
+    with pytest.raises(ConvergenceError, match="both T and a duty(.|\n)*0 W takes its inlet from 350 to 370 K"):
+        fs.solve()
+
+
+def test_a_feed_that_is_freed_in_vain_is_named_with_what_holds_it():
+    fs = Flowsheet(Ideal(["benzene", "toluene"]))
+    feed = fs.feed("feed", [1, 2], T=350, P=2e5)
+    fs.add(Heater("H1", T=370, duty=5000), feed)
+    feed.F.free()
+    with pytest.raises(SpecificationError, match=r"feed.F was freed, but is still held at 3 mol/s by feed.flows"):
         fs.solve()
