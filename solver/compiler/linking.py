@@ -82,7 +82,7 @@ def _loaded(elf: bytes) -> Code:
         raise OSError(ctypes.get_errno(), "The system does not let this memory run.")
 
     def library_function(name: str) -> int | None:
-        return ctypes.cast(getattr(library, name, None), ctypes.c_void_p).value
+        return ctypes.cast(getattr(library, name), ctypes.c_void_p).value if hasattr(library, name) else None
 
     return Code(lambda name: start + places[name], library_function, memory)
 

@@ -266,8 +266,9 @@ class Program:
         jobs, entries = self._linearizing_jobs
         jobs.run()
         self._linearized_slots[:] = self.slot_values
-        is_whole = taken is None or len(taken) == len(entries)  # `taken` is in order
-        return self._rows_out.copy(), entries.copy() if is_whole else entries.take(taken)
+        if taken is None or len(taken) == len(entries):  # `taken` is in order
+            return self._rows_out.copy(), entries.copy()
+        return self._rows_out.copy(), entries.take(taken)
 
     @cached_property
     def _hessian_layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ class SparsePattern:
 
     def transposed(self) -> SparsePattern:
         order = np.argsort(self.rows, kind="stable")
-        return SparsePattern(self.columns[order], self.rows[order], self.shape[::-1])
+        return SparsePattern(self.columns[order], self.rows[order], (self.shape[1], self.shape[0]))
 
     def without_rows(self, rows: np.ndarray) -> SparsePattern:
         numbers = _renumbered(self.shape[0], rows)[self.rows]
