@@ -60,7 +60,7 @@ class KLU:
     def _klu(self) -> Any:
         assert nbklu
         klu: Any = nbklu.KLUSolver32Real(singular_as_error=True)
-        klu.common.scale = 0  # callers scale rows and columns
+        klu.common.scale = -1  # callers scale rows and columns, and `analyze` has checked the pattern
         klu.common.halt_if_singular = 0  # on a halt nbklu returns factors that crash when freed
         klu.common.ordering = 1  # COLAMD bounds the fill whichever rows are chosen as pivots; AMD does not
         klu.common.tol = PIVOT_TOLERANCE

@@ -112,5 +112,5 @@ def _polished(point: Point, basis: Basis, offset: Any) -> Point:
     if point.infeasibility < 1e-15:
         return point
     x = point.problem.moved(point.x, basis.solve(point.residuals), gently=False)
-    polished = point.nudged(x, point.problem.residuals(x) - offset)
+    polished = point.nudged(x, point.problem.jacobian(x)[0] - offset)  # `residuals` would need tapes of its own
     return polished if polished.infeasibility <= point.infeasibility and polished.is_feasible() else point
