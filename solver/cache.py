@@ -36,10 +36,10 @@ class Shelf:
 
     def recall(self, key: object, make: Callable[[], Any]) -> Any:
         """What `make` gives, as it comes back from JSON: with lists for tuples and arrays. The key is JSON too."""
-        path = self._folder and self._folder / _digest(json.dumps(key))
+        path = self._folder and self._folder / _digest(_as_json(key))
         text = path and _read(path)
         if not text:
-            text = json.dumps(make(), default=lambda array: array.tolist())
+            text = _as_json(make())
             if path:
                 with suppress(InputError):
                     atomic_write(path, f"{_digest(text)}\n{text}", is_precious=False)
@@ -99,6 +99,10 @@ def _read(path: Path) -> str | None:
     except (OSError, UnicodeError):
         return None
     return text if is_own and checksum == _digest(text) else None
+
+
+def _as_json(item: object) -> str:
+    return json.dumps(item, default=lambda of_numpy: of_numpy.tolist())
 
 
 def _digest(text: str) -> str:

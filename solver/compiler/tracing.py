@@ -7,7 +7,6 @@ or `(primitive, *positions of earlier steps)`. The last step is the result.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import count
 from operator import attrgetter
 from typing import Any
 
@@ -64,7 +63,6 @@ class Trace:
 
     def __init__(self, pattern: Pattern, keeps: Callable[[Primitive], bool]) -> None:
         self._keeps = keeps
-        self._numbers = count()
         self.symbols: dict[tuple[Any, ...], Traced] = {}
         self._derivatives: dict[tuple[Traced, int], Any] = {}
         self._partials: dict[Traced, Sequence[Any]] = {}
@@ -73,15 +71,18 @@ class Trace:
         steps: list[Any] = []
         for step in pattern:
             if step == VARIABLE:
-                steps.append(Traced(self, next(self._numbers), 1 << len(self.variables)))
+                steps.append(Traced(self, self._count(), 1 << len(self.variables)))
                 self.variables.append(steps[-1])
             elif step == PARAMETER:
-                steps.append(Traced(self, next(self._numbers), 0))
+                steps.append(Traced(self, self._count(), 0))
                 self.parameters.append(steps[-1])
             else:
                 primitive, *positions = step
                 steps.append(primitive(*(steps[position] for position in positions)))
         self.result = steps[-1]
+
+    def _count(self) -> int:
+        return len(self.variables) + len(self.parameters) + len(self.symbols)
 
     def apply(self, primitive: Primitive, arguments: tuple[Any, ...]) -> Any:
         if primitive.expansion and not self._keeps(primitive):
@@ -96,7 +97,7 @@ class Trace:
             for argument in arguments:
                 if type(argument) is Traced:
                     inputs |= argument.inputs
-            symbol = self.symbols[key] = Traced(self, next(self._numbers), inputs, primitive, arguments)
+            symbol = self.symbols[key] = Traced(self, self._count(), inputs, primitive, arguments)
         return symbol
 
     def derivative(self, symbol: Any, variable: int) -> Any:
