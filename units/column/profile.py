@@ -257,5 +257,5 @@ def _next_correction(
     if not package.phases_can_merge:
         return damped
     # Where both phases are one fluid, K is 1, and following that would lead to a column that separates nothing.
-    distinct = liquid.volume < DISTINCT_VOLUME_RATIO * vapor.volume
+    distinct = liquid.compression_volume < DISTINCT_VOLUME_RATIO * vapor.compression_volume  # needs no translation
     return np.where(distinct[:, None], damped, correction)
