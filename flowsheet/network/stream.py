@@ -288,7 +288,8 @@ class Stream(ShownAsText):
         rows = [
             f"  {name:{width}} {F:12.6g} mol/s {z:10.6f}" for name, F, z in zip(names, self.flows.value, self.z.value)
         ]
-        return "\n".join([f"{title}: {state}, vapour fraction {self.vapor_fraction.value:.4g}", *rows])
+        vapor = round(self.vapor_fraction.value, 12)  # or a saturated liquid shows its rounding error
+        return "\n".join([f"{title}: {state}, vapour fraction {vapor:.4g}", *rows])
 
 
 def connected(stream: Stream) -> Stream:
