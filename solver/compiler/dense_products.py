@@ -14,6 +14,7 @@ Tall: TypeAlias = Any
 # All are empirical, and affect only speed and rounding.
 CACHED = 250_000  # entries that stay in the cache together: 2 MB
 FEWEST_ROWS = 1000  # in a band; thinner ones cost more in calls than they save
+FEW_PRODUCTS = 2000  # of an entry and a column; not worth a sparse product
 NARROW = 16  # columns; up to so many the machine multiplies as quickly as SciPy, and needs no import
 FEW_COLUMNS = 30  # not worth a search for zeros
 
@@ -68,6 +69,8 @@ def sandwich(
     columns = places.take(columns)
     if not isinstance(matrix, np.ndarray):
         return dense(matrix[places].T @ sparse_times(entries, rows, columns, len(places), matrix))
+    if len(entries) * matrix.shape[1] <= FEW_PRODUCTS:
+        return (matrix.take(places.take(rows), axis=0).T * entries) @ matrix.take(columns, axis=0)
     if len(places) * matrix.shape[1] <= CACHED:
         return matrix.take(places, axis=0).T @ sparse_times(entries, rows, columns, len(places), matrix)
     product = np.zeros((matrix.shape[1],) * 2)

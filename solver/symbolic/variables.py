@@ -289,7 +289,8 @@ def _check_order(name: str, lower: np.ndarray, upper: np.ndarray) -> None:
 
 def default_nominal(start: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """The size of a variable about which nothing more is known: 1, or its start or range if they are smaller."""
-    return np.minimum(np.minimum(np.where(start == 0, 1.0, abs(start)), np.where(upper > lower, upper - lower, 1.0)), 1)
+    most = np.minimum(np.where(upper > lower, upper - lower, 1.0), 1)
+    return np.minimum(abs(start) + (start == 0), most)
 
 
 def _start_within(name: str, start: np.ndarray, low: np.ndarray, high: np.ndarray, is_given: bool) -> np.ndarray:
