@@ -48,9 +48,11 @@ class Machine:
 
 def address(array: np.ndarray) -> int:
     """Of a contiguous array that the caller must keep alive."""
+    if not array.size:
+        return 0
     try:
         return ctypes.addressof(_from_buffer(array))  # several times quicker than the other way
-    except (TypeError, ValueError):  # it is empty or read-only
+    except TypeError:  # it is read-only
         assert array.flags.c_contiguous
         return array.ctypes.data
 

@@ -194,7 +194,8 @@ class Basis:
             sides = self._pushes(np.arange(count), min(band.stop, r + 1) - band.start, band)
             if band.stop > r:
                 sides[-1] = -point.residuals / point.row_size
-            directions[pivoted, band] = (self._divide(sides) if sides.size else sides)[:, : len(pivoted)].T
+            solved = self._divide(sides) if sides.size else sides
+            directions[pivoted, band] = solved[:, : len(pivoted)].T
         directions[self.decisions, np.arange(r)] = 1.0
         return directions
 

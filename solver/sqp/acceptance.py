@@ -202,7 +202,7 @@ class _FilterTest:
         rows = len(point.residuals)
         self._reduction = reduction
         self._is_elastic = step.elastic
-        self._entries = [(point.norm(residuals), objective) for residuals, objective in entries]
+        self._entries = entries
         self._slope = float(reduction.scaled_gradient @ step.move)
         self._noise = ROUNDING * (abs(reduction.objective) + reduction.terms)
         self._floor = self.ROW_ROUNDING * rows**0.5
@@ -231,9 +231,10 @@ class _FilterTest:
         return is_more_feasible or is_lower
 
     def _is_dominated(self, infeasibility: float, objective: float) -> bool:
+        norm = self._reduction.point.norm
         return any(
-            infeasibility > (1 - self.MARGIN) * old_infeasibility + self._floor and objective > old + self._noise
-            for old_infeasibility, old in self._entries
+            objective > old + self._noise and infeasibility > (1 - self.MARGIN) * norm(residuals) + self._floor
+            for residuals, old in self._entries
         )
 
 
