@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.constants import zero_Celsius
 
 from ...solver.pictures.colors import BLUE, INK, MUTED, ORANGE
 from ...solver.pictures.figures import drawn
 from ...solver.pictures.picture import Picture
 from ...solver.pictures.text import shortened
+from ..components.physical import zero_Celsius
 from .tables import Curve, Curves
 from .utilities import Level
 

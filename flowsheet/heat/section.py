@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from ..components.physical import zero_Celsius
 from ..network.appendix import Appendix
 
 if TYPE_CHECKING:
@@ -25,7 +26,6 @@ class IntegrationSection(Appendix):
 
     def tables(self) -> dict[str, DataFrame]:
         from pandas import DataFrame
-        from scipy.constants import zero_Celsius
 
         from .plots import power_unit
 

@@ -48,7 +48,7 @@ class StateTable:
         return self.store.alias.take(self._own[key])
 
     def values(self, key: str) -> np.ndarray:
-        return self.store.value.take(self.store.alias.take(self._own[key]))
+        return self.store.value.take(self.indices(key))
 
     def read(self) -> States:
         T, P, z, theta = map(self.values, ("T", "P", "z", "vapor_fraction"))

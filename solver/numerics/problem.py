@@ -221,6 +221,11 @@ class Point:
         return self.infeasibility <= tolerance * len(self.residuals) ** 0.5 and not self.unsatisfied(tolerance).any()
 
 
+def point_with_best_slacks(problem: Problem, x: np.ndarray) -> Point:
+    """Without slacks, that takes no extra evaluation."""
+    return Point(problem, problem.with_best_slacks(x, problem.residuals(x))[0] if len(problem.slack_rows) else x)
+
+
 def length_of(vector: np.ndarray) -> float:
     """`np.linalg.norm`, in a third of its time on a short vector."""
     return sqrt(vector.dot(vector))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..numerics.problem import length_of
+
 # All empirical. Stiffness is the Hessian's largest entry, and slope the length of the gradient.
 NEGLIGIBLE = 1e-8  # beside the largest eigenvalue, or beside the length of a normal
 CLEARLY_CONVEX = 1e-4  # of slope and stiffness: a matrix whose eigenvalues are all above this stays as it is
@@ -53,7 +55,7 @@ def convexified(hessian: np.ndarray, gradient: np.ndarray, normals: np.ndarray) 
     if not len(hessian):
         return hessian
     stiffness = abs(hessian).max()
-    slope = float(gradient @ gradient) ** 0.5
+    slope = length_of(gradient)
     if stiffness + slope == 0:
         return np.eye(len(hessian))
     if _is_above(hessian, CLEARLY_CONVEX * (slope + stiffness)):

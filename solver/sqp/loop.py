@@ -12,7 +12,7 @@ import numpy as np
 
 from ..numerics.monitor import Halt, Monitor, Outcome
 from ..numerics.newton import defined_start
-from ..numerics.problem import Point, Problem
+from ..numerics.problem import Point, Problem, point_with_best_slacks
 from ..result import Status
 from .acceptance import Trial, trial_at
 from .branch import Branch
@@ -93,7 +93,7 @@ class Run:
     def _point_at(self, x: np.ndarray) -> Point:
         """x with the best slacks, on its own branch if the equations have corners."""
         problem = Branch.through(self.problem, x) if len(self.problem.corners.slacks) else self.problem
-        return _with_best_slacks(problem, x)
+        return point_with_best_slacks(problem, x)
 
     def _iterate(self, point: Point) -> Outcome:
         horizon = DIVERGED * np.maximum(point.scale, 1.0)
@@ -166,7 +166,7 @@ class Run:
             other = branch.better(reduction, step, tried)
             if other is None:
                 break
-            reduction = self._reduce(_with_best_slacks(other, reduction.point.x))
+            reduction = self._reduce(point_with_best_slacks(other, reduction.point.x))
             step = self.method.proposal.propose(reduction, *self._bounds(reduction))
         return reduction, step
 
@@ -229,7 +229,7 @@ class Run:
         self.method.proposal.forget(2 * descent.gain / min(descent.distance, 1.0) ** 2)
         self.method.acceptance.restart()
         self._follow(point.x, trial.x)
-        onward = _with_best_slacks(point.problem, trial.x)
+        onward = point_with_best_slacks(point.problem, trial.x)
         self.monitor.record(onward, trial.objective, descent.distance, 1.0)
         return onward
 
@@ -269,7 +269,7 @@ class Run:
         if self._restorations > MOST_RESTORATIONS or not tuning.restores:
             return Outcome(Status.STALLED, point)
         has_corners = point.problem is not self.problem  # then the way back may lie on any branch
-        start = _with_best_slacks(self.problem, point.x) if has_corners else point
+        start = point_with_best_slacks(self.problem, point.x) if has_corners else point
         outcome = nearer_feasible(start, self.monitor, self._restorations, may_start_again(self.problem, tuning))
         if not outcome.converged:
             return outcome
@@ -281,10 +281,6 @@ class Run:
         self.monitor.record(restored, objective, point.distance(restored.x), 1.0)
         self._follow(point.x, restored.x)
         return restored
-
-
-def _with_best_slacks(problem: Problem, x: np.ndarray) -> Point:
-    return Point(problem, problem.with_best_slacks(x, problem.residuals(x))[0] if len(problem.slack_rows) else x)
 
 
 def _polished(point: Point, step: Step) -> Point:

@@ -81,9 +81,8 @@ class Reduction:
         That tells a valley of optima from a variable that is still far too small to show in the objective.
         """
         decisions = self.basis.decisions
-        own_terms = (self.basis.decision_terms(multipliers) + abs(self.gradient[decisions])) * self.point.scale[
-            decisions
-        ]
+        own_terms = self.basis.decision_terms(multipliers) + abs(self.gradient[decisions])
+        own_terms *= self.point.scale[decisions]
         return abs(slopes) <= OWN_TERMS_TOLERANCE * tolerance * own_terms
 
     def multipliers(self, bound_multipliers: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from .. import sqp
 from ..diagnostics.conflicts import LeastViolation, describe_conflict
 from ..numerics.model_problem import ModelProblem, model_problem_of
 from ..numerics.monitor import Monitor, Outcome
-from ..numerics.problem import Point
+from ..numerics.problem import point_with_best_slacks
 from ..result import Status
 from .guide import Simulator
 from .route import Strategy, Task, follow
@@ -149,9 +149,9 @@ def _ended_above_start(task: Optimization) -> bool:
     end = problem.objective(task.outcome.point.x)
     if not problem.objective(start) < end - 1e-6 * abs(end):
         return False
-    start, _ = problem.with_best_slacks(start, problem.residuals(start))
-    is_in_bounds = ((problem.lower <= start) & (start <= problem.upper)).all()
-    return bool(is_in_bounds) and Point(problem, start).is_feasible(1e-7)
+    point = point_with_best_slacks(problem, start)
+    is_in_bounds = ((problem.lower <= point.x) & (point.x <= problem.upper)).all()
+    return bool(is_in_bounds) and point.is_feasible(1e-7)
 
 
 def _downhill_only(task: Optimization) -> Outcome:

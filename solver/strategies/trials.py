@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics.model_problem import ModelProblem
 from ..numerics.monitor import Halt, Outcome, log
 from ..numerics.newton import newton
-from ..numerics.problem import Point
+from ..numerics.problem import Point, point_with_best_slacks
 from ..result import Status
 from ..structure import unmatched_columns
 from .designs import Design
@@ -140,7 +140,7 @@ class Trials:
 def present_point(problem: ModelProblem) -> Point:
     """At the store's values, as far as they are within its bounds."""
     problem.refresh()
-    return Point(problem, problem.with_best_slacks(problem.start, problem.residuals(problem.start))[0])
+    return point_with_best_slacks(problem, problem.start)
 
 
 def in_time(outcome: Outcome) -> Outcome:

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.constants import atm
 
+from ...components.physical import atm
 from .boiling import HIGHEST, boiling_points
 from .continuation import solve
 from .mixture import KINDS, TRACE, Mixture
